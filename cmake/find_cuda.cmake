@@ -1,0 +1,23 @@
+# Enables the CUDA language, and sets APFLUX_NVCC, if the toolkit is wanted and present.
+set(APFLUX_NVCC OFF)
+if(NOT APFLUX_CUDA OR APFLUX_STANDIN)
+  return()
+endif()
+include(CheckLanguage)
+check_language(CUDA)
+if(CMAKE_CUDA_COMPILER)
+  find_package(CUDAToolkit 12.0)
+endif()
+if(NOT TARGET CUDA::cusparse)
+  return()
+endif()
+
+# "native" needs a GPU. The PTX for sm_90 serves later cards that have no code here.
+if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES AND NOT DEFINED ENV{CUDAARCHS})
+  set(CMAKE_CUDA_ARCHITECTURES 80-real 90)
+  if(CUDAToolkit_VERSION VERSION_GREATER_EQUAL 12.8)
+    list(APPEND CMAKE_CUDA_ARCHITECTURES 120-real)
+  endif()
+endif()
+enable_language(CUDA)
+set(APFLUX_NVCC ON)

@@ -1,0 +1,142 @@
+/* apflux: asymptotic-preserving solver for Friedrichs systems with stiff relaxation.
+ *
+ * Contracts that hold for every function here:
+ * - The library never exits, aborts or prints, and keeps no global state. One object may be used
+ *   by one thread at a time; different objects are independent.
+ * - A function that can fail returns a status and, if `error` is not NULL, describes the failure.
+ * - The `_free` functions accept NULL.
+ * - The interface grows by new functions, new enumerators, new report keys and new members at the
+ *   end of apflux_options. Nothing is removed or renumbered. */
+#ifndef APFLUX_H
+#define APFLUX_H
+
+#include <stddef.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#if defined(__GNUC__)
+#define APFLUX_API __attribute__((visibility("default")))
+#else
+#define APFLUX_API
+#endif
+
+APFLUX_API const char *apflux_version(void);
+
+/* ---- Errors ---- */
+
+typedef enum apflux_status {
+    APFLUX_OK = 0,
+    APFLUX_FAILED = 1,      /* the computation broke down */
+    APFLUX_BAD_INPUT = 2,   /* a case, mesh or argument is wrong, or past a limit */
+    APFLUX_NO_MEMORY = 3,   /* an allocation failed, on the host or the device */
+    APFLUX_UNAVAILABLE = 4, /* the back end cannot run on this machine */
+    APFLUX_WRITE_FAILED = 5 /* a result could not be written */
+} apflux_status;
+
+typedef struct apflux_error {
+    apflux_status status;
+    char message[2044]; /* names the file, the place and the cause */
+} apflux_error;
+
+/* ---- Options ---- */
+
+typedef enum apflux_severity { APFLUX_NOTE = 0, APFLUX_WARNING = 1 } apflux_severity;
+
+/* Start from APFLUX_OPTIONS_INIT. Zero is the default of every member, and a NULL pointer to the
+ * options stands for all the defaults. */
+typedef struct apflux_options {
+    size_t size;         /* sizeof(apflux_options) as the caller compiled it */
+    const char *backend; /* "auto", "cuda", "cpu" or "reference" */
+    int threads;         /* 0 takes OpenMP's default */
+    void *context;       /* passed to the callbacks */
+    void (*message)(void *context, apflux_severity severity, const char *text);
+    /* Called after each step. A non-zero result stops the advance with APFLUX_FAILED. */
+    int (*progress)(void *context, long long steps, double time, double end);
+} apflux_options;
+
+#define APFLUX_OPTIONS_INIT                                                                        \
+    { .size = sizeof(apflux_options) }
+
+/* APFLUX_OK if the named back end can run here; otherwise the error says why not. */
+APFLUX_API apflux_status apflux_backend_probe(const char *name, apflux_error *error);
+
+/* ---- Reports: trees of named numbers and strings ---- */
+
+typedef struct apflux_report apflux_report;
+
+/* `key` is a dotted path such as "balance.residual"; a number selects an item of a list.
+ * An absent key gives NaN or NULL. Strings live as long as the report. */
+APFLUX_API double apflux_report_number(const apflux_report *report, const char *key);
+APFLUX_API const char *apflux_report_string(const apflux_report *report, const char *key);
+/* The whole report as JSON, or as indented text for people. NULL if memory runs out. */
+APFLUX_API const char *apflux_report_json(apflux_report *report);
+APFLUX_API const char *apflux_report_text(apflux_report *report);
+APFLUX_API void apflux_report_free(apflux_report *report);
+
+/* ---- Cases ---- */
+
+typedef struct apflux_case apflux_case;
+
+/* These check the YAML syntax. Keys and values are checked when the case is used. */
+APFLUX_API apflux_status apflux_case_read(const char *path, apflux_case **result,
+                                          apflux_error *error);
+/* Paths in `yaml` are relative to the working directory. */
+APFLUX_API apflux_status apflux_case_parse(const char *yaml, apflux_case **result,
+                                           apflux_error *error);
+/* Sets a dotted key ("model.order", "materials.0.source") to a YAML value; "null" removes it. */
+APFLUX_API apflux_status apflux_case_set(apflux_case *config, const char *key, const char *value,
+                                         apflux_error *error);
+/* Whether the case has the dotted key. */
+APFLUX_API int apflux_case_has(const apflux_case *config, const char *key);
+/* Validates without solving, and reports on the model, mesh, step and memory. */
+APFLUX_API apflux_status apflux_case_check(const apflux_case *config, const apflux_options *options,
+                                           apflux_report **result, apflux_error *error);
+APFLUX_API void apflux_case_free(apflux_case *config);
+
+/* Reports the size, groups and quality of a mesh file. */
+APFLUX_API apflux_status apflux_mesh_describe(const char *path, const apflux_options *options,
+                                              apflux_report **result, apflux_error *error);
+
+/* ---- Solvers ---- */
+
+typedef struct apflux_solver apflux_solver;
+
+/* Values for each cell, in the order of the input mesh. */
+typedef enum apflux_field {
+    APFLUX_DENSITY = 0,  /* 1 value a cell */
+    APFLUX_FLUX = 1,     /* 2: the flux J in d(density)/dt + div J = ... */
+    APFLUX_UNKNOWNS = 2, /* apflux_solver_unknowns() values, in the model's own variables */
+    APFLUX_CENTROID = 3, /* 2 */
+    APFLUX_AREA = 4,     /* 1 */
+    APFLUX_ABSORBED = 5  /* 1: what the cell has absorbed since time 0 */
+} apflux_field;
+
+/* Sets the problem up at time 0. The solver keeps no pointer to `config` or `options`. */
+APFLUX_API apflux_status apflux_solver_create(const apflux_case *config,
+                                              const apflux_options *options, apflux_solver **result,
+                                              apflux_error *error);
+/* Steps to exactly `time`, which may lie past the case's end. Writes no file. */
+APFLUX_API apflux_status apflux_solver_advance(apflux_solver *solver, double time,
+                                               apflux_error *error);
+/* Steps to the case's end, and writes the result files into `directory`, creating it if needed.
+ * With NULL, it stops at the same output times but writes nothing. */
+APFLUX_API apflux_status apflux_solver_run(apflux_solver *solver, const char *directory,
+                                           apflux_error *error);
+APFLUX_API size_t apflux_solver_cells(const apflux_solver *solver);
+APFLUX_API size_t apflux_solver_unknowns(const apflux_solver *solver);
+APFLUX_API double apflux_solver_time(const apflux_solver *solver);
+/* `count` is the length of `values`, and must be the size of the field. */
+APFLUX_API apflux_status apflux_solver_read(apflux_solver *solver, apflux_field field,
+                                            double *values, size_t count, apflux_error *error);
+/* The content of summary.json at the current time. */
+APFLUX_API apflux_status apflux_solver_summary(apflux_solver *solver, apflux_report **result,
+                                               apflux_error *error);
+APFLUX_API void apflux_solver_free(apflux_solver *solver);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,62 @@
+/* The CUDA kernels, as C functions. Each queues its work on `stream` and returns at once.
+ * Every pointer is to device memory unless it says otherwise. */
+#ifndef APF_CUDA_LAUNCH_H
+#define APF_CUDA_LAUNCH_H
+
+#include <cuda_runtime_api.h>
+
+#include "kernels/records.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+enum { APF_CUDA_BLOCK = 128, APF_CUDA_WORK_VECTORS = 5 };
+
+typedef struct apf_cuda_plan {
+    apf_tables tables;
+    double *corner_flux; /* three values for each corner, in the order of the faces */
+    /* The wall and cell kernels run `blocks` blocks at most, and stride over their items. So the
+     * work vectors, which each thread has in tiles, do not grow with the mesh. */
+    double *work;
+    int blocks;
+    unsigned long long *fault; /* the least (serial << 32 | cell) whose state was not finite */
+    int *alarm; /* mapped host memory: set with `fault`, and polled without waiting */
+} apf_cuda_plan;
+
+/* Fails if the device has no code in this build. */
+cudaError_t apf_cuda_check_image(void);
+cudaError_t apf_cuda_stage(cudaStream_t stream, const apf_cuda_plan *plan, const apf_stage *stage,
+                           const apf_ledger *ledger);
+
+/* out = a x + b y. A NULL x or y counts as zero. */
+cudaError_t apf_cuda_combine(cudaStream_t stream, size_t length, double *out, double a,
+                             const double *x, double b, const double *y);
+
+/* Moves the first `kept` unknowns of `cells` cells between a state and a plain array of rows. */
+typedef struct apf_cuda_rows {
+    double *state, *rows;
+    int32_t first, cells;
+    int width, kept;
+    bool tiled, to_state;
+} apf_cuda_rows;
+cudaError_t apf_cuda_move_rows(cudaStream_t stream, const apf_cuda_rows *move);
+
+/* Reductions, through CUB. With a NULL `work`, they only set `work_bytes`. */
+typedef struct apf_cuda_reduction {
+    cudaStream_t stream;
+    void *work;
+    size_t work_bytes;
+    double *result;
+} apf_cuda_reduction;
+/* The sum over cells of the cell's first unknown in x, times y[cell]. */
+cudaError_t apf_cuda_dot(apf_cuda_reduction *reduction, size_t cells, int width, bool tiled,
+                         const double *x, const double *y);
+/* The first position that is not finite, or `length`. */
+cudaError_t apf_cuda_first_nonfinite(apf_cuda_reduction *reduction, size_t length, const double *x);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

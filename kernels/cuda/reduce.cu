@@ -1,0 +1,59 @@
+// Reductions. CUB is slow to compile, so this is the only file that includes it.
+#include "kernels/cuda/grid.cuh"
+
+#include <cub/device/device_reduce.cuh>
+#include <thrust/iterator/counting_iterator.h>
+#include <thrust/iterator/transform_iterator.h>
+
+namespace {
+
+struct sum {
+    __host__ __device__ double operator()(double a, double b) const {
+        return a + b;
+    }
+};
+
+struct least {
+    __host__ __device__ double operator()(double a, double b) const {
+        return a < b ? a : b;
+    }
+};
+
+struct product {
+    const double *x, *y;
+    size_t width, tile;
+    __host__ __device__ double operator()(size_t cell) const {
+        return x[tile == 1 ? cell * width : cell / APF_TILE * APF_TILE * width + cell % APF_TILE] *
+               y[cell];
+    }
+};
+
+struct position_if_nonfinite {
+    const double *x;
+    size_t length;
+    __host__ __device__ double operator()(size_t i) const {
+        return static_cast<double>(fabs(x[i]) <= 1.7e308 ? length : i);
+    }
+};
+
+template <typename Item, typename Operation>
+cudaError_t reduce(apf_cuda_reduction *r, size_t count, Item item, Operation operation,
+                   double start) {
+    const auto items = thrust::make_transform_iterator(thrust::counting_iterator<size_t>(0), item);
+    return cub::DeviceReduce::Reduce(r->work, r->work_bytes, items, r->result, count, operation,
+                                     start, r->stream);
+}
+
+} // namespace
+
+cudaError_t apf_cuda_dot(apf_cuda_reduction *reduction, size_t cells, int width, bool tiled,
+                         const double *x, const double *y) {
+    return reduce(reduction, cells, product{x, y, static_cast<size_t>(width), tiled ? APF_TILE : 1},
+                  sum{}, 0);
+}
+
+cudaError_t apf_cuda_first_nonfinite(apf_cuda_reduction *reduction, size_t length,
+                                     const double *x) {
+    return reduce(reduction, length, position_if_nonfinite{x, length}, least{},
+                  static_cast<double>(length));
+}

@@ -1,0 +1,36 @@
+// Element-wise work on vectors.
+#include "kernels/cuda/grid.cuh"
+
+namespace {
+
+__global__ void combine(size_t length, double *out, double a, const double *x, double b,
+                        const double *y) {
+    const size_t i = apf_thread_index();
+    if (i < length)
+        out[i] = (x ? a * x[i] : 0) + (y ? b * y[i] : 0);
+}
+
+__global__ void move_rows(const apf_cuda_rows move) {
+    const size_t item = apf_thread_index(), kept = static_cast<size_t>(move.kept);
+    if (item >= kept * static_cast<size_t>(move.cells))
+        return;
+    const size_t cell = static_cast<size_t>(move.first) + item / kept;
+    double *value = move.state + apf_state_offset(cell, move.width, move.tiled) +
+                    item % kept * (move.tiled ? APF_TILE : 1);
+    if (move.to_state)
+        *value = move.rows[item];
+    else
+        move.rows[item] = *value;
+}
+
+} // namespace
+
+cudaError_t apf_cuda_combine(cudaStream_t stream, size_t length, double *out, double a,
+                             const double *x, double b, const double *y) {
+    return apf_launch(stream, length, apf_any_blocks, combine, length, out, a, x, b, y);
+}
+
+cudaError_t apf_cuda_move_rows(cudaStream_t stream, const apf_cuda_rows *move) {
+    return apf_launch(stream, static_cast<size_t>(move->cells) * static_cast<size_t>(move->kept),
+                      apf_any_blocks, move_rows, *move);
+}

@@ -1,0 +1,79 @@
+/* |G| for any normal, with no dense matrix for each edge. */
+#ifndef APF_KERNEL_UPWIND_H
+#define APF_KERNEL_UPWIND_H
+
+#include "kernels/records.h"
+
+/* Turns a vector of moments by the angle whose cosine and sine are given. */
+APF_KERNEL void apf_moments_turn(const apf_tables *t, double cosine, double sine, double *v) {
+    double c = 1, s = 0;
+    for (int i = 0, reached = 0; i < t->width; i++) {
+        const int m = t->harmonic[i];
+        if (m <= 0)
+            continue;
+        if (m < reached) {
+            c = 1;
+            s = 0;
+            reached = 0;
+        }
+        for (; reached < m; reached++) {
+            const double next = c * cosine - s * sine;
+            s = s * cosine + c * sine;
+            c = next;
+        }
+        const double a = APF_AT(v, i), b = APF_AT(v, i + 1);
+        APF_AT(v, i) = c * a - s * b;
+        APF_AT(v, i + 1) = s * a + c * b;
+    }
+}
+
+/* flux += weight |G| jump, for S_N. G is a diagonal matrix compressed onto the complement of E1,
+ * so its eigenvectors are 1 / (pole_i - mu). A spectrum lists the n poles, which are the speeds
+ * along the normal; then, for each of the n - 1 eigenvalues mu, the nearest pole, mu's offset from
+ * it, and |mu| over the squared norm of the eigenvector. */
+APF_KERNEL void apf_ordinates_magnitude(const apf_tables *t, int32_t spectrum, double weight,
+                                        const double *jump, double *work, double *flux) {
+    const int n = t->directions;
+    const double *pole = t->spectra + 4 * (size_t)n * (size_t)spectrum, *root = pole + n;
+    for (int k = 0; k + 1 < n; k++, root += 3) {
+        double amount = 0;
+        APF_SIMD_SUM(amount)
+        for (int i = 0; i < n; i++) {
+            APF_AT(work, i) = 1 / ((pole[i] - root[0]) - root[1]);
+            amount += t->weight[i] * APF_AT(work, i) * APF_AT(jump, i);
+        }
+        amount *= weight * root[2];
+        APF_SIMD
+        for (int i = 0; i < n; i++)
+            APF_AT(flux, i) += amount * APF_AT(work, i);
+    }
+}
+
+/* Adds the upwind viscosity of cell j's faces to `flux`, which for S_N has one entry a direction.
+ * `jump` and `work` are work vectors. */
+APF_KERNEL void apf_upwind_viscosity(const apf_tables *t, const double *state, int32_t j,
+                                     double *jump, double *work, double *flux) {
+    const int skip = t->directions ? APF_HEAD : 0, n = t->width - skip;
+    const double *own = state + apf_cell_offset(j, t->width);
+    for (int32_t e = t->first_face[j]; e < t->first_face[j + 1]; e++) {
+        const apf_face *face = t->face + e;
+        const double weight = sqrt(face->x * face->x + face->y * face->y);
+        if (weight == 0)
+            continue;
+        const double *other = state + apf_cell_offset(face->neighbour, t->width);
+        for (int i = 0; i < n; i++)
+            APF_AT(jump, i) = APF_AT(other, skip + i) - APF_AT(own, skip + i);
+        if (t->directions) {
+            apf_ordinates_magnitude(t, face->spectrum, weight, jump, work, flux);
+            continue;
+        }
+        apf_moments_turn(t, face->x / weight, -face->y / weight, jump);
+        for (int i = 0; i < n; i++)
+            APF_AT(work, i) = apf_sparse_row(&t->magnitude, i, jump);
+        apf_moments_turn(t, face->x / weight, face->y / weight, work);
+        for (int i = 0; i < n; i++)
+            APF_AT(flux, i) += weight * APF_AT(work, i);
+    }
+}
+
+#endif

@@ -1,0 +1,40 @@
+/* What the public functions share. */
+#ifndef APF_API_H
+#define APF_API_H
+
+#include "base/system.h"
+#include "output/describe.h"
+
+struct apflux_case {
+    apf_document document;
+};
+
+struct apflux_solver {
+    apflux_options options;
+    apf_problem problem;
+    apf_backend *backend;
+    apf_stepper stepper;
+    apf_seconds seconds;
+};
+
+/* Starts every public function that can fail: `error` is no longer NULL, and numbers are read and
+ * written with a decimal point until the function returns. */
+#define APF_ENTER(error)                                                                           \
+    apflux_error unheard;                                                                          \
+    (error) = (error) ? (error) : &unheard;                                                        \
+    (error)->status = APFLUX_OK;                                                                   \
+    (error)->message[0] = '\0';                                                                    \
+    const apf_locale locale APF_SCOPED(apf_locale_leave) = apf_locale_enter()
+
+#define APF_NEED(condition, error)                                                                 \
+    APF_TRY((condition) ? APFLUX_OK : APF_REFUSE(error, "%s: an argument is NULL", __func__))
+
+/* Fills a whole struct from the caller's, which may be NULL, or shorter as it was compiled earlier.
+ */
+apflux_status apf_options_copy(apflux_options *copy, const apflux_options *given,
+                               apflux_error *error);
+/* Makes the solver's options, problem and back end. Free the solver even after a failure. */
+apflux_status apf_solver_prepare(apflux_solver **solver, const apflux_case *config,
+                                 const apflux_options *options, apflux_error *error);
+
+#endif

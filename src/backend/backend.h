@@ -1,0 +1,101 @@
+/* A back end: memory, and the operations on it, on the host or on a device.
+ *
+ * Operations may run asynchronously, and return no status. The first failure is kept in `error`;
+ * later operations then do nothing, and give zero or NULL. Callers look with apf_backend_status().
+ */
+#ifndef APF_BACKEND_H
+#define APF_BACKEND_H
+
+#include "scheme/tables.h"
+
+typedef struct apf_backend apf_backend;
+typedef struct apf_matrix apf_matrix;
+typedef struct apf_sweep apf_sweep;
+
+/* How a vector holds `width` values for each cell. */
+typedef struct apf_layout {
+    size_t cells;
+    int width;
+    bool tiled; /* in the back end's tiles, as its sweep needs; otherwise a cell after a cell */
+} apf_layout;
+
+/* The first `kept` values of `count` cells, as rows on the host. */
+typedef struct apf_rows {
+    double *host;
+    apf_index first, count;
+    int kept;
+} apf_rows;
+
+typedef struct apf_fault {
+    uint32_t serial;
+    apf_index cell;
+} apf_fault;
+
+typedef struct apf_backend_ops {
+    const char *name;
+    int tile;
+    void (*close)(apf_backend *b);
+    void (*wait)(apf_backend *b);
+    /* Bytes still free on the device. NULL where the back end uses the host's memory. */
+    double (*free_memory)(apf_backend *b);
+
+    double *(*allocate)(apf_backend *b, size_t length); /* zeroed */
+    void (*release)(apf_backend *b, double *vector); /* accepts NULL, and works after a failure */
+    void (*write)(apf_backend *b, double *vector, apf_layout layout, apf_rows rows);
+    void (*read)(apf_backend *b, double *vector, apf_layout layout, apf_rows rows);
+
+    /* out = a x + c y, where `out` may be x or y. A NULL x or y counts as zero. */
+    void (*combine)(apf_backend *b, size_t length, double *out, double a, const double *x, double c,
+                    const double *y);
+    /* The sum over the cells of the first value in x, times y[cell]. */
+    double (*dot)(apf_backend *b, apf_layout layout, const double *x, const double *y);
+    /* `length` if all are finite. */
+    size_t (*first_nonfinite)(apf_backend *b, size_t length, const double *x);
+
+    /* Takes the content of `host`, and leaves it empty. */
+    apf_matrix *(*matrix_create)(apf_backend *b, apf_csr *host);
+    void (*matrix_free)(apf_backend *b, apf_matrix *matrix);
+    /* y = a A x + c y. With c = 0, y is not read. */
+    void (*multiply)(apf_backend *b, apf_matrix *matrix, double a, const double *x, double c,
+                     double *y);
+
+    /* The matrix-free operator; NULL in a back end without it. Takes the content of `host`. */
+    apf_sweep *(*sweep_create)(apf_backend *b, apf_host_tables *host);
+    void (*sweep_free)(apf_backend *b, apf_sweep *sweep);
+    void (*sweep_stage)(apf_backend *b, apf_sweep *sweep, const apf_stage *stage,
+                        const apf_ledger *ledger);
+    /* Whether a finished stage has given a state that is not finite. Does not wait for the others.
+     */
+    bool (*sweep_fault)(apf_backend *b, apf_sweep *sweep, apf_fault *fault);
+} apf_backend_ops;
+
+struct apf_backend {
+    const apf_backend_ops *ops;
+    int threads;
+    char device[320]; /* what it runs on, for people */
+    apflux_error error;
+};
+
+/* `name` is "cuda", "cpu", "reference", or "auto" or NULL. Tells which it took. */
+apflux_status apf_backend_open(const char *name, int threads, const apflux_options *options,
+                               apf_backend **backend, apflux_error *error);
+void apf_backend_close(apf_backend *backend);
+apflux_status apf_backend_status(const apf_backend *backend, apflux_error *error);
+
+static inline bool apf_backend_failed(const apf_backend *backend) {
+    return backend->error.status != APFLUX_OK;
+}
+
+static inline apf_layout apf_plain(size_t length) {
+    return (apf_layout){length, 1, false};
+}
+
+/* For vectors of at most 2^31 values. */
+static inline void apf_upload(apf_backend *b, double *vector, double *host, apf_index length) {
+    b->ops->write(b, vector, apf_plain((size_t)length), (apf_rows){host, 0, length, 1});
+}
+static inline void apf_download(apf_backend *b, double *vector, double *host, apf_index length) {
+    b->ops->read(b, vector, apf_plain((size_t)length), (apf_rows){host, 0, length, 1});
+}
+
+#endif

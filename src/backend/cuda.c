@@ -1,0 +1,210 @@
+/* The CUDA back end: the device, its memory and its vectors. */
+#include "backend/cuda.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+enum { STAGING_VALUES = 1 << 18 };
+
+bool apf_cuda_check(apf_backend *b, cudaError_t status, const char *call) {
+    if (status == cudaSuccess)
+        return true;
+    (void)cudaGetLastError(); /* so that the caller's own CUDA code does not inherit it */
+    APF_BACKEND_FAIL(b, status == cudaErrorMemoryAllocation ? APFLUX_NO_MEMORY : APFLUX_FAILED,
+                     "CUDA failed on the device: %s, in %s", cudaGetErrorString(status), call);
+    return false;
+}
+
+static void wait_stream(apf_backend *b) {
+    (void)APF_CUDA(b, cudaStreamSynchronize(apf_as_cuda(b)->stream));
+}
+
+/* The runtime stages pageable memory before it returns, so `host` is free again at once. */
+static bool send(apf_backend *b, void *device, const void *host, size_t bytes) {
+    return APF_CUDA(
+        b, cudaMemcpyAsync(device, host, bytes, cudaMemcpyHostToDevice, apf_as_cuda(b)->stream));
+}
+
+bool apf_cuda_fetch(apf_backend *b, void *host, const void *device, size_t bytes) {
+    (void)APF_CUDA(
+        b, cudaMemcpyAsync(host, device, bytes, cudaMemcpyDeviceToHost, apf_as_cuda(b)->stream));
+    wait_stream(b);
+    return !apf_backend_failed(b);
+}
+
+void *apf_cuda_allocate(apf_backend *b, const void *host, size_t bytes) {
+    void *memory = NULL;
+    if (!APF_CUDA(b, cudaMalloc(&memory, bytes ? bytes : 1)))
+        return NULL;
+    if (host && bytes)
+        (void)send(b, memory, host, bytes);
+    return memory;
+}
+
+void apf_cuda_release(apf_backend *b, void *memory) {
+    if (memory)
+        (void)apf_cuda_check(b, cudaFree(memory), "cudaFree");
+}
+
+static double *allocate(apf_backend *b, size_t length) {
+    double *vector = apf_cuda_allocate(b, NULL, sizeof(double) * length);
+    (void)APF_CUDA(b, cudaMemsetAsync(vector, 0, sizeof(double) * length, apf_as_cuda(b)->stream));
+    return vector;
+}
+
+static void release(apf_backend *b, double *vector) {
+    apf_cuda_release(b, vector);
+}
+
+static double free_memory(apf_backend *b) {
+    size_t available = 0, total = 0;
+    (void)APF_CUDA(b, cudaMemGetInfo(&available, &total));
+    return (double)available;
+}
+
+static void move_rows(apf_backend *b, double *vector, apf_layout layout, apf_rows rows,
+                      bool to_state) {
+    apf_cuda *cuda = apf_as_cuda(b);
+    const bool direct = !layout.tiled && rows.kept == layout.width;
+    const apf_index piece = direct ? rows.count : STAGING_VALUES / rows.kept;
+    for (apf_index done = 0; done < rows.count && !apf_backend_failed(b); done += piece) {
+        const apf_cuda_rows move = {.state = vector,
+                                    .rows = direct ? vector + (size_t)rows.first * rows.kept
+                                                   : cuda->staging,
+                                    .first = rows.first + done,
+                                    .cells = rows.count - done < piece ? rows.count - done : piece,
+                                    .width = layout.width,
+                                    .kept = rows.kept,
+                                    .tiled = layout.tiled,
+                                    .to_state = to_state};
+        double *host = rows.host + (size_t)done * rows.kept;
+        const size_t bytes = sizeof(double) * move.cells * rows.kept;
+        if (to_state)
+            (void)send(b, move.rows, host, bytes);
+        if (!direct)
+            (void)APF_CUDA(b, apf_cuda_move_rows(cuda->stream, &move));
+        if (!to_state)
+            (void)apf_cuda_fetch(b, host, move.rows, bytes);
+    }
+}
+
+static void write_rows(apf_backend *b, double *vector, apf_layout layout, apf_rows rows) {
+    move_rows(b, vector, layout, rows, true);
+}
+
+static void read_rows(apf_backend *b, double *vector, apf_layout layout, apf_rows rows) {
+    move_rows(b, vector, layout, rows, false);
+}
+
+static void combine(apf_backend *b, size_t length, double *out, double a, const double *x, double c,
+                    const double *y) {
+    (void)APF_CUDA(b, apf_cuda_combine(apf_as_cuda(b)->stream, length, out, a, x, c, y));
+}
+
+/* Gives the reduction the work space that `query`, the same call with none, asked for. */
+static apf_cuda_reduction *reserve(apf_backend *b, const apf_cuda_reduction *query) {
+    apf_cuda *cuda = apf_as_cuda(b);
+    if (query->work_bytes > cuda->reduction_capacity) {
+        apf_cuda_release(b, cuda->reduction.work);
+        cuda->reduction.work = apf_cuda_allocate(b, NULL, query->work_bytes);
+        cuda->reduction_capacity = query->work_bytes;
+    }
+    cuda->reduction.work_bytes = cuda->reduction_capacity;
+    return &cuda->reduction;
+}
+
+static apf_cuda_reduction new_query(apf_backend *b) {
+    return (apf_cuda_reduction){.stream = apf_as_cuda(b)->stream,
+                                .result = apf_as_cuda(b)->reduction.result};
+}
+
+static double dot(apf_backend *b, apf_layout layout, const double *x, const double *y) {
+    apf_cuda_reduction query = new_query(b);
+    double result = 0;
+    (void)APF_CUDA(b, apf_cuda_dot(&query, layout.cells, layout.width, layout.tiled, x, y));
+    apf_cuda_reduction *reduction = reserve(b, &query);
+    (void)APF_CUDA(b, apf_cuda_dot(reduction, layout.cells, layout.width, layout.tiled, x, y));
+    return apf_cuda_fetch(b, &result, reduction->result, sizeof result) ? result : 0;
+}
+
+static size_t first_nonfinite(apf_backend *b, size_t length, const double *x) {
+    apf_cuda_reduction query = new_query(b);
+    double result = 0;
+    (void)APF_CUDA(b, apf_cuda_first_nonfinite(&query, length, x));
+    apf_cuda_reduction *reduction = reserve(b, &query);
+    (void)APF_CUDA(b, apf_cuda_first_nonfinite(reduction, length, x));
+    return apf_cuda_fetch(b, &result, reduction->result, sizeof result) ? (size_t)result : length;
+}
+
+static void close_cuda(apf_backend *b) {
+    apf_cuda *cuda = apf_as_cuda(b);
+    apf_cuda_release(b, cuda->staging);
+    apf_cuda_release(b, cuda->reduction.work);
+    apf_cuda_release(b, cuda->reduction.result);
+    /* Nobody is left to hear of a failure here. */
+    if (cuda->sparse)
+        (void)cusparseDestroy(cuda->sparse);
+    if (cuda->stream)
+        (void)cudaStreamDestroy(cuda->stream);
+    free(cuda);
+}
+
+/* Uses the calling thread's current device. */
+static apflux_status find_device(struct cudaDeviceProp *device, apflux_error *error) {
+    int count = 0, current = 0; /* with no driver, the count is left unwritten */
+    cudaError_t status = cudaGetDeviceCount(&count);
+    if (status == cudaSuccess)
+        status = count ? cudaGetDevice(&current) : cudaErrorNoDevice;
+    if (status == cudaSuccess)
+        status = cudaGetDeviceProperties(device, current);
+    if (status == cudaSuccess)
+        status = apf_cuda_check_image();
+    if (status == cudaSuccess)
+        return APFLUX_OK;
+    (void)cudaGetLastError();
+    return APF_FAIL(error, APFLUX_UNAVAILABLE, "CUDA cannot run: %s",
+                    status == cudaErrorInsufficientDriver
+                        ? "the NVIDIA driver is missing, or too old for this build"
+                        : cudaGetErrorString(status));
+}
+
+apflux_status apf_cuda_open(apf_backend **backend, apflux_error *error) {
+    static const apf_backend_ops ops = {.name = "cuda",
+                                        .tile = APF_DEVICE_TILE,
+                                        .close = close_cuda,
+                                        .wait = wait_stream,
+                                        .free_memory = free_memory,
+                                        .allocate = allocate,
+                                        .release = release,
+                                        .write = write_rows,
+                                        .read = read_rows,
+                                        .combine = combine,
+                                        .dot = dot,
+                                        .first_nonfinite = first_nonfinite,
+                                        .matrix_create = apf_cuda_matrix_create,
+                                        .matrix_free = apf_cuda_matrix_free,
+                                        .multiply = apf_cuda_multiply,
+                                        .sweep_create = apf_cuda_sweep_create,
+                                        .sweep_free = apf_cuda_sweep_free,
+                                        .sweep_stage = apf_cuda_sweep_stage,
+                                        .sweep_fault = apf_cuda_sweep_fault};
+    struct cudaDeviceProp device = {0};
+    APF_TRY(find_device(&device, error));
+    apf_cuda *cuda = malloc(sizeof *cuda);
+    if (!cuda)
+        return APF_NO_MEMORY(error);
+    *cuda = (apf_cuda){.base = {.ops = &ops, .threads = 1},
+                       .multiprocessors = device.multiProcessorCount};
+    apf_backend *b = &cuda->base;
+    (void)snprintf(b->device, sizeof b->device, "%s", device.name);
+    (void)APF_CUDA(b, cudaStreamCreateWithFlags(&cuda->stream, cudaStreamNonBlocking));
+    cuda->reduction = (apf_cuda_reduction){.stream = cuda->stream,
+                                           .result = apf_cuda_allocate(b, NULL, sizeof(double))};
+    cuda->staging = apf_cuda_allocate(b, NULL, sizeof(double) * STAGING_VALUES);
+    const apflux_status status = apf_backend_status(b, error);
+    if (status == APFLUX_OK)
+        *backend = b;
+    else
+        close_cuda(b);
+    return status;
+}

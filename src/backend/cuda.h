@@ -1,0 +1,46 @@
+/* What the files of the CUDA back end share. All its work goes through one stream. */
+#ifndef APF_BACKEND_CUDA_H
+#define APF_BACKEND_CUDA_H
+
+#include "backend/kinds.h"
+#include "kernels/cuda/launch.h"
+
+#include <cusparse.h>
+
+typedef struct apf_cuda {
+    apf_backend base;
+    int multiprocessors;
+    cudaStream_t stream;
+    cusparseHandle_t sparse; /* made with the first matrix */
+    apf_cuda_reduction reduction;
+    size_t reduction_capacity;
+    double *staging; /* for rows on their way to or from the host */
+} apf_cuda;
+
+static inline apf_cuda *apf_as_cuda(apf_backend *b) {
+    return (apf_cuda *)b;
+}
+
+/* Keeps a failure. True on success. */
+bool apf_cuda_check(apf_backend *b, cudaError_t status, const char *call);
+/* Skips the call if the back end has failed. */
+#define APF_CUDA(b, call) (!apf_backend_failed(b) && apf_cuda_check(b, call, #call))
+
+/* Device memory: a copy of `host`, which may be freed at once, or uninitialised if that is NULL. */
+void *apf_cuda_allocate(apf_backend *b, const void *host, size_t bytes);
+void apf_cuda_release(apf_backend *b, void *memory);
+/* Copies to the host, and waits for it. */
+bool apf_cuda_fetch(apf_backend *b, void *host, const void *device, size_t bytes);
+
+apf_matrix *apf_cuda_matrix_create(apf_backend *b, apf_csr *host);
+void apf_cuda_matrix_free(apf_backend *b, apf_matrix *matrix);
+void apf_cuda_multiply(apf_backend *b, apf_matrix *matrix, double a, const double *x, double c,
+                       double *y);
+
+apf_sweep *apf_cuda_sweep_create(apf_backend *b, apf_host_tables *host);
+void apf_cuda_sweep_free(apf_backend *b, apf_sweep *sweep);
+void apf_cuda_sweep_stage(apf_backend *b, apf_sweep *sweep, const apf_stage *stage,
+                          const apf_ledger *ledger);
+bool apf_cuda_sweep_fault(apf_backend *b, apf_sweep *sweep, apf_fault *fault);
+
+#endif

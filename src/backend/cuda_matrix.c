@@ -1,0 +1,87 @@
+/* Sparse products through cuSPARSE's generic interface. */
+#include "backend/cuda.h"
+
+#include <stdlib.h>
+
+struct apf_matrix {
+    apf_index rows, columns;
+    void *start, *column, *value, *work;
+    cusparseSpMatDescr_t matrix; /* NULL if it has no entries */
+    cusparseDnVecDescr_t x, y;   /* made at the first product */
+};
+
+/* The default algorithm does not repeat bit for bit. */
+static const cusparseSpMVAlg_t algorithm = CUSPARSE_SPMV_CSR_ALG2;
+
+static bool check(apf_backend *b, cusparseStatus_t status, const char *call) {
+    if (status != CUSPARSE_STATUS_SUCCESS)
+        APF_BACKEND_FAIL(b,
+                         status == CUSPARSE_STATUS_ALLOC_FAILED ? APFLUX_NO_MEMORY : APFLUX_FAILED,
+                         "cuSPARSE failed: %s, in %s", cusparseGetErrorString(status), call);
+    return status == CUSPARSE_STATUS_SUCCESS;
+}
+#define SPARSE(b, call) (!apf_backend_failed(b) && check(b, call, #call))
+
+apf_matrix *apf_cuda_matrix_create(apf_backend *b, apf_csr *host) {
+    apf_cuda *cuda = apf_as_cuda(b);
+    if (!cuda->sparse && SPARSE(b, cusparseCreate(&cuda->sparse)))
+        (void)SPARSE(b, cusparseSetStream(cuda->sparse, cuda->stream));
+    apf_matrix *m = malloc(sizeof *m);
+    if (m)
+        *m = (apf_matrix){.rows = host->rows, .columns = host->columns};
+    else
+        APF_BACKEND_FAIL(b, APFLUX_NO_MEMORY, "out of memory for a matrix");
+    if (m && host->pending) {
+        m->start = apf_cuda_allocate(b, host->start, sizeof(apf_index) * ((size_t)host->rows + 1));
+        m->column = apf_cuda_allocate(b, host->column, sizeof(apf_index) * host->pending);
+        m->value = apf_cuda_allocate(b, host->value, sizeof(double) * host->pending);
+        (void)SPARSE(b,
+                     cusparseCreateCsr(&m->matrix, m->rows, m->columns, (int64_t)host->pending,
+                                       m->start, m->column, m->value, CUSPARSE_INDEX_32I,
+                                       CUSPARSE_INDEX_32I, CUSPARSE_INDEX_BASE_ZERO, CUDA_R_64F));
+    }
+    apf_csr_free(host);
+    return m;
+}
+
+void apf_cuda_matrix_free(apf_backend *b, apf_matrix *m) {
+    if (!m)
+        return;
+    if (m->matrix)
+        (void)check(b, cusparseDestroySpMat(m->matrix), "cusparseDestroySpMat");
+    if (m->x)
+        (void)check(b, cusparseDestroyDnVec(m->x), "cusparseDestroyDnVec");
+    if (m->y)
+        (void)check(b, cusparseDestroyDnVec(m->y), "cusparseDestroyDnVec");
+    apf_cuda_release(b, m->start);
+    apf_cuda_release(b, m->column);
+    apf_cuda_release(b, m->value);
+    apf_cuda_release(b, m->work);
+    free(m);
+}
+
+void apf_cuda_multiply(apf_backend *b, apf_matrix *m, double a, const double *x, double c,
+                       double *y) {
+    if (apf_backend_failed(b))
+        return;
+    if (!m->matrix) {
+        if (c != 1)
+            b->ops->combine(b, (size_t)m->rows, y, 0, NULL, c, c == 0 ? NULL : y);
+        return;
+    }
+    cusparseHandle_t handle = apf_as_cuda(b)->sparse;
+    const cusparseOperation_t plain = CUSPARSE_OPERATION_NON_TRANSPOSE;
+    void *input = (void *)x; /* cuSPARSE only reads it */
+    if (!m->work) {
+        size_t bytes = 0;
+        (void)SPARSE(b, cusparseCreateDnVec(&m->x, m->columns, input, CUDA_R_64F));
+        (void)SPARSE(b, cusparseCreateDnVec(&m->y, m->rows, y, CUDA_R_64F));
+        (void)SPARSE(b, cusparseSpMV_bufferSize(handle, plain, &a, m->matrix, m->x, &c, m->y,
+                                                CUDA_R_64F, algorithm, &bytes));
+        m->work = apf_cuda_allocate(b, NULL, bytes);
+    }
+    (void)SPARSE(b, cusparseDnVecSetValues(m->x, input));
+    (void)SPARSE(b, cusparseDnVecSetValues(m->y, y));
+    (void)SPARSE(b, cusparseSpMV(handle, plain, &a, m->matrix, m->x, &c, m->y, CUDA_R_64F,
+                                 algorithm, m->work));
+}

@@ -1,0 +1,149 @@
+/* The two back ends in host memory. `reference` is these plain loops on one thread; `cpu` threads
+ * them and adds the matrix-free sweep. */
+#include "backend/kinds.h"
+
+#include "base/system.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* Sums are formed in PARTS fixed pieces, so that they do not depend on the thread count. */
+enum { WORTH_THREADS = 16384, PARTS = 256 };
+
+struct apf_matrix {
+    apf_csr csr;
+};
+
+static void close_host(apf_backend *b) {
+    free(b);
+}
+
+static void wait_host(apf_backend *b) {
+    (void)b;
+}
+
+static void combine(apf_backend *b, size_t length, double *out, double a, const double *x, double c,
+                    const double *y) {
+    if (apf_backend_failed(b))
+        return;
+#pragma omp parallel for schedule(static) num_threads(b->threads) if (length > WORTH_THREADS)
+    for (size_t i = 0; i < length; i++)
+        out[i] = (x ? a * x[i] : 0) + (y ? c * y[i] : 0);
+}
+
+static double *allocate(apf_backend *b, size_t length) {
+    double *vector =
+        apf_backend_failed(b) ? NULL : apf_system_allocate(sizeof(double) * (length ? length : 1));
+    if (!vector)
+        APF_BACKEND_FAIL(b, APFLUX_NO_MEMORY, "out of memory for a vector of %.3g GB",
+                         8e-9 * (double)length);
+    else /* by the threads that will use it, so that its pages lie near them */
+        combine(b, length, vector, 0, NULL, 0, NULL);
+    return vector;
+}
+
+static void release(apf_backend *b, double *vector) {
+    (void)b;
+    free(vector);
+}
+
+static void write_rows(apf_backend *b, double *vector, apf_layout layout, apf_rows rows) {
+    for (size_t j = 0; j < (size_t)rows.count && !apf_backend_failed(b); j++)
+        for (size_t i = 0; i < (size_t)rows.kept; i++)
+            vector[(rows.first + j) * layout.width + i] = rows.host[j * rows.kept + i];
+}
+
+static void read_rows(apf_backend *b, double *vector, apf_layout layout, apf_rows rows) {
+    for (size_t j = 0; j < (size_t)rows.count && !apf_backend_failed(b); j++)
+        for (size_t i = 0; i < (size_t)rows.kept; i++)
+            rows.host[j * rows.kept + i] = vector[(rows.first + j) * layout.width + i];
+}
+
+static double dot(apf_backend *b, apf_layout layout, const double *x, const double *y) {
+    if (apf_backend_failed(b))
+        return 0;
+    double part[PARTS], total = 0;
+#pragma omp parallel for schedule(static) num_threads(b->threads) if (layout.cells > WORTH_THREADS)
+    for (size_t k = 0; k < PARTS; k++) {
+        double sum = 0;
+        for (size_t j = layout.cells * k / PARTS; j < layout.cells * (k + 1) / PARTS; j++)
+            sum += x[j * layout.width] * y[j];
+        part[k] = sum;
+    }
+    for (size_t k = 0; k < PARTS; k++)
+        total += part[k];
+    return total;
+}
+
+static size_t first_nonfinite(apf_backend *b, size_t length, const double *x) {
+    size_t first = length;
+    if (apf_backend_failed(b))
+        return length;
+#pragma omp parallel for reduction(min : first) num_threads(b->threads) if (length > WORTH_THREADS)
+    for (size_t i = 0; i < length; i++)
+        if (!isfinite(x[i]) && i < first)
+            first = i;
+    return first;
+}
+
+static apf_matrix *matrix_create(apf_backend *b, apf_csr *host) {
+    apf_matrix *matrix = malloc(sizeof *matrix);
+    if (!matrix) {
+        APF_BACKEND_FAIL(b, APFLUX_NO_MEMORY, "out of memory for a matrix");
+        apf_csr_free(host);
+        return NULL;
+    }
+    matrix->csr = *host;
+    *host = (apf_csr){0};
+    return matrix;
+}
+
+static void matrix_free(apf_backend *b, apf_matrix *matrix) {
+    (void)b;
+    if (matrix)
+        apf_csr_free(&matrix->csr);
+    free(matrix);
+}
+
+static void multiply(apf_backend *b, apf_matrix *matrix, double a, const double *x, double c,
+                     double *y) {
+    if (apf_backend_failed(b))
+        return;
+    const apf_csr *csr = &matrix->csr;
+#pragma omp parallel for schedule(static) num_threads(b->threads) if (csr->pending > WORTH_THREADS)
+    for (apf_index i = 0; i < csr->rows; i++)
+        y[i] = a * apf_csr_row_dot(csr, i, x) + (c == 0 ? 0 : c * y[i]);
+}
+
+#define HOST_OPERATIONS                                                                            \
+    .tile = 1, .close = close_host, .wait = wait_host, .allocate = allocate, .release = release,   \
+    .write = write_rows, .read = read_rows, .combine = combine, .dot = dot,                        \
+    .first_nonfinite = first_nonfinite, .matrix_create = matrix_create,                            \
+    .matrix_free = matrix_free, .multiply = multiply
+
+static apflux_status open_host(const apf_backend_ops *ops, int threads, const char *detail,
+                               apf_backend **backend, apflux_error *error) {
+    *backend = malloc(sizeof **backend);
+    if (!*backend)
+        return APF_NO_MEMORY(error);
+    **backend = (apf_backend){.ops = ops, .threads = threads};
+    (void)snprintf((*backend)->device, sizeof(*backend)->device, "%d CPU thread%s, %s", threads,
+                   threads == 1 ? "" : "s", detail);
+    return APFLUX_OK;
+}
+
+apflux_status apf_reference_open(apf_backend **backend, apflux_error *error) {
+    static const apf_backend_ops ops = {.name = "reference", HOST_OPERATIONS};
+    return open_host(&ops, 1, "assembled operator", backend, error);
+}
+
+apflux_status apf_cpu_open(int threads, apf_backend **backend, apflux_error *error) {
+    static const apf_backend_ops ops = {.name = "cpu",
+                                        HOST_OPERATIONS,
+                                        .sweep_create = apf_cpu_sweep_create,
+                                        .sweep_free = apf_cpu_sweep_free,
+                                        .sweep_stage = apf_cpu_sweep_stage,
+                                        .sweep_fault = apf_cpu_sweep_fault};
+    return open_host(&ops, threads, apf_cpu_instructions(), backend, error);
+}

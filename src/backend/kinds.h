@@ -1,0 +1,24 @@
+/* The back ends that apf_backend_open() chooses from. */
+#ifndef APF_BACKEND_KINDS_H
+#define APF_BACKEND_KINDS_H
+
+#include "backend/backend.h"
+
+apflux_status apf_reference_open(apf_backend **backend, apflux_error *error);
+apflux_status apf_cpu_open(int threads, apf_backend **backend, apflux_error *error);
+/* From cuda.c, or from cuda_absent.c in a build without the toolkit. */
+apflux_status apf_cuda_open(apf_backend **backend, apflux_error *error);
+
+/* The matrix-free part of the cpu back end. */
+const char *apf_cpu_instructions(void);
+apf_sweep *apf_cpu_sweep_create(apf_backend *b, apf_host_tables *host);
+void apf_cpu_sweep_free(apf_backend *b, apf_sweep *sweep);
+void apf_cpu_sweep_stage(apf_backend *b, apf_sweep *sweep, const apf_stage *stage,
+                         const apf_ledger *ledger);
+bool apf_cpu_sweep_fault(apf_backend *b, apf_sweep *sweep, apf_fault *fault);
+
+/* Keeps the failure unless there is an earlier one. */
+#define APF_BACKEND_FAIL(b, status, ...)                                                           \
+    (apf_backend_failed(b) ? (void)0 : apf_error_set(&(b)->error, status, __VA_ARGS__))
+
+#endif

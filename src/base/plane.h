@@ -1,0 +1,79 @@
+/* Vectors and matrices of the plane. */
+#ifndef APF_PLANE_H
+#define APF_PLANE_H
+
+#include <math.h>
+
+typedef struct apf_vec {
+    double x, y;
+} apf_vec;
+
+typedef struct apf_mat {
+    double xx, xy, yx, yy;
+} apf_mat;
+
+static inline apf_vec apf_add(apf_vec a, apf_vec b) {
+    return (apf_vec){a.x + b.x, a.y + b.y};
+}
+static inline apf_vec apf_sub(apf_vec a, apf_vec b) {
+    return (apf_vec){a.x - b.x, a.y - b.y};
+}
+static inline apf_vec apf_scale(double s, apf_vec a) {
+    return (apf_vec){s * a.x, s * a.y};
+}
+static inline apf_vec apf_middle(apf_vec a, apf_vec b) {
+    return apf_scale(0.5, apf_add(a, b));
+}
+static inline double apf_dot(apf_vec a, apf_vec b) {
+    return a.x * b.x + a.y * b.y;
+}
+static inline double apf_cross(apf_vec a, apf_vec b) {
+    return a.x * b.y - a.y * b.x;
+}
+static inline double apf_length(apf_vec a) {
+    return sqrt(apf_dot(a, a));
+}
+static inline apf_vec apf_unit(apf_vec a) {
+    return apf_scale(1 / apf_length(a), a);
+}
+/* A quarter turn clockwise: the outward normal of a counter-clockwise edge. */
+static inline apf_vec apf_perp(apf_vec a) {
+    return (apf_vec){a.y, -a.x};
+}
+
+/* s a b^T */
+static inline apf_mat apf_outer(double s, apf_vec a, apf_vec b) {
+    return (apf_mat){s * a.x * b.x, s * a.x * b.y, s * a.y * b.x, s * a.y * b.y};
+}
+/* a + s b */
+static inline apf_mat apf_mat_add(apf_mat a, double s, apf_mat b) {
+    return (apf_mat){a.xx + s * b.xx, a.xy + s * b.xy, a.yx + s * b.yx, a.yy + s * b.yy};
+}
+static inline apf_mat apf_mat_scale(double s, apf_mat a) {
+    return (apf_mat){s * a.xx, s * a.xy, s * a.yx, s * a.yy};
+}
+static inline apf_mat apf_mat_diagonal(double s) {
+    return (apf_mat){s, 0, 0, s};
+}
+static inline apf_mat apf_mat_transpose(apf_mat a) {
+    return (apf_mat){a.xx, a.yx, a.xy, a.yy};
+}
+static inline apf_mat apf_mat_product(apf_mat a, apf_mat b) {
+    return (apf_mat){a.xx * b.xx + a.xy * b.yx, a.xx * b.xy + a.xy * b.yy,
+                     a.yx * b.xx + a.yy * b.yx, a.yx * b.xy + a.yy * b.yy};
+}
+static inline apf_vec apf_apply(apf_mat a, apf_vec v) {
+    return (apf_vec){a.xx * v.x + a.xy * v.y, a.yx * v.x + a.yy * v.y};
+}
+static inline double apf_mat_norm_squared(apf_mat a) {
+    return a.xx * a.xx + a.xy * a.xy + a.yx * a.yx + a.yy * a.yy;
+}
+/* The inverse, or the pseudo-inverse of a matrix whose singular values differ by over 1e10. */
+static inline apf_mat apf_mat_invert(apf_mat a) {
+    const double determinant = a.xx * a.yy - a.xy * a.yx, size = apf_mat_norm_squared(a);
+    if (fabs(determinant) > 1e-10 * size)
+        return apf_mat_scale(1 / determinant, (apf_mat){a.yy, -a.xy, -a.yx, a.xx});
+    return apf_mat_scale(size > 0 ? 1 / size : 0, apf_mat_transpose(a));
+}
+
+#endif

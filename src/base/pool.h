@@ -1,0 +1,40 @@
+/* Allocations that are freed together. A failure sets `failed`, so a run of allocations needs one
+ * check at its end. A zeroed pool is empty. */
+#ifndef APF_POOL_H
+#define APF_POOL_H
+
+#include "base/error.h"
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/* Numbers a cell, node, corner or matrix entry. Offsets into a state are size_t. */
+typedef int32_t apf_index;
+
+typedef struct apf_pool {
+    void **blocks;
+    size_t count, capacity;
+    bool failed;
+} apf_pool;
+
+/* Zeroed memory, aligned to a cache line when large. Never NULL for a count of zero. */
+void *apf_pool_allocate(apf_pool *pool, size_t count, size_t size);
+/* Makes `block` (NULL at first) hold at least `needed` items. New items are not zeroed. On failure
+ * the old block comes back unchanged. */
+void *apf_pool_grow(apf_pool *pool, void *block, size_t *capacity, size_t needed, size_t size);
+char *apf_pool_copy_text(apf_pool *pool, const char *text, size_t length);
+char *apf_pool_format(apf_pool *pool, const char *format, ...) APF_PRINTF(2, 3);
+void apf_pool_free(apf_pool *pool);
+
+#define APF_NEW(pool, type, count) ((type *)apf_pool_allocate(pool, (size_t)(count), sizeof(type)))
+#define APF_GROW(pool, array, capacity, needed)                                                    \
+    ((array) = (__typeof__(array))apf_pool_grow(pool, (void *)(array), &(capacity),                \
+                                                (size_t)(needed), sizeof(__typeof__(*(array)))),   \
+     !(pool)->failed)
+
+/* Runs `release(&variable)` on every way out of the block. */
+#define APF_SCOPED(release) __attribute__((cleanup(release)))
+#define APF_SCRATCH(name) apf_pool name APF_SCOPED(apf_pool_free) = {0}
+#define APF_COUNT(array) (sizeof(array) / sizeof((array)[0]))
+
+#endif

@@ -1,0 +1,82 @@
+#include "base/system.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <time.h>
+
+double apf_system_seconds(void) {
+    struct timespec now = {0};
+    (void)clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+}
+
+void *apf_system_allocate(size_t bytes) {
+    const size_t huge_page = (size_t)2 << 20;
+    if (bytes < 256)
+        return malloc(bytes);
+    void *block = NULL;
+    if (posix_memalign(&block, bytes >= 2 * huge_page ? huge_page : 64, bytes) != 0)
+        return NULL;
+#ifdef MADV_HUGEPAGE
+    if (bytes >= 2 * huge_page)
+        (void)madvise(block, bytes, MADV_HUGEPAGE); /* only a hint */
+#endif
+    return block;
+}
+
+/* The number after `key` at the start of a line, or infinity if there is none. */
+static double read_limit(const char *path, const char *key) {
+    FILE *file = fopen(path, "r");
+    if (!file)
+        return INFINITY;
+    double limit = INFINITY;
+    char line[256];
+    while (isinf(limit) && fgets(line, sizeof line, file)) {
+        if (strncmp(line, key, strlen(key)) != 0)
+            continue;
+        char *end = NULL;
+        const double value = strtod(line + strlen(key), &end);
+        if (end != line + strlen(key))
+            limit = value;
+    }
+    (void)fclose(file);
+    return limit;
+}
+
+double apf_system_memory(void) {
+    double bytes = 1024 * read_limit("/proc/meminfo", "MemAvailable:");
+    bytes = fmin(bytes, read_limit("/sys/fs/cgroup/memory.max", ""));
+    bytes = fmin(bytes, read_limit("/sys/fs/cgroup/memory/memory.limit_in_bytes", ""));
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
+        bytes = fmin(bytes, (double)limit.rlim_cur);
+    return bytes;
+}
+
+apflux_status apf_require_memory(double bytes, double available, const char *kind, const char *what,
+                                 apflux_error *error) {
+    if (bytes <= available)
+        return APFLUX_OK;
+    return APF_REFUSE(error,
+                      "%s needs %.3g GB of %s memory, and %.3g GB is available; use fewer cells or "
+                      "a smaller model",
+                      what, 1e-9 * bytes, kind, 1e-9 * available);
+}
+
+apf_locale apf_locale_enter(void) {
+    apf_locale locale = {.plain = newlocale(LC_ALL_MASK, "C", (locale_t)0)};
+    if (locale.plain)
+        locale.previous = uselocale(locale.plain);
+    return locale;
+}
+
+void apf_locale_leave(const apf_locale *locale) {
+    if (!locale->plain)
+        return;
+    (void)uselocale(locale->previous);
+    freelocale(locale->plain);
+}

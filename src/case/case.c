@@ -1,0 +1,265 @@
+#include "case/case.h"
+
+#include "case/values.h"
+
+#include <limits.h>
+#include <string.h>
+#include <strings.h>
+
+const char *const apf_model_names[] = {"pn", "sn", "sn-circle", "heat", NULL};
+const char *const apf_scheme_names[] = {"nodal", "nodal-stabilised", NULL};
+const char *const apf_flux_names[] = {"rusanov", "upwind", NULL};
+const char *const apf_method_names[] = {"explicit", "semi-implicit", NULL};
+const char *const apf_property_names[] = {"scattering", "absorption", "source", NULL};
+static const char *const mesh_names[] = {"cartesian",        "random",    "smooth",
+                                         "kershaw",          "triangles", "right-triangles",
+                                         "random-triangles", NULL};
+
+enum { MAX_PN = 63, MAX_SN = 64, MAX_DIRECTIONS = 4096 };
+
+static apflux_status load_model(apf_model_spec *model, const apf_tree *node, apflux_error *error) {
+    int kind = 0;
+    APF_TRY(apf_value_map(node, APF_WORDS("kind", "order", "directions"), error));
+    APF_TRY(apf_value_require(node, "kind", error));
+    APF_TRY(apf_value_word(apf_tree_get(node, "kind"), apf_model_names, &kind, error));
+    model->kind = (apf_model_kind)kind;
+    const char *size_key = kind == APF_HEAT ? NULL : kind == APF_SN_CIRCLE ? "directions" : "order";
+    APF_TRY(apf_value_map(node, APF_WORDS("kind", size_key), error));
+    if (!size_key)
+        return APFLUX_OK;
+    APF_TRY(apf_value_require(node, size_key, error));
+    const apf_tree *size = apf_tree_get(node, size_key);
+    if (kind == APF_PN)
+        return apf_value_integer(size, 1, MAX_PN, &model->order, error);
+    if (kind == APF_SN_CIRCLE)
+        return apf_value_integer(size, 3, MAX_DIRECTIONS, &model->order, error);
+    APF_TRY(apf_value_integer(size, 2, MAX_SN, &model->order, error));
+    if (model->order % 2)
+        return APF_REFUSE_AT(size, error, "the order of S_N must be even");
+    return APFLUX_OK;
+}
+
+static apflux_status load_cells(apf_mesh_spec *mesh, const apf_tree *node, apflux_error *error) {
+    const bool pair = node->kind == APF_LIST;
+    if (pair)
+        APF_TRY(apf_value_list(node, 2, "[96, 96]", error));
+    APF_TRY(apf_value_integer(pair ? node->first : node, 1, INT_MAX, &mesh->cells[0], error));
+    APF_TRY(apf_value_integer(pair ? node->last : node, 1, INT_MAX, &mesh->cells[1], error));
+    const double cells =
+        (mesh->kind >= APF_TRIANGLES ? 2.0 : 1.0) * mesh->cells[0] * mesh->cells[1];
+    if (cells > APF_MAX_CELLS)
+        return APF_REFUSE_AT(
+            node, error, "%.0f cells would need over %.0f GB of memory, and the limit is %d cells",
+            cells, 600e-9 * cells, APF_MAX_CELLS);
+    return APFLUX_OK;
+}
+
+static apflux_status load_generator(apf_mesh_spec *mesh, const apf_tree *node,
+                                    apflux_error *error) {
+    static const double usual[APF_RANDOM_TRIANGLES + 1] = {
+        [APF_RANDOM] = 0.2, [APF_SMOOTH] = 0.1, [APF_KERSHAW] = 0.7, [APF_RANDOM_TRIANGLES] = 0.2};
+    int kind = APF_CARTESIAN, seed = 1;
+    APF_TRY(apf_value_word(apf_tree_get(node, "kind"), mesh_names, &kind, error));
+    mesh->kind = (apf_mesh_kind)kind;
+    APF_TRY(apf_value_require(node, "cells", error));
+    APF_TRY(load_cells(mesh, apf_tree_get(node, "cells"), error));
+    APF_TRY(apf_value_integer(apf_tree_get(node, "seed"), 0, INT_MAX, &seed, error));
+    mesh->seed = (uint64_t)seed;
+
+    const apf_tree *distortion = apf_tree_get(node, "distortion"), *box = apf_tree_get(node, "box");
+    mesh->distortion = usual[kind];
+    APF_TRY(apf_value_number(distortion, 0, 1e6, &mesh->distortion, error));
+    if (mesh->distortion > 0 && usual[kind] == 0)
+        return APF_REFUSE_AT(distortion, error, "a %s mesh has no distortion", mesh_names[kind]);
+    mesh->box[1] = mesh->box[3] = 1;
+    APF_TRY(apf_value_numbers(box, 4, "[x0, x1, y0, y1]", mesh->box, error));
+    if (mesh->box[0] >= mesh->box[1] || mesh->box[2] >= mesh->box[3])
+        return APF_REFUSE_AT(box, error, "the box is [x0, x1, y0, y1], with x0 < x1 and y0 < y1");
+    return APFLUX_OK;
+}
+
+static apflux_status load_mesh(apf_case *spec, const apf_tree *node, const char *directory,
+                               apflux_error *error) {
+    APF_TRY(apf_value_map(node, APF_WORDS("kind", "cells", "box", "seed", "distortion", "file"),
+                          error));
+    const apf_tree *file = apf_tree_get(node, "file");
+    APF_TRY(apf_value_place(spec, file ? file : node, &spec->mesh.place, error));
+    if (!file)
+        return load_generator(&spec->mesh, node, error);
+    if (node->count > 1)
+        return APF_REFUSE_AT(node, error, "a mesh is read from 'file' or generated, not both");
+    const char *path = "";
+    APF_TRY(apf_value_text(spec, file, &path, error));
+    spec->mesh.file = apf_pool_format(&spec->pool, "%s%s", path[0] == '/' ? "" : directory, path);
+    return spec->mesh.file ? APFLUX_OK : APF_NO_MEMORY(error);
+}
+
+static apflux_status load_materials(apf_case *spec, const apf_tree *node, apflux_error *error) {
+    APF_TRY(apf_value_list(node, -1, "[{scattering: 1}]", error));
+    spec->materials = APF_NEW(&spec->pool, apf_material_spec, node ? node->count : 0);
+    if (!spec->materials)
+        return APF_NO_MEMORY(error);
+    for (const apf_tree *item = node ? node->first : NULL; item; item = item->next) {
+        apf_material_spec *material = &spec->materials[spec->material_count++];
+        APF_TRY(apf_value_map(
+            item, APF_WORDS("scattering", "absorption", "source", "region", "where"), error));
+        APF_TRY(apf_value_place(spec, item, &material->place, error));
+        APF_TRY(apf_value_text(spec, apf_tree_get(item, "region"), &material->region, error));
+        APF_TRY(apf_value_formula(spec, apf_tree_get(item, "where"), &material->where, error));
+        for (int k = 0; k < APF_PROPERTY_COUNT; k++) {
+            const apf_tree *value = apf_tree_get(item, apf_property_names[k]);
+            APF_TRY(apf_value_formula(spec, value, &material->property[k], error));
+            if (value && k != APF_SOURCE && !material->property[k]->parser &&
+                material->property[k]->constant < 0)
+                return APF_REFUSE_AT(value, error, "the opacity %s is negative", value->text);
+        }
+    }
+    return APFLUX_OK;
+}
+
+static apflux_status load_initial(apf_case *spec, const apf_tree *node, apflux_error *error) {
+    if (!node)
+        return APFLUX_OK;
+    apf_initial_spec *initial = &spec->initial;
+    APF_TRY(apf_value_map(node, APF_WORDS("density", "point", "unknowns"), error));
+    if (node->count > 1)
+        return APF_REFUSE_AT(node, error, "give one of density, point and unknowns");
+    APF_TRY(apf_value_place(spec, node->first ? node->first : node, &initial->place, error));
+    APF_TRY(apf_value_formula(spec, apf_tree_get(node, "density"), &initial->density, error));
+    const apf_tree *point = apf_tree_get(node, "point"), *unknowns = apf_tree_get(node, "unknowns");
+    double at[2] = {0};
+    APF_TRY(apf_value_numbers(point, 2, "[x, y]", at, error));
+    initial->has_point = point != NULL;
+    initial->point = (apf_vec){at[0], at[1]};
+    if (!unknowns)
+        return APFLUX_OK;
+    APF_TRY(apf_value_list(unknowns, -1, "[1, 0, 0]", error));
+    initial->unknowns = APF_NEW(&spec->pool, apf_formula *, unknowns->count);
+    if (!initial->unknowns)
+        return APF_NO_MEMORY(error);
+    for (const apf_tree *item = unknowns->first; item; item = item->next)
+        APF_TRY(apf_value_formula(spec, item, &initial->unknowns[initial->unknown_count++], error));
+    return APFLUX_OK;
+}
+
+static apflux_status load_boundary(apf_case *spec, const apf_tree *node,
+                                   apf_boundary_spec *boundary, apflux_error *error) {
+    APF_TRY(apf_value_place(spec, node, &boundary->place, error));
+    int kind = APF_INFLOW;
+    if (node->kind == APF_MAP) {
+        APF_TRY(apf_value_map(node, APF_WORDS("inflow"), error));
+        APF_TRY(apf_value_require(node, "inflow", error));
+        APF_TRY(apf_value_formula(spec, apf_tree_get(node, "inflow"), &boundary->inflow, error));
+    } else {
+        APF_TRY(apf_value_word(node, APF_WORDS("vacuum", "reflective", "periodic", "{inflow: ...}"),
+                               &kind, error));
+    }
+    boundary->kind = (apf_boundary_kind)kind;
+    return APFLUX_OK;
+}
+
+static apflux_status load_boundaries(apf_case *spec, const apf_tree *node, apflux_error *error) {
+    spec->boundaries = APF_NEW(&spec->pool, apf_boundary_spec, 1 + (node ? node->count : 0));
+    if (!spec->boundaries)
+        return APF_NO_MEMORY(error);
+    spec->boundary_count = 1;
+    if (node && node->kind != APF_MAP)
+        return load_boundary(spec, node, &spec->boundaries[0], error);
+    for (const apf_tree *item = node ? node->first : NULL; item; item = item->next) {
+        const bool named = strcasecmp(item->key, "default") != 0;
+        apf_boundary_spec *boundary = &spec->boundaries[named ? spec->boundary_count++ : 0];
+        if (boundary->place)
+            return APF_REFUSE_AT(item, error, "duplicate key; keep one");
+        if (named && !(boundary->name = apf_pool_format(&spec->pool, "%s", item->key)))
+            return APF_NO_MEMORY(error);
+        APF_TRY(load_boundary(spec, item, boundary, error));
+    }
+    return APFLUX_OK;
+}
+
+static apflux_status load_scheme(apf_case *spec, const apf_tree *node, apflux_error *error) {
+    int kind = APF_NODAL_STABILISED, flux = APF_RUSANOV;
+    APF_TRY(apf_value_map(node, APF_WORDS("kind", "flux"), error));
+    APF_TRY(apf_value_word(apf_tree_get(node, "kind"), apf_scheme_names, &kind, error));
+    APF_TRY(apf_value_word(apf_tree_get(node, "flux"), apf_flux_names, &flux, error));
+    spec->scheme = (apf_scheme_kind)kind;
+    spec->flux = (apf_flux_kind)flux;
+    return APFLUX_OK;
+}
+
+static apflux_status load_time(apf_time_spec *time, const apf_tree *node, apflux_error *error) {
+    int method = APF_SEMI_IMPLICIT, steps = 0;
+    APF_TRY(apf_value_map(node, APF_WORDS("end", "method", "steps", "step"), error));
+    APF_TRY(apf_value_word(apf_tree_get(node, "method"), apf_method_names, &method, error));
+    time->method = (apf_time_method)method;
+    APF_TRY(apf_value_require(node, "end", error));
+    APF_TRY(apf_value_number(apf_tree_get(node, "end"), 0, 1e100, &time->end, error));
+    APF_TRY(apf_value_integer(apf_tree_get(node, "steps"), 1, INT_MAX, &steps, error));
+    APF_TRY(apf_value_positive(apf_tree_get(node, "step"), &time->step, error));
+    if (steps && time->step > 0)
+        return APF_REFUSE_AT(node, error, "give 'steps' or 'step', not both");
+    if (steps)
+        time->step = time->end / steps;
+    return APFLUX_OK;
+}
+
+static apflux_status load_output(apf_output_spec *output, const apf_tree *node, double end,
+                                 apflux_error *error) {
+    APF_TRY(
+        apf_value_map(node, APF_WORDS("every", "formats", "unknowns", "scale", "range"), error));
+    const apf_tree *every = apf_tree_get(node, "every"), *formats = apf_tree_get(node, "formats");
+    APF_TRY(apf_value_positive(every, &output->every, error));
+    if (every && end / output->every > APF_MAX_OUTPUTS)
+        return APF_REFUSE_AT(every, error, "this asks for %.3g outputs, and the limit is %d",
+                             end / output->every, APF_MAX_OUTPUTS);
+    APF_TRY(apf_value_list(formats, -1, "[vtu, png, csv]", error));
+    output->format[APF_VTU] = output->format[APF_PNG] = !formats;
+    for (const apf_tree *item = formats ? formats->first : NULL; item; item = item->next) {
+        int format = 0;
+        APF_TRY(apf_value_word(item, APF_WORDS("vtu", "png", "csv"), &format, error));
+        output->format[format] = true;
+    }
+    APF_TRY(apf_value_flag(apf_tree_get(node, "unknowns"), &output->unknowns, error));
+    int scale = 0;
+    APF_TRY(apf_value_word(apf_tree_get(node, "scale"), APF_WORDS("linear", "log", "logarithmic"),
+                           &scale, error));
+    output->logarithmic = scale > 0;
+    const apf_tree *range = apf_tree_get(node, "range");
+    APF_TRY(apf_value_numbers(range, 2, "[1e-7, 1]", output->range, error));
+    output->has_range = range != NULL;
+    if (range && (output->range[0] >= output->range[1] || (scale && output->range[0] <= 0)))
+        return APF_REFUSE_AT(range, error,
+                             "the range must increase, and be positive on a log scale");
+    return APFLUX_OK;
+}
+
+apflux_status apf_case_load(apf_case *spec, const apf_document *document, apflux_error *error) {
+    *spec = (apf_case){.epsilon = 1};
+    const apf_tree *root = document->root;
+    spec->name = apf_pool_format(&spec->pool, "%s", document->name);
+    if (!spec->name)
+        return APF_NO_MEMORY(error);
+    APF_TRY(apf_value_map(root,
+                          APF_WORDS("model", "epsilon", "mesh", "materials", "initial",
+                                    "boundaries", "scheme", "time", "exact", "output"),
+                          error));
+    APF_TRY(apf_value_require(root, "model", error));
+    APF_TRY(apf_value_require(root, "mesh", error));
+    APF_TRY(apf_value_require(root, "time", error));
+    APF_TRY(load_model(&spec->model, apf_tree_get(root, "model"), error));
+    APF_TRY(apf_value_number(apf_tree_get(root, "epsilon"), 1e-30, 1e30, &spec->epsilon, error));
+    APF_TRY(load_mesh(spec, apf_tree_get(root, "mesh"), document->directory, error));
+    APF_TRY(load_materials(spec, apf_tree_get(root, "materials"), error));
+    APF_TRY(load_initial(spec, apf_tree_get(root, "initial"), error));
+    APF_TRY(load_boundaries(spec, apf_tree_get(root, "boundaries"), error));
+    APF_TRY(load_time(&spec->time, apf_tree_get(root, "time"), error));
+    APF_TRY(load_scheme(spec, apf_tree_get(root, "scheme"), error));
+    APF_TRY(apf_value_formula(spec, apf_tree_get(root, "exact"), &spec->exact, error));
+    return load_output(&spec->output, apf_tree_get(root, "output"), spec->time.end, error);
+}
+
+void apf_case_free(apf_case *spec) {
+    for (apf_formula *formula = spec->formulas; formula; formula = formula->next)
+        apf_formula_free(formula);
+    apf_pool_free(&spec->pool);
+}

@@ -1,0 +1,99 @@
+/* A case, checked and typed. docs/case-file.md describes the keys. */
+#ifndef APF_CASE_H
+#define APF_CASE_H
+
+#include "case/formula.h"
+#include "case/tree.h"
+
+/* Each enum follows the NULL-ended list of its names. */
+typedef enum { APF_PN, APF_SN, APF_SN_CIRCLE, APF_HEAT } apf_model_kind;
+typedef enum {
+    APF_CARTESIAN,
+    APF_RANDOM,
+    APF_SMOOTH,
+    APF_KERSHAW,
+    APF_TRIANGLES,
+    APF_RIGHT_TRIANGLES,
+    APF_RANDOM_TRIANGLES
+} apf_mesh_kind;
+typedef enum { APF_VACUUM, APF_REFLECTIVE, APF_PERIODIC, APF_INFLOW } apf_boundary_kind;
+typedef enum { APF_NODAL, APF_NODAL_STABILISED } apf_scheme_kind;
+typedef enum { APF_RUSANOV, APF_UPWIND } apf_flux_kind;
+typedef enum { APF_EXPLICIT, APF_SEMI_IMPLICIT } apf_time_method;
+typedef enum { APF_VTU, APF_PNG, APF_CSV, APF_FORMAT_COUNT } apf_format;
+typedef enum { APF_SCATTERING, APF_ABSORPTION, APF_SOURCE, APF_PROPERTY_COUNT } apf_property;
+extern const char *const apf_model_names[],
+    *const apf_scheme_names[], *const apf_flux_names[], *const apf_method_names[],
+                                                            *const apf_property_names[];
+
+enum { APF_MAX_CELLS = 400000000, APF_MAX_OUTPUTS = 1000000 };
+
+typedef struct apf_model_spec {
+    apf_model_kind kind;
+    int order; /* N, or the directions on the circle */
+} apf_model_spec;
+
+typedef struct apf_mesh_spec {
+    const char *place;
+    const char *file; /* NULL for a generated mesh */
+    apf_mesh_kind kind;
+    int cells[2];
+    double box[4], distortion;
+    uint64_t seed;
+} apf_mesh_spec;
+
+typedef struct apf_material_spec {
+    const char *place, *region;
+    apf_formula *where, *property[APF_PROPERTY_COUNT]; /* NULL where not given */
+} apf_material_spec;
+
+typedef struct apf_boundary_spec {
+    const char *place, *name; /* the default has no name */
+    apf_boundary_kind kind;
+    apf_formula *inflow;
+} apf_boundary_spec;
+
+typedef struct apf_initial_spec {
+    const char *place;
+    apf_formula *density, **unknowns;
+    int unknown_count;
+    bool has_point;
+    apf_vec point;
+} apf_initial_spec;
+
+typedef struct apf_time_spec {
+    apf_time_method method;
+    double end;
+    double step; /* 0 for the stable step */
+} apf_time_spec;
+
+typedef struct apf_output_spec {
+    double every; /* 0 for the start and the end only */
+    bool format[APF_FORMAT_COUNT], unknowns, logarithmic, has_range;
+    double range[2];
+} apf_output_spec;
+
+typedef struct apf_case {
+    apf_pool pool;
+    apf_formula *formulas; /* all of them, as a list */
+    const char *name;
+    apf_model_spec model;
+    double epsilon;
+    apf_mesh_spec mesh;
+    apf_material_spec *materials;
+    int material_count;
+    apf_initial_spec initial;
+    apf_boundary_spec *boundaries; /* the first is the default */
+    int boundary_count;
+    apf_scheme_kind scheme;
+    apf_flux_kind flux;
+    apf_time_spec time;
+    apf_formula *exact;
+    apf_output_spec output;
+} apf_case;
+
+/* The result does not point into the document. Free it even after a failure. */
+apflux_status apf_case_load(apf_case *spec, const apf_document *document, apflux_error *error);
+void apf_case_free(apf_case *spec);
+
+#endif

@@ -1,0 +1,26 @@
+/* A field of the case: a number, or a formula in x, y and t. */
+#ifndef APF_FORMULA_H
+#define APF_FORMULA_H
+
+#include "base/plane.h"
+#include "base/pool.h"
+
+typedef struct apf_formula {
+    const char *place; /* where it was written, for messages */
+    const char *text;
+    bool varies_in_space, varies_in_time;
+    double constant;
+    void *parser; /* NULL for a constant */
+    double x, y, t;
+    struct apf_formula *next; /* in the owner's list */
+} apf_formula;
+
+/* The parser points into `formula`, which must not move. Free it even after a failure. */
+apflux_status apf_formula_compile(apf_formula *formula, const char *text, const char *place,
+                                  apflux_error *error);
+/* Refuses a result that is not finite. A NULL formula is zero. */
+apflux_status apf_formula_evaluate(apf_formula *formula, apf_vec at, double time, double *value,
+                                   apflux_error *error);
+void apf_formula_free(apf_formula *formula);
+
+#endif

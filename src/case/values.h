@@ -1,0 +1,33 @@
+/* Typed reads of the nodes of a case. An absent node leaves the result at its default. */
+#ifndef APF_VALUES_H
+#define APF_VALUES_H
+
+#include "case/case.h"
+
+#define APF_WORDS(...) ((const char *const[]){__VA_ARGS__, NULL})
+
+/* Checks that `node` is a map with no other keys than `keys`. */
+apflux_status apf_value_map(const apf_tree *node, const char *const *keys, apflux_error *error);
+apflux_status apf_value_require(const apf_tree *map, const char *key, apflux_error *error);
+/* Checks that `node` is a list, of `count` items unless that is negative. */
+apflux_status apf_value_list(const apf_tree *node, int count, const char *example,
+                             apflux_error *error);
+apflux_status apf_value_text(apf_case *spec, const apf_tree *node, const char **text,
+                             apflux_error *error);
+apflux_status apf_value_word(const apf_tree *node, const char *const *choices, int *choice,
+                             apflux_error *error);
+apflux_status apf_value_flag(const apf_tree *node, bool *flag, apflux_error *error);
+/* A number may be written as a constant formula, such as 2*pi. */
+apflux_status apf_value_number(const apf_tree *node, double low, double high, double *number,
+                               apflux_error *error);
+apflux_status apf_value_positive(const apf_tree *node, double *number, apflux_error *error);
+apflux_status apf_value_integer(const apf_tree *node, int low, int high, int *number,
+                                apflux_error *error);
+apflux_status apf_value_numbers(const apf_tree *node, int count, const char *example,
+                                double *numbers, apflux_error *error);
+apflux_status apf_value_formula(apf_case *spec, const apf_tree *node, apf_formula **formula,
+                                apflux_error *error);
+apflux_status apf_value_place(apf_case *spec, const apf_tree *node, const char **place,
+                              apflux_error *error);
+
+#endif

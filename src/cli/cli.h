@@ -1,0 +1,48 @@
+/* The command line. It uses the library only through apflux.h. */
+#ifndef APF_CLI_H
+#define APF_CLI_H
+
+#include <apflux.h>
+
+#include <stdbool.h>
+
+enum { CLI_OK = 0, CLI_FAILED = 1, CLI_BAD_INPUT = 2 };
+
+typedef struct cli_arguments {
+    const char *file, *backend, *output, *cells;
+    char **settings; /* each "key=value" */
+    int setting_count, threads;
+    double tolerance; /* negative if not given */
+    bool quiet, json;
+} cli_arguments;
+
+/* Shows the library's messages and the progress of a run on standard error. */
+typedef struct cli_console {
+    bool quiet, notes, terminal, line_open;
+    double start, shown, start_share;
+    int tenths;
+} cli_console;
+
+apflux_options cli_options(const cli_arguments *arguments, cli_console *console);
+/* Clears the progress line, and makes the console ready for another run. */
+void cli_console_reset(cli_console *console);
+
+/* Prints to standard output; main() looks for write errors at the end. */
+void cli_print(const char *format, ...) __attribute__((format(printf, 1, 2)));
+/* Prints an error, and returns `status`. */
+int cli_complain(int status, const char *format, ...) __attribute__((format(printf, 2, 3)));
+/* Prints the library's error, if there is one, and returns the exit status. */
+int cli_outcome(const apflux_error *error);
+apflux_status cli_print_report(apflux_report *report, bool json, apflux_error *error);
+
+/* Reads the case, and applies --set. */
+apflux_status cli_load_case(const cli_arguments *arguments, apflux_case **config,
+                            apflux_error *error);
+
+int cli_run(const cli_arguments *arguments);
+int cli_check(const cli_arguments *arguments);
+int cli_mesh(const cli_arguments *arguments);
+int cli_converge(const cli_arguments *arguments);
+int cli_compare(const cli_arguments *arguments);
+
+#endif

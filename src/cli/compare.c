@@ -1,0 +1,100 @@
+/* The command compare. */
+#include "cli.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+typedef struct {
+    double *values[2]; /* the density, and all the unknowns */
+    size_t count[2];
+    double seconds, tolerance;
+} outcome;
+
+static void free_outcome(outcome *result) {
+    free(result->values[0]);
+    free(result->values[1]);
+}
+
+static apflux_status collect(apflux_solver *solver, outcome *result, apflux_error *error) {
+    for (int k = 0; k < 2 && error->status == APFLUX_OK; k++) {
+        result->count[k] = apflux_solver_cells(solver) * (k ? apflux_solver_unknowns(solver) : 1);
+        result->values[k] = malloc(sizeof(double) * result->count[k]);
+        if (result->values[k])
+            (void)apflux_solver_read(solver, k ? APFLUX_UNKNOWNS : APFLUX_DENSITY,
+                                     result->values[k], result->count[k], error);
+        else
+            *error = (apflux_error){APFLUX_NO_MEMORY, "out of memory for the fields to compare"};
+    }
+    apflux_report *summary = NULL;
+    if (error->status == APFLUX_OK && apflux_solver_summary(solver, &summary, error) == APFLUX_OK) {
+        result->seconds = apflux_report_number(summary, "seconds.stepping");
+        result->tolerance = 1e-10;
+    }
+    apflux_report_free(summary);
+    return error->status;
+}
+
+static apflux_status solve(const cli_arguments *arguments, const apflux_case *config,
+                           const char *backend, outcome *result, apflux_error *error) {
+    cli_console console;
+    apflux_options options = cli_options(arguments, &console);
+    options.backend = backend;
+    console.notes = false;
+    char directory[4200];
+    (void)snprintf(directory, sizeof directory, "%.4096s/%s",
+                   arguments->output ? arguments->output : "", backend);
+    apflux_solver *solver = NULL;
+    if (apflux_solver_create(config, &options, &solver, error) == APFLUX_OK &&
+        apflux_solver_run(solver, arguments->output ? directory : NULL, error) == APFLUX_OK)
+        (void)collect(solver, result, error);
+    cli_console_reset(&console);
+    apflux_solver_free(solver);
+    return error->status;
+}
+
+/* The largest difference, over the largest value. */
+static double difference(const outcome *a, const outcome *b, int field) {
+    double gap = 0, size = 0;
+    for (size_t i = 0; i < a->count[field] && i < b->count[field]; i++) {
+        gap = fmax(gap, fabs(a->values[field][i] - b->values[field][i]));
+        size = fmax(size, fabs(a->values[field][i]));
+    }
+    return gap > 0 ? gap / size : 0;
+}
+
+int cli_compare(const cli_arguments *arguments) {
+    static const char *const others[] = {"cpu", "cuda"};
+    apflux_error error = {0};
+    apflux_case *config = NULL;
+    outcome reference = {0};
+    double worst = 0;
+    if (cli_load_case(arguments, &config, &error) == APFLUX_OK &&
+        solve(arguments, config, "reference", &reference, &error) == APFLUX_OK)
+        cli_print("%-10s %10s %10s %9s\n%-10s %10s %10s %9.3g\n", "back end", "density", "unknowns",
+                  "seconds", "reference", "-", "-", reference.seconds);
+    for (size_t k = 0; k < sizeof others / sizeof *others && error.status == APFLUX_OK; k++) {
+        apflux_error absence;
+        outcome result = {0};
+        if (apflux_backend_probe(others[k], &absence) != APFLUX_OK) {
+            cli_print("%-10s skipped, as %s\n", others[k], absence.message);
+        } else if (solve(arguments, config, others[k], &result, &error) == APFLUX_OK) {
+            const double density = difference(&reference, &result, 0),
+                         unknowns = difference(&reference, &result, 1);
+            cli_print("%-10s %10.2e %10.2e %9.3g\n", others[k], density, unknowns, result.seconds);
+            worst = fmax(worst, fmax(density, unknowns));
+        }
+        free_outcome(&result);
+    }
+    free_outcome(&reference);
+    apflux_case_free(config);
+    const double tolerance = arguments->tolerance < 0 ? reference.tolerance : arguments->tolerance;
+    if (error.status != APFLUX_OK)
+        return cli_outcome(&error);
+    if (worst > tolerance)
+        return cli_complain(CLI_FAILED,
+                            "the back ends differ by %.2e, which is above the tolerance of %g",
+                            worst, tolerance);
+    cli_print("the back ends agree to %.2e, within the tolerance of %g\n", worst, tolerance);
+    return CLI_OK;
+}

@@ -1,0 +1,107 @@
+/* Messages, errors and progress. */
+#include "cli.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <time.h>
+#include <unistd.h>
+
+static double seconds(void) {
+    struct timespec now = {0};
+    (void)clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+}
+
+static void clear_line(cli_console *console) {
+    if (console->line_open)
+        (void)fputs("\r\033[K", stderr);
+    console->line_open = false;
+}
+
+static void show_message(void *context, apflux_severity severity, const char *text) {
+    cli_console *console = context;
+    if (severity == APFLUX_NOTE && (console->quiet || !console->notes))
+        return;
+    clear_line(console);
+    (void)fprintf(stderr, "%s%s\n", severity == APFLUX_WARNING ? "warning: " : "", text);
+}
+
+/* A terminal gets one line that is redrawn. A log gets a line for each tenth, and one a minute. */
+static int show_progress(void *context, long long steps, double time, double end) {
+    cli_console *console = context;
+    const double now = seconds(), share = end > 0 ? time / end : 1;
+    if (console->start == 0) {
+        console->start = console->shown = now;
+        console->start_share = share;
+    }
+    const int tenths = (int)(10 * share);
+    if (console->terminal
+            ? now < console->shown + 0.1
+            : !console->notes || (tenths == console->tenths && now < console->shown + 60))
+        return 0;
+    console->shown = now;
+    console->tenths = tenths;
+    clear_line(console);
+    (void)fprintf(stderr, "%3d%%  step %lld  t = %.6g", (int)(100 * share), steps, time);
+    if (share > console->start_share) {
+        const long long left =
+            (long long)((now - console->start) * (1 - share) / (share - console->start_share) +
+                        0.5);
+        (void)fprintf(stderr, "  %lld:%02lld:%02lld left", left / 3600, left / 60 % 60, left % 60);
+    }
+    (void)fputs(console->terminal ? "" : "\n", stderr);
+    console->line_open = console->terminal;
+    return 0;
+}
+
+apflux_options cli_options(const cli_arguments *arguments, cli_console *console) {
+    *console =
+        (cli_console){.quiet = arguments->quiet, .notes = true, .terminal = isatty(STDERR_FILENO)};
+    apflux_options options = APFLUX_OPTIONS_INIT;
+    options.backend = arguments->backend;
+    options.threads = arguments->threads;
+    options.context = console;
+    options.message = show_message;
+    options.progress = arguments->quiet ? NULL : show_progress;
+    return options;
+}
+
+void cli_console_reset(cli_console *console) {
+    clear_line(console);
+    console->start = 0;
+    console->tenths = 0;
+}
+
+void cli_print(const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vprintf(format, arguments);
+    va_end(arguments);
+    (void)fflush(stdout);
+}
+
+int cli_complain(int status, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    (void)fputs("apflux: error: ", stderr);
+    (void)vfprintf(stderr, format, arguments);
+    (void)fputs("\n", stderr);
+    va_end(arguments);
+    return status;
+}
+
+int cli_outcome(const apflux_error *error) {
+    if (error->status == APFLUX_OK)
+        return CLI_OK;
+    const bool input = error->status == APFLUX_BAD_INPUT || error->status == APFLUX_UNAVAILABLE;
+    return cli_complain(input ? CLI_BAD_INPUT : CLI_FAILED, "%s", error->message);
+}
+
+apflux_status cli_print_report(apflux_report *report, bool json, apflux_error *error) {
+    const char *text = json ? apflux_report_json(report) : apflux_report_text(report);
+    if (text)
+        cli_print("%s\n", text);
+    else
+        *error = (apflux_error){APFLUX_NO_MEMORY, "out of memory"};
+    return error->status;
+}

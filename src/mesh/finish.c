@@ -1,0 +1,140 @@
+/* Turns the cells of a file or a generator into a valid mesh. */
+#include "mesh/build.h"
+
+#include <string.h>
+
+/* Whether two cells list the same cycle of nodes, either way round. */
+static bool same_cell(const apf_mesh *mesh, apf_index a, apf_index b) {
+    const int count = mesh->first[a + 1] - mesh->first[a];
+    const apf_index *x = mesh->corner_node + mesh->first[a],
+                    *y = mesh->corner_node + mesh->first[b];
+    if (count != mesh->first[b + 1] - mesh->first[b])
+        return false;
+    int shift = 0;
+    while (shift < count && y[shift] != x[0])
+        shift++;
+    bool forward = true, backward = true;
+    for (int k = 0; k < count && (forward || backward); k++) {
+        forward &= x[k] == y[(shift + k) % count];
+        backward &= x[k] == y[(shift + count - k) % count];
+    }
+    return forward || backward;
+}
+
+/* Gmsh 2.2 writes a cell once for each group that holds it. */
+static apflux_status merge_repeats(apf_mesh *mesh, const apflux_options *options,
+                                   apflux_error *error) {
+    APF_SCRATCH(scratch);
+    const apf_index cells = mesh->cell_count;
+    apf_index *key = APF_NEW(&scratch, apf_index, cells),
+              *target = APF_NEW(&scratch, apf_index, cells);
+    if (scratch.failed)
+        return APF_NO_MEMORY(error);
+    for (apf_index cell = 0; cell < cells; cell++) {
+        uint64_t hash = 0;
+        for (apf_index corner = mesh->first[cell]; corner < mesh->first[cell + 1]; corner++) {
+            const uint64_t mixed = (uint64_t)mesh->corner_node[corner] * 0x9e3779b97f4a7c15U;
+            hash += mixed ^ mixed >> 29;
+        }
+        key[cell] = (apf_index)(hash % (uint64_t)cells);
+    }
+    const apf_buckets alike = apf_buckets_make(&scratch, key, cells, cells);
+    if (scratch.failed)
+        return APF_NO_MEMORY(error);
+    for (apf_index cell = 0; cell < cells; cell++) {
+        const apf_index *other = alike.item + alike.first[key[cell]];
+        while (*other != cell && !same_cell(mesh, *other, cell))
+            other++;
+        target[cell] = *other;
+    }
+    apf_index kept = 0, end = 0;
+    for (apf_index cell = 0; cell < cells; cell++) {
+        if (target[cell] != cell) {
+            target[cell] = target[target[cell]];
+            continue;
+        }
+        const apf_index start = mesh->first[cell], count = mesh->first[cell + 1] - start;
+        memmove(mesh->corner_node + end, mesh->corner_node + start, sizeof(apf_index) * count);
+        mesh->first[kept] = end;
+        mesh->label[kept] = mesh->label[cell];
+        target[cell] = kept++;
+        end += count;
+    }
+    mesh->first[kept] = end;
+    mesh->cell_count = kept;
+    for (size_t g = 0; g < mesh->regions.count; g++)
+        for (size_t i = 0; i < mesh->regions.group[g].count; i++)
+            mesh->regions.group[g].member[i] = target[mesh->regions.group[g].member[i]];
+    if (kept < cells)
+        apf_tell(options, APFLUX_NOTE, "%s: %d cells are written again, and count once", mesh->name,
+                 cells - kept);
+    return APFLUX_OK;
+}
+
+/* Whether a and b lie clearly on opposite sides of the line through p and q. */
+static bool straddles(apf_vec p, apf_vec q, apf_vec a, apf_vec b) {
+    const apf_vec along = apf_sub(q, p);
+    const double s = apf_cross(along, apf_sub(a, p)), t = apf_cross(along, apf_sub(b, p));
+    const double tiny = 1e-9 * apf_dot(along, along);
+    return (s > tiny && t < -tiny) || (s < -tiny && t > tiny);
+}
+
+static const char *find_defect(const apf_vec *point, const apf_index *node, int count,
+                               double area) {
+    double longest = 0;
+    for (int i = 0; i < count; i++) {
+        const apf_vec p = point[node[i]], q = point[node[i + 1 < count ? i + 1 : 0]];
+        const double squared = apf_dot(apf_sub(q, p), apf_sub(q, p));
+        if (squared < 1e-100)
+            return "is degenerate: two of its nodes coincide";
+        longest = squared > longest ? squared : longest;
+        for (int k = i + 2; k < count - (i == 0); k++) {
+            const apf_vec a = point[node[k]], b = point[node[k + 1 < count ? k + 1 : 0]];
+            if (a.x == p.x && a.y == p.y)
+                return "is tangled: it passes twice through a point";
+            if (straddles(p, q, a, b) && straddles(a, b, p, q))
+                return "is tangled: two of its edges cross";
+        }
+    }
+    return fabs(area) <= 1e-14 * longest ? "is degenerate: its area is zero" : NULL;
+}
+
+static apflux_status orient(apf_mesh *mesh, apflux_error *error) {
+    for (apf_index cell = 0; cell < mesh->cell_count; cell++) {
+        apf_index *node = mesh->corner_node + mesh->first[cell];
+        const int count = mesh->first[cell + 1] - mesh->first[cell];
+        const double area = apf_mesh_cell_area(mesh, cell, NULL);
+        const char *defect = find_defect(mesh->node, node, count, area);
+        if (defect) {
+            char name[128];
+            apf_mesh_name_cell(mesh, cell, name, sizeof name);
+            return APF_REFUSE(error, "%s: %s %s", mesh->name, name, defect);
+        }
+        for (int low = 1, high = count - 1; area < 0 && low < high; low++, high--) {
+            const apf_index swap = node[low];
+            node[low] = node[high];
+            node[high] = swap;
+        }
+    }
+    return APFLUX_OK;
+}
+
+apflux_status apf_mesh_finish(apf_mesh *mesh, const apflux_options *options, apflux_error *error) {
+    if (mesh->cell_count == 0)
+        return APF_REFUSE(error,
+                          "%s: the file has no 2D cells (Gmsh saves only physical groups when "
+                          "there are any: add a Physical Surface)",
+                          mesh->name);
+    if (mesh->height)
+        APF_TRY(apf_mesh_flatten(mesh, options, error));
+    if (mesh->label)
+        APF_TRY(merge_repeats(mesh, options, error));
+    if (mesh->high_order)
+        apf_tell(options, APFLUX_NOTE,
+                 "%s: the elements are of high order; only their corners are used", mesh->name);
+    APF_TRY(orient(mesh, error));
+    APF_TRY(apf_mesh_connect(mesh, options, error));
+    APF_TRY(apf_groups_tidy(mesh, &mesh->regions, error));
+    APF_TRY(apf_groups_tidy(mesh, &mesh->boundaries, error));
+    return apf_mesh_name_sides(mesh, error);
+}

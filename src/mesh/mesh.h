@@ -1,0 +1,67 @@
+/* A polygon mesh in the order of its input, with named groups of cells and of boundary edges.
+ *
+ * A corner is one node of one cell. It also stands for the edge from that node to the cell's next.
+ */
+#ifndef APF_MESH_H
+#define APF_MESH_H
+
+#include "case/case.h"
+
+typedef struct apf_group {
+    const char *name;
+    int64_t tag; /* its number in the file, or 0 */
+    /* Cells, or boundary corners, in increasing order. Until apf_mesh_finish(), a boundary holds
+     * the two nodes of each edge. */
+    apf_index *member;
+    size_t count, capacity;
+} apf_group;
+
+typedef struct apf_groups {
+    apf_group *group;
+    size_t count, capacity;
+} apf_groups;
+
+typedef struct apf_mesh {
+    apf_pool pool;
+    const char *name; /* for messages */
+    apf_index node_count, cell_count;
+    apf_vec *node;
+    double *height;         /* z of each node, from a reader; NULL once finished */
+    int64_t *label;         /* each cell's number in the file; NULL if that is its position */
+    apf_index *first;       /* each cell's first corner, and the corner count at the end */
+    apf_index *corner_node; /* counter-clockwise once finished */
+    apf_index *twin;        /* the corner across each edge, or -1 on the boundary */
+    apf_groups regions, boundaries; /* groups may overlap */
+    bool high_order;                /* the file had nodes on edges or inside cells */
+    size_t node_capacity, height_capacity, label_capacity, first_capacity, corner_capacity;
+} apf_mesh;
+
+/* These give a finished mesh. It must be freed even after a failure. */
+apflux_status apf_mesh_generate(apf_mesh *mesh, const apf_mesh_spec *spec, apflux_error *error);
+apflux_status apf_mesh_read(apf_mesh *mesh, const char *path, const apflux_options *options,
+                            apflux_error *error);
+void apf_mesh_free(apf_mesh *mesh);
+
+/* Makes twins of the boundary edges marked in `periodic` (a flag for each corner), by translating
+ * each straight side onto the opposite one. Where their nodes differ, each side gains the other's,
+ * and the corners are numbered anew. */
+apflux_status apf_mesh_join_sides(apf_mesh *mesh, const bool *periodic, apflux_error *error);
+
+/* By name, else by name in any letter case, else by number. */
+apflux_status apf_groups_find(const apf_groups *groups, const char *name, const char *what,
+                              const apf_group **found, apflux_error *error);
+
+/* The signed area, and the centroid, of the polygon point[node[0]], ..., point[node[count - 1]]. */
+double apf_polygon_measure(const apf_vec *point, const apf_index *node, int count,
+                           apf_vec *centroid);
+double apf_mesh_cell_area(const apf_mesh *mesh, apf_index cell, apf_vec *centroid);
+/* x0, x1, y0, y1 over the nodes that cells use. */
+void apf_mesh_bounds(const apf_mesh *mesh, double box[4]);
+/* Writes "cell 12 at (0.5, 0.25)", with the file's own number for the cell if it has one. */
+void apf_mesh_name_cell(const apf_mesh *mesh, apf_index cell, char *out, size_t size);
+
+static inline apf_index apf_mesh_next(const apf_mesh *mesh, apf_index cell, apf_index corner) {
+    return corner + 1 < mesh->first[cell + 1] ? corner + 1 : mesh->first[cell];
+}
+
+#endif

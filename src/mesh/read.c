@@ -1,0 +1,32 @@
+#include "mesh/readers.h"
+
+#include "base/file.h"
+#include "base/system.h"
+
+#include <string.h>
+
+apflux_status apf_mesh_parse(apf_mesh *mesh, const char *name, const char *content, size_t size,
+                             const apflux_options *options, apflux_error *error) {
+    APF_TRY(apf_mesh_begin(mesh, name, error));
+    apf_scanner scanner = apf_scanner_open(name, content, size, error);
+    if (strncmp(content, "\xef\xbb\xbf", 3) == 0)
+        scanner.at += 3;
+    if (strncmp(content, "\xff\xfe", 2) == 0 || strncmp(content, "\xfe\xff", 2) == 0)
+        return APF_REFUSE(error, "%s: the mesh file is in UTF-16; save it as UTF-8", name);
+    if (scanner.at[strspn(scanner.at, " \t\r\n")] != '$')
+        return APF_REFUSE(error, "%s: this is not a Gmsh mesh: it does not start with $MeshFormat",
+                          name);
+    APF_TRY(apf_read_gmsh(mesh, &scanner));
+    return apf_mesh_finish(mesh, options, error);
+}
+
+apflux_status apf_mesh_read(apf_mesh *mesh, const char *path, const apflux_options *options,
+                            apflux_error *error) {
+    APF_SCRATCH(scratch);
+    *mesh = (apf_mesh){0};
+    char *content = NULL;
+    size_t size = 0;
+    const size_t limit = (size_t)fmin(apf_system_memory() / 4, 1e12);
+    APF_TRY(apf_file_read(path, limit, &scratch, &content, &size, error));
+    return apf_mesh_parse(mesh, path, content, size, options, error);
+}

@@ -1,0 +1,27 @@
+/* The built-in families of models. */
+#ifndef APF_FAMILIES_H
+#define APF_FAMILIES_H
+
+#include "model/model.h"
+
+/* P_N; or, with `heat`, P1 with its speeds scaled to 1. */
+apflux_status apf_harmonics_create(apf_model *model, int order, bool heat, apflux_error *error);
+
+apflux_status apf_ordinates_create(apf_model *model, const apf_model_spec *spec,
+                                   apflux_error *error);
+apflux_status apf_ordinates_build_moments(apf_model *model, apflux_error *error);
+
+/* The spectrum of G for S_N, in the 4 * count numbers that kernels/upwind.h describes. `order` is
+ * work space for `count` integers. */
+void apf_ordinates_spectrum(const apf_ordinates *set, apf_vec normal, double *spectrum, int *order);
+
+/* Gauss-Legendre point k of `count`, from the largest down. The weights sum to 1. */
+double apf_gauss_point(int count, int k, double *weight);
+
+/* The maximum over [0, span] of a smooth function with few peaks, given as a callback. */
+typedef apflux_status (*apf_angle_function)(void *context, double angle, double *value,
+                                            apflux_error *error);
+apflux_status apf_maximise(apf_angle_function f, void *context, double span, double *maximum,
+                           apflux_error *error);
+
+#endif

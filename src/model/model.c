@@ -1,0 +1,140 @@
+#include "model/families.h"
+
+#include "base/dense.h"
+#include "kernels/portable.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+int apf_model_unknowns(const apf_model_spec *spec) {
+    switch (spec->kind) {
+    case APF_PN:
+        return (spec->order + 1) * (spec->order + 2) / 2;
+    case APF_SN:
+        return spec->order * spec->order;
+    case APF_SN_CIRCLE:
+        return spec->order;
+    default:
+        return 3;
+    }
+}
+
+apflux_status apf_model_create(apf_model *model, const apf_model_spec *spec, apflux_error *error) {
+    *model = (apf_model){.unknowns = apf_model_unknowns(spec), .rate = 1};
+    model->relaxation = APF_NEW(&model->pool, double, model->unknowns);
+    if (!model->relaxation)
+        return APF_NO_MEMORY(error);
+    for (int i = 1; i < model->unknowns; i++)
+        model->relaxation[i] = 1;
+    if (spec->kind == APF_SN || spec->kind == APF_SN_CIRCLE)
+        return apf_ordinates_create(model, spec, error);
+    return apf_harmonics_create(model, spec->kind == APF_HEAT ? 1 : spec->order,
+                                spec->kind == APF_HEAT, error);
+}
+
+apflux_status apf_model_need_moments(apf_model *model, apflux_error *error) {
+    return model->along[0].rows ? APFLUX_OK : apf_ordinates_build_moments(model, error);
+}
+
+void apf_model_free(apf_model *model) {
+    apf_csr_free(&model->along[0]);
+    apf_csr_free(&model->along[1]);
+    apf_pool_free(&model->pool);
+}
+
+/* The factor from an own variable to an orthonormal one. */
+static double own_scale(const apf_model *model, int i) {
+    return model->ordinates.count ? sqrt(model->ordinates.weight[i]) : 1;
+}
+
+void apf_model_isotropic(const apf_model *model, double density, double *own) {
+    for (int i = 0; i < model->unknowns; i++)
+        own[i] = model->ordinates.count || i == 0 ? density : 0;
+}
+
+void apf_model_head(const apf_model *model, const double *own, double head[3]) {
+    const apf_ordinates *set = &model->ordinates;
+    for (int k = 0; k < 3; k++)
+        head[k] = set->count ? 0 : own[k];
+    for (int i = 0; i < set->count; i++) {
+        head[0] += set->weight[i] * own[i];
+        head[1] += set->weight[i] * own[i] * set->x[i] / model->coupling;
+        head[2] += set->weight[i] * own[i] * set->y[i] / model->coupling;
+    }
+}
+
+void apf_model_to_moments(const apf_model *model, const double *own, double *moments) {
+    const int n = model->unknowns;
+    for (int k = 0; k < n; k++)
+        moments[k] = model->basis ? 0 : own[k];
+    for (int i = 0; model->basis && i < n; i++) {
+        const double scaled = own_scale(model, i) * own[i];
+        for (int k = 0; k < n; k++)
+            moments[k] += model->basis[k * n + i] * scaled;
+    }
+}
+
+void apf_model_from_moments(const apf_model *model, const double *moments, double *own) {
+    const int n = model->unknowns;
+    for (int i = 0; i < n; i++) {
+        double sum = model->basis ? 0 : moments[i];
+        for (int k = 0; model->basis && k < n; k++)
+            sum += model->basis[k * n + i] * moments[k];
+        own[i] = sum / own_scale(model, i);
+    }
+}
+
+double apf_model_overlap(const apf_model *model, apf_vec normal) {
+    const apf_ordinates *set = &model->ordinates;
+    double sum = model->overlap;
+    for (int i = 0; i < set->count; i++) {
+        const double speed = normal.x * set->x[i] + normal.y * set->y[i];
+        sum += 2 * set->weight[i] * apf_leaving(speed) * speed / model->coupling;
+    }
+    return sum;
+}
+
+/* The mirror takes the azimuth phi to psi - phi. For S_N this is trigonometric interpolation. */
+static void fill_mirror(const apf_model *model, apf_vec normal, double *dense) {
+    const int n = model->unknowns;
+    const double psi = 2 * atan2(normal.y, normal.x) + M_PI;
+    for (int i = 0; i < n; i++) {
+        const int m = model->harmonic[i];
+        if (m < 0)
+            continue;
+        if (m == 0 || 2 * m == model->ordinates.azimuths) {
+            dense[i * n + i] = cos(m * (psi - 2 * model->ordinates.phase));
+            continue;
+        }
+        dense[i * n + i] = cos(m * psi);
+        dense[(i + 1) * n + i + 1] = -cos(m * psi);
+        dense[i * n + i + 1] = dense[(i + 1) * n + i] = sin(m * psi);
+    }
+}
+
+static double leaving(double speed) {
+    return apf_leaving(speed);
+}
+
+apflux_status apf_model_matrix(const apf_model *model, apf_model_matrix_kind kind, apf_vec normal,
+                               double *dense, apflux_error *error) {
+    const int n = model->unknowns;
+    const apf_ordinates *set = &model->ordinates;
+    memset(dense, 0, sizeof(double) * n * n);
+    if (kind == APF_MIRROR) {
+        fill_mirror(model, normal, dense);
+        return APFLUX_OK;
+    }
+    if (kind == APF_OUTFLOW && set->count) {
+        for (int i = 0; i < n; i++)
+            dense[i * n + i] = apf_leaving(normal.x * set->x[i] + normal.y * set->y[i]);
+        return apf_dense_change_basis(n, model->basis, dense, dense, error);
+    }
+    apf_csr_add_to_dense(&model->along[0], normal.x, dense);
+    apf_csr_add_to_dense(&model->along[1], normal.y, dense);
+    if (kind == APF_OUTFLOW)
+        return apf_dense_function(n, dense, leaving, NULL, error);
+    for (int i = 0; kind != APF_WHOLE_FLUX && i < n; i++)
+        dense[i] = dense[i * n] = 0;
+    return kind == APF_EDGE_MAGNITUDE ? apf_dense_function(n, dense, fabs, NULL, error) : APFLUX_OK;
+}

@@ -1,0 +1,64 @@
+/* A Friedrichs system. Its matrices are kept in the moment basis V = (p, u, rest), which is
+ * orthonormal and makes R diagonal. */
+#ifndef APF_MODEL_H
+#define APF_MODEL_H
+
+#include "base/csr.h"
+#include "case/case.h"
+
+/* Direction i lies on ring i / azimuths, at the angle phase + 2 pi (i % azimuths) / azimuths. */
+typedef struct apf_ordinates {
+    int count, azimuths; /* count is 0 for a model without directions */
+    double phase;
+    double *x, *y, *weight;
+} apf_ordinates;
+
+typedef struct apf_model {
+    apf_pool pool;
+    const char *name; /* as people write it: "P3" */
+    int unknowns;
+    double coupling;    /* a */
+    double rate;        /* lambda: R's eigenvalue on u */
+    double top_speed;   /* of the whole system */
+    double edge_speed;  /* S: of the non-diffusive part */
+    double *relaxation; /* R's eigenvalues */
+    double overlap;     /* gamma at an open wall, where it does not depend on the normal */
+    apf_ordinates ordinates;
+
+    /* For S_N, the members below exist only after apf_model_need_moments(). */
+    apf_csr along[2]; /* A1 and A2 */
+    /* How each unknown turns with the axes: m > 0 for cos(m phi), which is followed by its sine
+     * with -m; and 0 for an unknown that does not turn. The highest cosine of an even number of
+     * azimuths has no sine. */
+    int *harmonic;
+    double *basis; /* row k is E_k in the model's orthonormal variables; NULL for the identity */
+} apf_model;
+
+/* Free the model even after a failure. */
+apflux_status apf_model_create(apf_model *model, const apf_model_spec *spec, apflux_error *error);
+apflux_status apf_model_need_moments(apf_model *model, apflux_error *error);
+void apf_model_free(apf_model *model);
+int apf_model_unknowns(const apf_model_spec *spec);
+
+/* The model's own variables (f_i for S_N) for a density at rest. */
+void apf_model_isotropic(const apf_model *model, double density, double *own);
+/* p and u. */
+void apf_model_head(const apf_model *model, const double *own, double head[3]);
+void apf_model_to_moments(const apf_model *model, const double *own, double *moments);
+void apf_model_from_moments(const apf_model *model, const double *moments, double *own);
+
+/* gamma = 2 E_n . P+ E1, where P+ projects on what leaves through a wall with this unit normal. */
+double apf_model_overlap(const apf_model *model, apf_vec normal);
+
+/* Dense matrices in the moment basis, for a unit normal. */
+typedef enum {
+    APF_WHOLE_FLUX,     /* n . A */
+    APF_EDGE_FLUX,      /* G = n . A'' */
+    APF_EDGE_MAGNITUDE, /* |G| */
+    APF_OUTFLOW,        /* P+ */
+    APF_MIRROR          /* T */
+} apf_model_matrix_kind;
+apflux_status apf_model_matrix(const apf_model *model, apf_model_matrix_kind kind, apf_vec normal,
+                               double *dense, apflux_error *error);
+
+#endif

@@ -1,0 +1,180 @@
+/* S_N: equally spaced azimuths on one ring (the circle) or on Gauss-Legendre rings (the sphere). */
+#include "model/families.h"
+
+#include "base/dense.h"
+
+#include <float.h>
+#include <string.h>
+
+/* cos(2 pi k / period), with exact zeros and exact symmetry between the quadrants. */
+static double cosine_of_turn(long k, long period) {
+    k = (k % period + period) % period;
+    if (2 * k > period)
+        k = period - k;
+    return sin(M_PI * (double)(period - 4 * k) / (double)(2 * period));
+}
+
+/* cos(m phi), or sin(m phi), at azimuth k. */
+static double azimuthal(const apf_ordinates *set, int m, bool sine, int k) {
+    const long halves = 2 * k + (set->phase != 0);
+    return cosine_of_turn(2L * m * halves - (sine ? set->azimuths : 0), 4L * set->azimuths);
+}
+
+/* An eigenvalue of G solves sum_i w_i / (pole_i - mu) = 0. One lies between the poles `low` and
+ * `high`. It is found as an offset from the nearer, which keeps pole_i - mu accurate. */
+static void find_root(const apf_ordinates *set, const double *pole, int low, int high,
+                      double *origin, double *offset) {
+    const double half = (pole[high] - pole[low]) / 2;
+    double middle = 0;
+    for (int i = 0; i < set->count; i++)
+        middle += set->weight[i] / ((pole[i] - pole[low]) - half);
+    *origin = middle > 0 ? pole[low] : pole[high];
+    double near = 0, far = middle > 0 ? half : -half, t = far;
+    for (int iteration = 0; iteration < 200; iteration++) {
+        /* Newton's method on t times the sum, which is smooth at the origin and negative there. */
+        double value = 0, slope = 0;
+        for (int i = 0; i < set->count; i++) {
+            const double distance = pole[i] - *origin, inverse = 1 / (distance - t);
+            value += set->weight[i] * t * inverse;
+            slope += set->weight[i] * distance * inverse * inverse;
+        }
+        *(value < 0 ? &near : &far) = t;
+        const double next = t - value / slope;
+        if (fabs(next - t) <= 2 * DBL_EPSILON * fabs(t) ||
+            fabs(far - near) <= 2 * DBL_EPSILON * fabs(t))
+            break;
+        t = (next - near) * (next - far) < 0 ? next : (near + far) / 2;
+    }
+    *offset = t;
+}
+
+/* Sorts the speeds along the normal, and parts equal ones by a rounding error. */
+static void find_poles(const apf_ordinates *set, apf_vec normal, double *pole, int *order) {
+    for (int i = 0; i < set->count; i++) {
+        pole[i] = normal.x * set->x[i] + normal.y * set->y[i];
+        int at = i;
+        for (; at > 0 && pole[order[at - 1]] > pole[i]; at--)
+            order[at] = order[at - 1];
+        order[at] = i;
+    }
+    for (int k = 1; k < set->count; k++) {
+        const double below = pole[order[k - 1]];
+        pole[order[k]] = fmax(pole[order[k]], fmax(nextafter(below, 2), below + 1e-18));
+    }
+}
+
+void apf_ordinates_spectrum(const apf_ordinates *set, apf_vec normal, double *spectrum,
+                            int *order) {
+    const size_t n = (size_t)set->count;
+    find_poles(set, normal, spectrum, order);
+    for (size_t k = 0; k + 1 < n; k++) {
+        double *root = spectrum + n + 3 * k, norm = 0;
+        find_root(set, spectrum, order[k], order[k + 1], &root[0], &root[1]);
+        for (size_t i = 0; i < n; i++) {
+            const double distance = (spectrum[i] - root[0]) - root[1];
+            norm += set->weight[i] / (distance * distance);
+        }
+        root[2] = fabs(root[0] + root[1]) / norm;
+    }
+}
+
+typedef struct {
+    const apf_ordinates *set;
+    double *pole;
+    int *order;
+} speed_search;
+
+static apflux_status edge_speed_at(void *context, double angle, double *speed,
+                                   apflux_error *error) {
+    (void)error;
+    const speed_search *search = context;
+    double origin = 0, offset = 0;
+    find_poles(search->set, (apf_vec){cos(angle), sin(angle)}, search->pole, search->order);
+    find_root(search->set, search->pole, search->order[0], search->order[1], &origin, &offset);
+    *speed = -(origin + offset);
+    return APFLUX_OK;
+}
+
+apflux_status apf_ordinates_create(apf_model *model, const apf_model_spec *spec,
+                                   apflux_error *error) {
+    APF_SCRATCH(scratch);
+    const bool circle = spec->kind == APF_SN_CIRCLE;
+    const int n = model->unknowns, azimuths = circle ? n : 2 * spec->order;
+    apf_ordinates *set = &model->ordinates;
+    *set = (apf_ordinates){n,
+                           azimuths,
+                           circle ? 0 : M_PI / azimuths,
+                           APF_NEW(&model->pool, double, n),
+                           APF_NEW(&model->pool, double, n),
+                           APF_NEW(&model->pool, double, n)};
+    model->name = circle ? apf_pool_format(&model->pool, "%d directions on the circle", n)
+                         : apf_pool_format(&model->pool, "S%d, %d directions", spec->order, n);
+    speed_search search = {set, APF_NEW(&scratch, double, n), APF_NEW(&scratch, int, n)};
+    if (model->pool.failed || scratch.failed)
+        return APF_NO_MEMORY(error);
+    for (int i = 0; i < n; i++) {
+        double weight = 0.5;
+        const double height = circle ? 0 : apf_gauss_point(spec->order, i / azimuths, &weight);
+        const double radius = sqrt(1 - height * height);
+        set->x[i] = radius * azimuthal(set, 1, false, i % azimuths);
+        set->y[i] = radius * azimuthal(set, 1, true, i % azimuths);
+        set->weight[i] = 2 * weight / azimuths;
+        model->top_speed = fmax(model->top_speed, radius);
+    }
+    model->coupling = sqrt(circle ? 0.5 : 1.0 / 3);
+    return apf_maximise(edge_speed_at, &search, 2 * M_PI / azimuths, &model->edge_speed, error);
+}
+
+/* Row `row` of the reflection that takes the first axis to the unit vector `lead`. */
+static double reflection(const double *lead, int row, int column) {
+    if (row == 0 || column == 0)
+        return lead[row + column];
+    return lead[row] * lead[column] / (1 + lead[0]) - (row == column);
+}
+
+/* Appends the cosine and the sine of harmonic m, with the profile `row` across the rings. */
+static void add_harmonic(apf_model *model, int *next, int m, const double *lead, int row) {
+    const apf_ordinates *set = &model->ordinates;
+    const bool alternating = 2 * m == set->azimuths, single = m == 0 || alternating;
+    for (int sine = 0; sine <= !single; sine++) {
+        double *vector = model->basis + (size_t)*next * set->count;
+        model->harmonic[(*next)++] = sine ? -m : m;
+        for (int i = 0; i < set->count; i++) {
+            const int ring = i / set->azimuths, k = i % set->azimuths;
+            const double around = alternating ? 1 - 2 * (k % 2) : azimuthal(set, m, sine, k);
+            vector[i] = (lead ? reflection(lead, row, ring) : row == ring) * around *
+                        sqrt((single ? 1.0 : 2.0) / set->azimuths);
+        }
+    }
+}
+
+/* Fourier modes on each ring keep A sparse. Only the modes 0 and 1 are mixed across the rings, to
+ * give E1, and E2 = A1 E1 / a and E3 = A2 E1 / a. */
+apflux_status apf_ordinates_build_moments(apf_model *model, apflux_error *error) {
+    APF_SCRATCH(scratch);
+    const apf_ordinates *set = &model->ordinates;
+    const int n = set->count, rings = n / set->azimuths;
+    double *lead[] = {APF_NEW(&scratch, double, rings), APF_NEW(&scratch, double, rings)};
+    double *dense = APF_NEW(&scratch, double, n *n);
+    model->basis = APF_NEW(&model->pool, double, n *n);
+    model->harmonic = APF_NEW(&model->pool, int, n);
+    if (scratch.failed || model->pool.failed)
+        return APF_NO_MEMORY(error);
+    for (int ring = 0; ring < rings; ring++) {
+        const int i = ring * set->azimuths;
+        lead[0][ring] = sqrt(set->weight[i] * set->azimuths);
+        lead[1][ring] = lead[0][ring] * hypot(set->x[i], set->y[i]) * M_SQRT1_2 / model->coupling;
+    }
+    int next = 0;
+    for (int row = 0; row < rings; row++)
+        for (int m = 0; 2 * m <= set->azimuths; m++)
+            add_harmonic(model, &next, m, m < 2 ? lead[m] : NULL, row);
+    for (int axis = 0; axis < 2; axis++) {
+        memset(dense, 0, sizeof(double) * n * n);
+        for (int i = 0; i < n; i++)
+            dense[i * n + i] = axis ? set->y[i] : set->x[i];
+        APF_TRY(apf_dense_change_basis(n, model->basis, dense, dense, error));
+        APF_TRY(apf_csr_from_dense(&model->along[axis], dense, n, 1e-13, error));
+    }
+    return APFLUX_OK;
+}

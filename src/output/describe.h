@@ -1,0 +1,20 @@
+/* The content of the reports. */
+#ifndef APF_DESCRIBE_H
+#define APF_DESCRIBE_H
+
+#include "output/report.h"
+#include "time/fields.h"
+
+typedef struct apf_seconds {
+    double setup, stepping, output;
+} apf_seconds;
+
+void apf_describe_mesh(apf_section out, const apf_mesh *mesh);
+/* What `apflux check` prints. Evaluates everything that a run would at its start. */
+apflux_status apf_describe_problem(apf_section out, apf_problem *problem, apf_backend *backend,
+                                   apflux_error *error);
+/* summary.json */
+apflux_status apf_describe_run(apf_section out, apf_stepper *stepper, const apf_seconds *seconds,
+                               apflux_error *error);
+
+#endif

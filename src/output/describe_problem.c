@@ -1,0 +1,87 @@
+#include "output/describe.h"
+
+static void widen(double range[2], double value) {
+    range[0] = fmin(range[0], value);
+    range[1] = fmax(range[1], value);
+}
+
+static void describe_model(apf_section out, const apf_problem *problem) {
+    const apf_model *model = &problem->model;
+    apf_report_string(out, "name", model->name);
+    apf_report_count(out, "unknowns", model->unknowns);
+    apf_report_number(out, "epsilon", problem->spec.epsilon);
+    apf_report_number(out, "top_speed", model->top_speed);
+    apf_report_number(out, "diffusive_speed", model->coupling);
+    apf_report_number(out, "non_diffusive_speed", model->edge_speed);
+    const apf_section limit = apf_report_section(out, "diffusion_limit");
+    apf_report_string(limit, "equation", "d(rho)/dt = div(D grad rho) - absorption rho + source");
+    apf_report_number(limit, "D_times_scattering", model->coupling * model->coupling / model->rate);
+}
+
+static void describe_materials(apf_section out, const apf_problem *problem) {
+    double thickness[2] = {INFINITY, 0};
+    for (int k = 0; k < APF_PROPERTY_COUNT; k++) {
+        double range[2] = {INFINITY, -INFINITY};
+        for (apf_index cell = 0; cell < problem->grid.cell_count; cell++)
+            widen(range, problem->property[k][cell]);
+        apf_report_numbers(out, apf_property_names[k], range, 2);
+    }
+    for (apf_index cell = 0; cell < problem->grid.cell_count; cell++)
+        widen(thickness, sqrt(problem->grid.area[cell]) *
+                             (problem->property[APF_SCATTERING][cell] / problem->spec.epsilon +
+                              problem->property[APF_ABSORPTION][cell] * problem->spec.epsilon));
+    apf_report_numbers(out, "cell_optical_thickness", thickness, 2);
+}
+
+static apflux_status describe_time(apf_section out, const apf_problem *problem,
+                                   apflux_error *error) {
+    apf_nodal nodal APF_SCOPED(apf_nodal_free) = {0};
+    double stable = 0, step = 0;
+    apf_index limiting = 0;
+    APF_TRY(apf_nodal_create(&nodal, problem, error));
+    APF_TRY(apf_nodal_stable_step(&nodal, &stable, &limiting, error));
+    APF_TRY(apf_stepper_choose_step(problem, stable, &step, error));
+    char cell[128];
+    apf_mesh_name_cell(&problem->mesh, problem->grid.input[limiting], cell, sizeof cell);
+    apf_report_string(out, "method", apf_method_names[problem->spec.time.method]);
+    apf_report_number(out, "end", problem->spec.time.end);
+    apf_report_number(out, "stable_step", stable);
+    apf_report_string(out, "limited_by", cell);
+    apf_report_number(out, "step", step);
+    apf_report_count(out, "steps", (long long)ceil(problem->spec.time.end / step * (1 - 1e-12)));
+    return APFLUX_OK;
+}
+
+static apflux_status check_formulas(const apf_problem *problem, apflux_error *error) {
+    APF_SCRATCH(scratch);
+    apf_initial initial;
+    APF_TRY(apf_initial_prepare(&initial, problem, error));
+    double *own = APF_NEW(&scratch, double, problem->model.unknowns);
+    if (!own)
+        return APF_NO_MEMORY(error);
+    for (apf_index cell = 0; cell < problem->grid.cell_count; cell++)
+        APF_TRY(apf_initial_cell(&initial, cell, own, error));
+    return APFLUX_OK;
+}
+
+apflux_status apf_describe_problem(apf_section out, apf_problem *problem, apf_backend *backend,
+                                   apflux_error *error) {
+    apf_memory memory;
+    APF_TRY(apf_stepper_plan(problem, backend, &memory, error));
+    APF_TRY(check_formulas(problem, error));
+    describe_model(apf_report_section(out, "model"), problem);
+    apf_describe_mesh(apf_report_section(out, "mesh"), &problem->mesh);
+    describe_materials(apf_report_section(out, "materials"), problem);
+    const apf_section scheme = apf_report_section(out, "scheme");
+    apf_report_string(scheme, "kind", apf_scheme_names[problem->spec.scheme]);
+    apf_report_string(scheme, "flux", apf_flux_names[problem->spec.flux]);
+    APF_TRY(describe_time(apf_report_section(out, "time"), problem, error));
+    apf_report_string(out, "backend", backend->ops->name);
+    const double held =
+        28.0 * problem->grid.first[problem->grid.cell_count] + 84.0 * problem->grid.cell_count;
+    const apf_section needed = apf_report_section(out, "memory");
+    apf_report_number(needed, "host_megabytes", 1e-6 * (memory.host + held));
+    if (memory.device > 0)
+        apf_report_number(needed, "device_megabytes", 1e-6 * memory.device);
+    return APFLUX_OK;
+}

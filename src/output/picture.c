@@ -1,0 +1,202 @@
+/* density.png: the cells in colour, with axes and a colour bar. */
+#include "output/files.h"
+
+#include <cairo.h>
+
+enum {
+    PLOT = 640,
+    LEFT = 84,
+    TOP = 52,
+    BOTTOM = 60,
+    BAR_GAP = 24,
+    BAR = 22,
+    RIGHT = 104,
+    FEW_CELLS = 2600
+};
+
+typedef struct {
+    cairo_surface_t *surface;
+    cairo_t *cr;
+    double box[4], width, height; /* the domain, and the plot in pixels */
+    double low, high;             /* of the colours; decimal logarithms on a log scale */
+    bool logarithmic;
+} canvas;
+
+static void free_canvas(canvas *c) {
+    cairo_destroy(c->cr);
+    cairo_surface_destroy(c->surface);
+}
+
+/* From night blue through purple and orange to pale yellow, with lightness rising all the way. */
+static void set_colour(cairo_t *cr, double level) {
+    static const double stops[][3] = {{0.02, 0.02, 0.12}, {0.15, 0.08, 0.38}, {0.38, 0.11, 0.50},
+                                      {0.60, 0.17, 0.48}, {0.81, 0.27, 0.37}, {0.95, 0.45, 0.23},
+                                      {0.99, 0.70, 0.25}, {0.99, 0.96, 0.68}};
+    const double at = fmin(fmax(level, 0), 1 - 1e-9) * 7, part = at - floor(at);
+    const double *a = stops[(int)at], *b = stops[(int)at + 1];
+    cairo_set_source_rgb(cr, a[0] + part * (b[0] - a[0]), a[1] + part * (b[1] - a[1]),
+                         a[2] + part * (b[2] - a[2]));
+}
+
+static void choose_range(canvas *c, const apf_output_spec *spec, const double *density,
+                         apf_index cells) {
+    double low = INFINITY, high = -INFINITY;
+    for (apf_index cell = 0; cell < cells; cell++) {
+        low = fmin(low, density[cell]);
+        high = fmax(high, density[cell]);
+    }
+    c->logarithmic = spec->logarithmic && (spec->has_range || high > 1e-290);
+    c->low = spec->has_range  ? spec->range[0]
+             : c->logarithmic ? fmax(low, 1e-7 * high)
+                              : fmax(low, -1e300);
+    c->high = spec->has_range ? spec->range[1] : fmin(high, 1e300);
+    if (c->logarithmic) {
+        c->low = log10(c->low);
+        c->high = log10(c->high);
+    }
+    /* A field that is constant up to round-off is drawn as constant. */
+    const double size = fmax(fabs(c->low), fabs(c->high));
+    if (c->high - c->low <= 1e-11 * size + 1e-290) {
+        const double margin = size > 1e-280 && !c->logarithmic ? 0.1 * size : 1;
+        c->low -= margin;
+        c->high += margin;
+    }
+}
+
+/* `align` is the share of the text's width that lies left of x. Text is centred on y. */
+static void draw_text(cairo_t *cr, const char *text, double x, double y, double align,
+                      bool upright) {
+    cairo_text_extents_t extents;
+    cairo_text_extents(cr, text, &extents);
+    cairo_save(cr);
+    cairo_translate(cr, x, y);
+    cairo_rotate(cr, upright ? -M_PI / 2 : 0);
+    cairo_move_to(cr, -align * extents.x_advance, 5);
+    cairo_show_text(cr, text);
+    cairo_restore(cr);
+    cairo_new_path(cr);
+}
+
+/* Marks round values from `low` at `start` to `high` at `end`, with ticks that point along `out`.
+ */
+static void draw_axis(cairo_t *cr, apf_vec start, apf_vec end, apf_vec out, double low, double high,
+                      bool powers) {
+    const double rough = (high - low) / fmax(2, apf_length(apf_sub(end, start)) / 80),
+                 decade = pow(10, floor(log10(rough)));
+    double spacing = decade * (rough > 7 * decade     ? 10
+                               : rough > 3.3 * decade ? 5
+                               : rough > 1.4 * decade ? 2
+                                                      : 1);
+    const bool whole_powers = powers && high - low >= 2;
+    spacing = whole_powers ? fmax(spacing, 1) : spacing;
+    const int digits = (int)fmin(15, fmax(3, 2 + log10(fmax(fabs(low), fabs(high)) / spacing)));
+    for (int k = 0; k < 40; k++) {
+        const double value = (ceil(low / spacing - 1e-9) + k) * spacing + 0.0;
+        if (value > high + 1e-9 * spacing)
+            break;
+        const apf_vec at =
+            apf_add(start, apf_scale((value - low) / (high - low), apf_sub(end, start)));
+        cairo_move_to(cr, at.x, at.y);
+        cairo_rel_line_to(cr, 5 * out.x, 5 * out.y);
+        cairo_stroke(cr);
+        char label[40];
+        if (whole_powers && value != 0)
+            (void)snprintf(label, sizeof label, "1e%.0f", value);
+        else
+            (void)snprintf(label, sizeof label, "%.*g", digits, powers ? pow(10, value) : value);
+        draw_text(cr, label, at.x + 9 * out.x, at.y + 16 * out.y, (1 - out.x) / 2, false);
+    }
+}
+
+static void trace_cell(const canvas *c, const apf_mesh *mesh, apf_index cell) {
+    for (apf_index corner = mesh->first[cell]; corner < mesh->first[cell + 1]; corner++) {
+        const apf_vec p = mesh->node[mesh->corner_node[corner]];
+        cairo_line_to(c->cr, LEFT + c->width * (p.x - c->box[0]) / (c->box[1] - c->box[0]),
+                      TOP + c->height * (c->box[3] - p.y) / (c->box[3] - c->box[2]));
+    }
+    cairo_close_path(c->cr);
+}
+
+static void draw_cells(const canvas *c, const apf_mesh *mesh, const double *density) {
+    cairo_set_antialias(c->cr, CAIRO_ANTIALIAS_NONE); /* or the background shows between cells */
+    for (apf_index cell = 0; cell < mesh->cell_count; cell++) {
+        const double value = c->logarithmic ? log10(fmax(density[cell], 1e-300)) : density[cell];
+        set_colour(c->cr, (value - c->low) / (c->high - c->low));
+        trace_cell(c, mesh, cell);
+        cairo_fill(c->cr);
+    }
+    cairo_set_antialias(c->cr, CAIRO_ANTIALIAS_DEFAULT);
+    cairo_set_source_rgba(c->cr, 1, 1, 1, 0.16);
+    cairo_set_line_width(c->cr, 0.5);
+    for (apf_index cell = 0; cell < mesh->cell_count && mesh->cell_count <= FEW_CELLS; cell++) {
+        trace_cell(c, mesh, cell);
+        cairo_stroke(c->cr);
+    }
+}
+
+static void draw_frame(const canvas *c, const char *title) {
+    cairo_t *cr = c->cr;
+    const double right = LEFT + c->width, bottom = TOP + c->height, bar = right + BAR_GAP;
+    for (int row = 0; row < (int)c->height; row++) {
+        set_colour(cr, 1 - (row + 0.5) / c->height);
+        cairo_rectangle(cr, bar, TOP + row, BAR, 1);
+        cairo_fill(cr);
+    }
+    cairo_set_source_rgb(cr, 0.1, 0.1, 0.1);
+    cairo_set_line_width(cr, 1);
+    cairo_rectangle(cr, LEFT - 0.5, TOP - 0.5, c->width + 1, c->height + 1);
+    cairo_rectangle(cr, bar - 0.5, TOP - 0.5, BAR + 1, c->height + 1);
+    cairo_stroke(cr);
+    cairo_select_font_face(cr, "sans-serif", CAIRO_FONT_SLANT_NORMAL, CAIRO_FONT_WEIGHT_NORMAL);
+    cairo_set_font_size(cr, 14);
+    draw_axis(cr, (apf_vec){LEFT, bottom}, (apf_vec){right, bottom}, (apf_vec){0, 1}, c->box[0],
+              c->box[1], false);
+    draw_axis(cr, (apf_vec){LEFT, bottom}, (apf_vec){LEFT, TOP}, (apf_vec){-1, 0}, c->box[2],
+              c->box[3], false);
+    draw_axis(cr, (apf_vec){bar + BAR, bottom}, (apf_vec){bar + BAR, TOP}, (apf_vec){1, 0}, c->low,
+              c->high, c->logarithmic);
+    cairo_set_font_size(cr, 16);
+    draw_text(cr, "x", (LEFT + right) / 2, bottom + 42, 0.5, false);
+    draw_text(cr, "y", 16, (TOP + bottom) / 2, 0.5, true);
+    draw_text(cr, "density", bar + BAR + RIGHT - 16, (TOP + bottom) / 2, 0.5, true);
+    draw_text(cr, title, LEFT, TOP / 2.0, 0, false);
+}
+
+static cairo_status_t write_bytes(void *writer, const unsigned char *data, unsigned length) {
+    apf_write(writer, data, length);
+    return CAIRO_STATUS_SUCCESS; /* the writer keeps its own failure */
+}
+
+apflux_status apf_write_picture(apf_stepper *stepper, const char *directory, apflux_error *error) {
+    APF_SCRATCH(scratch);
+    APF_WRITER(out);
+    const apf_problem *problem = stepper->problem;
+    double *density = NULL;
+    APF_TRY(apf_fetch_field(stepper, APFLUX_DENSITY, &scratch, &density, error));
+    canvas c APF_SCOPED(free_canvas) = {0};
+    apf_mesh_bounds(&problem->mesh, c.box);
+    choose_range(&c, &problem->spec.output, density, problem->mesh.cell_count);
+    /* To scale, unless the domain is too thin to see. */
+    const double aspect = fmin(fmax((c.box[3] - c.box[2]) / (c.box[1] - c.box[0]), 0.2), 5);
+    c.width = round(PLOT / fmax(aspect, 1));
+    c.height = round(PLOT * fmin(aspect, 1));
+    c.surface = cairo_image_surface_create(CAIRO_FORMAT_RGB24,
+                                           (int)fmax(LEFT + c.width + BAR_GAP + BAR + RIGHT, 600),
+                                           TOP + (int)c.height + BOTTOM);
+    c.cr = cairo_create(c.surface);
+    cairo_set_source_rgb(c.cr, 1, 1, 1);
+    cairo_paint(c.cr);
+    draw_cells(&c, &problem->mesh, density);
+    char title[256];
+    (void)snprintf(title, sizeof title, "%s, \u03b5 = %g, t = %g, %d cells", problem->model.name,
+                   problem->spec.epsilon, stepper->time, problem->mesh.cell_count);
+    draw_frame(&c, title);
+    APF_TRY(apf_writer_open(&out, directory, "density.png", error));
+    cairo_status_t status = cairo_status(c.cr);
+    if (status == CAIRO_STATUS_SUCCESS)
+        status = cairo_surface_write_to_png_stream(c.surface, write_bytes, &out);
+    if (status != CAIRO_STATUS_SUCCESS)
+        return APF_FAIL(error, APFLUX_WRITE_FAILED, "%s: cannot draw: %s", out.path,
+                        cairo_status_to_string(status));
+    return apf_writer_close(&out, error);
+}

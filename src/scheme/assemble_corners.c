@@ -1,0 +1,68 @@
+/* The diffusive part of the assembled operator. */
+#include "scheme/assembler.h"
+
+/* Marshak's condition: (l_b / gamma) n [2 E_n . P+ V'' + 2 E_n . P- V_in]. */
+static apflux_status add_open_wall(apf_assembler *a, apf_index wall, int end, apf_mat solve) {
+    const apf_grid *grid = &a->problem->grid;
+    const apf_index corner = grid->wall_corner[wall], first = grid->owner[corner] * a->n;
+    const apf_vec edge = apf_grid_edge_normal(grid, corner), normal = apf_unit(edge);
+    const double *outflow = NULL;
+    APF_TRY(apf_assembler_matrix(a, APF_OUTFLOW, normal, &outflow));
+    double *row = a->work[0]; /* 2 E_n . P+ */
+    for (int k = 0; k < a->n; k++)
+        row[k] = 2 * (normal.x * outflow[a->n + k] + normal.y * outflow[2 * a->n + k]);
+    const double overlap = row[0], normal_part = normal.x * row[1] + normal.y * row[2];
+    const apf_vec push = apf_apply(solve, apf_scale(0.5 / overlap, edge));
+    row[1] -= normal_part * normal.x;
+    row[2] -= normal_part * normal.y;
+    for (int k = 1; k < a->n; k++)
+        if (fabs(row[k]) > 1e-16)
+            apf_assembler_add_term(a, first + k, apf_scale(row[k], push));
+    apf_assembler_add_term(a, a->state_size + 3 * wall + end, apf_scale(-overlap, push));
+    return APFLUX_OK;
+}
+
+apflux_status apf_assemble_nodal_velocity(apf_assembler *a, apf_index vertex) {
+    const apf_grid *grid = &a->problem->grid;
+    const apf_mat solve = a->nodal->solve[vertex];
+    a->term_count = 0;
+    for (apf_index k = grid->around_first[vertex]; k < grid->around_first[vertex + 1]; k++) {
+        const apf_index corner = grid->around[k], first = grid->owner[corner] * a->n;
+        const apf_vec normal = apf_grid_corner_normal(grid, corner);
+        const apf_mat on_u = apf_mat_product(solve, apf_corner_tensor(normal));
+        apf_assembler_add_term(a, first, apf_apply(solve, normal));
+        apf_assembler_add_term(a, first + 1, (apf_vec){on_u.xx, on_u.yx});
+        apf_assembler_add_term(a, first + 2, (apf_vec){on_u.xy, on_u.yy});
+        for (int end = 0; end < 2; end++) {
+            const apf_index wall = apf_corner_wall(grid, corner, end);
+            if (wall >= 0 && !apf_wall_reflects(a->problem, wall))
+                APF_TRY(add_open_wall(a, wall, end, solve));
+        }
+    }
+    return a->pool.failed ? APF_NO_MEMORY(a->error) : APFLUX_OK;
+}
+
+apflux_status apf_assemble_corners(apf_assembler *a, apf_index cell) {
+    const apf_grid *grid = &a->problem->grid;
+    const double scale = a->problem->model.coupling / (a->problem->spec.epsilon * grid->area[cell]);
+    apf_mat own = a->nodal->drag[cell]; /* E = L - K */
+    apf_nodal_density_row(a->nodal, cell, 1 / grid->area[cell], a->n, &a->row[0]);
+    for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++) {
+        const apf_vec normal = apf_grid_corner_normal(grid, corner);
+        const apf_mat alpha = apf_corner_tensor(normal);
+        own = apf_mat_add(own, -scale, alpha);
+        APF_TRY(apf_assemble_nodal_velocity(a, grid->vertex[corner]));
+        for (const apf_term *term = a->term; term < a->term + a->term_count; term++) {
+            const apf_vec on_u = apf_apply(alpha, term->weight);
+            if (term->column >= a->state_size || term->column % a->n != 0)
+                apf_csr_add(&a->row[0], term->column, -scale * apf_dot(normal, term->weight));
+            apf_csr_add(&a->row[1], term->column, scale * on_u.x);
+            apf_csr_add(&a->row[2], term->column, scale * on_u.y);
+        }
+    }
+    apf_csr_add(&a->row[1], cell * a->n + 1, own.xx);
+    apf_csr_add(&a->row[1], cell * a->n + 2, own.xy);
+    apf_csr_add(&a->row[2], cell * a->n + 1, own.yx);
+    apf_csr_add(&a->row[2], cell * a->n + 2, own.yy);
+    return APFLUX_OK;
+}

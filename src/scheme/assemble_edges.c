@@ -1,0 +1,81 @@
+/* The non-diffusive part of the assembled operator: F = (l M / 2 epsilon) (G V_k + W (V_j - V_k)).
+ * The flux also has a term in G V_j, which sums to zero around a cell. */
+#include "scheme/assembler.h"
+
+#include "base/dense.h"
+
+#include <string.h>
+
+/* W, in a->work[2] unless the model's cache holds it. */
+static apflux_status find_viscosity(apf_assembler *a, apf_vec normal, const double **viscosity) {
+    if (a->problem->spec.flux == APF_UPWIND)
+        return apf_assembler_matrix(a, APF_EDGE_MAGNITUDE, normal, viscosity);
+    memset(a->work[2], 0, sizeof(double) * a->n * a->n);
+    for (int i = 1; i < a->n; i++)
+        a->work[2][i * a->n + i] = a->problem->model.edge_speed;
+    *viscosity = a->work[2];
+    return APFLUX_OK;
+}
+
+static apflux_status add_interior(apf_assembler *a, apf_index cell, apf_index other, apf_vec normal,
+                                  double scale) {
+    const apf_model *model = &a->problem->model;
+    const bool upwind = a->problem->spec.flux == APF_UPWIND;
+    for (int i = 1; i < a->n; i++) {
+        for (int axis = 0; axis < 2; axis++) {
+            const apf_csr *along = &model->along[axis];
+            for (apf_index k = along->start[i]; k < along->start[i + 1]; k++)
+                if (along->column[k] > 0)
+                    apf_csr_add(&a->row[i], other * a->n + along->column[k],
+                                -scale * (axis ? normal.y : normal.x) * along->value[k]);
+        }
+        apf_csr_add(&a->row[i], other * a->n + i, upwind ? 0 : scale * model->edge_speed);
+        apf_csr_add(&a->row[i], cell * a->n + i, upwind ? 0 : -scale * model->edge_speed);
+    }
+    if (!upwind)
+        return APFLUX_OK;
+    const double *viscosity = NULL;
+    APF_TRY(find_viscosity(a, normal, &viscosity));
+    apf_assembler_add_block(a, scale, viscosity, other);
+    apf_assembler_add_block(a, -scale, viscosity, cell);
+    return APFLUX_OK;
+}
+
+static apflux_status add_wall(apf_assembler *a, apf_index cell, apf_index wall, apf_vec normal,
+                              double scale) {
+    const int n = a->n;
+    const bool reflects = apf_wall_reflects(a->problem, wall);
+    const double *flux = NULL, *ghost = NULL, *viscosity = NULL;
+    APF_TRY(apf_assembler_matrix(a, APF_EDGE_FLUX, normal, &flux));
+    APF_TRY(apf_assembler_matrix(a, reflects ? APF_MIRROR : APF_OUTFLOW, normal, &ghost));
+    APF_TRY(find_viscosity(a, normal, &viscosity));
+    double *central = a->work[0], *block = a->work[1];
+    apf_dense_product(n, flux, ghost, central);
+    apf_dense_product(n, viscosity, ghost, block);
+    for (int i = 0; i < n; i++)
+        for (int k = 0; k < n; k++)
+            block[i * n + k] +=
+                -viscosity[i * n + k] -
+                (reflects ? (central[i * n + k] - central[k * n + i]) / 2 : central[i * n + k]);
+    /* At an open wall, p enters the ghost state as p_in + shield (p - p_in), and P- p_in E1 is
+     * added. G and W annihilate E1, so what remains is P+ E1 shield (p - p_in). */
+    for (int i = 0; i < n && !reflects; i++) {
+        block[i * n] *= apf_wall_shield(a->problem, wall);
+        apf_csr_add(&a->row[i], a->state_size + 3 * wall + 2, -scale * block[i * n]);
+    }
+    apf_assembler_add_block(a, scale, block, cell);
+    return APFLUX_OK;
+}
+
+apflux_status apf_assemble_edges(apf_assembler *a, apf_index cell) {
+    const apf_grid *grid = &a->problem->grid;
+    for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++) {
+        const double scale = apf_edge_weight(a->problem, corner) / grid->area[cell];
+        const apf_vec normal = apf_unit(apf_grid_edge_normal(grid, corner));
+        const apf_index across = grid->across[corner];
+        if (scale != 0)
+            APF_TRY(across < 0 ? add_wall(a, cell, -1 - across, normal, scale)
+                               : add_interior(a, cell, grid->owner[across], normal, scale));
+    }
+    return APFLUX_OK;
+}

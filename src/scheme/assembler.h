@@ -1,0 +1,46 @@
+/* What the files of the assembly share: the rows of one cell, and sums of terms. */
+#ifndef APF_ASSEMBLER_H
+#define APF_ASSEMBLER_H
+
+#include "scheme/assembly.h"
+
+/* A column is an unknown of the state or, from `state_size` on, an inflow value. */
+typedef struct apf_term {
+    apf_index column;
+    apf_vec weight;
+} apf_term;
+
+typedef struct apf_cached_matrix {
+    apf_model_matrix_kind kind;
+    apf_vec normal;
+    double *dense;
+} apf_cached_matrix;
+
+typedef struct apf_assembler {
+    apf_pool pool;
+    const apf_problem *problem;
+    const apf_nodal *nodal;
+    apflux_error *error;
+    int n;
+    apf_index state_size;
+    apf_csr *row;   /* the n open rows of the current cell, each in a matrix of its own */
+    apf_term *term; /* a vector of the plane, as a sum of terms */
+    size_t term_count, term_capacity;
+    apf_cached_matrix cache[12];
+    double *work[3]; /* dense matrices */
+} apf_assembler;
+
+/* A dense matrix of the model. It lasts for at least the next five requests. */
+apflux_status apf_assembler_matrix(apf_assembler *a, apf_model_matrix_kind kind, apf_vec normal,
+                                   const double **dense);
+/* Rows += scale * dense * (the unknowns of `cell`). */
+void apf_assembler_add_block(apf_assembler *a, double scale, const double *dense, apf_index cell);
+void apf_assembler_add_term(apf_assembler *a, apf_index column, apf_vec weight);
+
+/* Replaces the terms by those of v_r. */
+apflux_status apf_assemble_nodal_velocity(apf_assembler *a, apf_index vertex);
+/* Add to the rows of `cell`, as terms of dV/dt. */
+apflux_status apf_assemble_corners(apf_assembler *a, apf_index cell);
+apflux_status apf_assemble_edges(apf_assembler *a, apf_index cell);
+
+#endif

@@ -1,0 +1,150 @@
+#include "scheme/assembler.h"
+
+static void free_assembler(apf_assembler *a) {
+    for (int i = 0; a->row && i < a->n; i++)
+        apf_csr_free(&a->row[i]);
+    apf_pool_free(&a->pool);
+}
+
+apflux_status apf_assembler_matrix(apf_assembler *a, apf_model_matrix_kind kind, apf_vec normal,
+                                   const double **dense) {
+    /* The entries are kept in order of use, so the last is the one to replace. */
+    size_t at = 0;
+    while (at + 1 < APF_COUNT(a->cache) && a->cache[at].dense &&
+           (a->cache[at].kind != kind || a->cache[at].normal.x != normal.x ||
+            a->cache[at].normal.y != normal.y))
+        at++;
+    apf_cached_matrix entry = a->cache[at];
+    if (!entry.dense || entry.kind != kind || entry.normal.x != normal.x ||
+        entry.normal.y != normal.y) {
+        entry = (apf_cached_matrix){
+            kind, normal, entry.dense ? entry.dense : APF_NEW(&a->pool, double, a->n * a->n)};
+        if (!entry.dense)
+            return APF_NO_MEMORY(a->error);
+        APF_TRY(apf_model_matrix(&a->problem->model, kind, normal, entry.dense, a->error));
+    }
+    for (; at > 0; at--)
+        a->cache[at] = a->cache[at - 1];
+    a->cache[0] = entry;
+    *dense = entry.dense;
+    return APFLUX_OK;
+}
+
+void apf_assembler_add_block(apf_assembler *a, double scale, const double *dense, apf_index cell) {
+    for (int i = 0; i < a->n; i++)
+        for (int k = 0; k < a->n; k++)
+            if (fabs(dense[i * a->n + k]) > 1e-16)
+                apf_csr_add(&a->row[i], cell * a->n + k, scale * dense[i * a->n + k]);
+}
+
+void apf_assembler_add_term(apf_assembler *a, apf_index column, apf_vec weight) {
+    if (APF_GROW(&a->pool, a->term, a->term_capacity, a->term_count + 1))
+        a->term[a->term_count++] = (apf_term){column, weight};
+}
+
+static void begin_affine(const apf_assembler *a, apf_affine *map) {
+    apf_csr_begin(&map->state, a->state_size);
+    apf_csr_begin(&map->inflow, 3 * a->problem->grid.wall_count);
+}
+
+/* Moves an open row to the end of the map. */
+static apflux_status flush_row(const apf_assembler *a, apf_csr *row, apf_affine *map) {
+    APF_TRY(apf_csr_end(row, a->error));
+    for (size_t k = 0; k < row->pending; k++) {
+        const bool state = row->column[k] < a->state_size;
+        apf_csr_add(state ? &map->state : &map->inflow,
+                    row->column[k] - (state ? 0 : a->state_size), row->value[k]);
+    }
+    apf_csr_clear(row);
+    apf_csr_end_row(&map->state);
+    apf_csr_end_row(&map->inflow);
+    APF_TRY(apf_csr_end(&map->state, a->error));
+    return apf_csr_end(&map->inflow, a->error);
+}
+
+static void assemble_stiff(const apf_assembler *a, apf_index cell, apf_csr *stiff) {
+    const apf_problem *problem = a->problem;
+    const double epsilon = problem->spec.epsilon;
+    const apf_mat drag = a->nodal->drag[cell];
+    const apf_index first = cell * a->n;
+    for (int i = 0; i < a->n; i++) {
+        apf_csr_add(stiff, first + i, -problem->property[APF_ABSORPTION][cell]);
+        if (i == 1 || i == 2) {
+            apf_csr_add(stiff, first + 1, i == 1 ? -drag.xx : -drag.yx);
+            apf_csr_add(stiff, first + 2, i == 1 ? -drag.xy : -drag.yy);
+        } else {
+            apf_csr_add(stiff, first + i,
+                        -problem->property[APF_SCATTERING][cell] * problem->model.relaxation[i] /
+                            (epsilon * epsilon));
+        }
+        apf_csr_end_row(stiff);
+    }
+}
+
+static apflux_status assemble_leak(apf_assembler *a, apf_affine *leak) {
+    const apf_problem *problem = a->problem;
+    const apf_grid *grid = &problem->grid;
+    const double speed = problem->model.coupling / problem->spec.epsilon;
+    begin_affine(a, leak);
+    for (apf_index half = 0; half < 2 * grid->wall_count; half++) {
+        const apf_index corner = grid->wall_corner[half / 2];
+        a->term_count = 0;
+        if (!apf_wall_reflects(problem, half / 2))
+            APF_TRY(apf_assemble_nodal_velocity(
+                a, grid->vertex[half % 2 ? apf_grid_next(grid, corner) : corner]));
+        for (size_t k = 0; k < a->term_count; k++)
+            apf_csr_add(&a->row[0], a->term[k].column,
+                        speed / 2 * apf_dot(apf_grid_edge_normal(grid, corner), a->term[k].weight));
+        APF_TRY(flush_row(a, &a->row[0], leak));
+    }
+    return APFLUX_OK;
+}
+
+apflux_status apf_assemble(apf_assembly *assembly, const apf_nodal *nodal, apflux_error *error) {
+    const apf_problem *problem = nodal->problem;
+    const int n = problem->model.unknowns;
+    apf_assembler a APF_SCOPED(free_assembler) = {.problem = problem,
+                                                  .nodal = nodal,
+                                                  .error = error,
+                                                  .n = n,
+                                                  .state_size = n * problem->grid.cell_count};
+    *assembly = (apf_assembly){0};
+    a.row = APF_NEW(&a.pool, apf_csr, n);
+    for (size_t k = 0; k < APF_COUNT(a.work); k++)
+        a.work[k] = APF_NEW(&a.pool, double, n *n);
+    if (a.pool.failed)
+        return APF_NO_MEMORY(error);
+    for (int i = 0; i < n; i++)
+        apf_csr_begin(&a.row[i], INT32_MAX);
+    begin_affine(&a, &assembly->flux);
+    apf_csr_begin(&assembly->stiff, a.state_size);
+    for (apf_index cell = 0; cell < problem->grid.cell_count; cell++) {
+        APF_TRY(apf_assemble_corners(&a, cell));
+        APF_TRY(apf_assemble_edges(&a, cell));
+        for (int i = 0; i < n; i++)
+            APF_TRY(flush_row(&a, &a.row[i], &assembly->flux));
+        assemble_stiff(&a, cell, &assembly->stiff);
+    }
+    APF_TRY(apf_csr_end(&assembly->stiff, error));
+    return assemble_leak(&a, &assembly->leak);
+}
+
+void apf_assembly_free(apf_assembly *assembly) {
+    apf_csr_free(&assembly->flux.state);
+    apf_csr_free(&assembly->flux.inflow);
+    apf_csr_free(&assembly->leak.state);
+    apf_csr_free(&assembly->leak.inflow);
+    apf_csr_free(&assembly->stiff);
+}
+
+double apf_assembly_entries(const apf_problem *problem) {
+    const apf_grid *grid = &problem->grid;
+    const double n = problem->model.unknowns, corners = grid->first[grid->cell_count];
+    double stencil = 0; /* pairs of cells that share a vertex */
+    for (apf_index vertex = 0; vertex < grid->vertex_count; vertex++)
+        stencil += pow(grid->around_first[vertex + 1] - grid->around_first[vertex], 2);
+    stencil = fmax(stencil - 2 * corners + grid->cell_count, corners + grid->cell_count);
+    const bool upwind = problem->spec.flux == APF_UPWIND;
+    return 9 * stencil + corners * n * (upwind ? n : fmin(n, 9)) +
+           grid->cell_count * n * (upwind ? n : 1) + grid->wall_count * n * n;
+}

@@ -1,0 +1,143 @@
+/* The tables that follow the model. */
+#include "scheme/tables.h"
+
+#include "model/families.h"
+
+#include <omp.h>
+#include <stdlib.h>
+#include <string.h>
+
+static void copy_table(apf_host_tables *host, const void *member, const void *from, size_t count,
+                       size_t size) {
+    void *array = apf_tables_add(host, member, count, size);
+    if (array)
+        memcpy(array, from, count * size);
+}
+
+static apflux_status add_matrix(apf_host_tables *host, const apf_sparse *member,
+                                const apf_model *model, apf_model_matrix_kind kind, apf_vec normal,
+                                apflux_error *error) {
+    APF_SCRATCH(scratch);
+    APF_CSR(sparse);
+    const int n = model->unknowns;
+    double *dense = APF_NEW(&scratch, double, n *n);
+    if (!dense)
+        return APF_NO_MEMORY(error);
+    APF_TRY(apf_model_matrix(model, kind, normal, dense, error));
+    /* Parity makes half of P+ and |G| zero, where the eigensolver leaves round-off. */
+    for (int i = 0; i < n * n; i++) {
+        const bool odd = (model->harmonic[i / n] + model->harmonic[i % n]) % 2 != 0;
+        if (kind == APF_OUTFLOW && !odd)
+            dense[i] = i / n == i % n ? 0.5 : 0;
+        if (kind == APF_EDGE_MAGNITUDE && odd)
+            dense[i] = 0;
+    }
+    APF_TRY(apf_csr_from_dense(&sparse, dense, n, 1e-16, error));
+    copy_table(host, (const void *)&member->start, sparse.start, (size_t)n + 1, sizeof(int32_t));
+    copy_table(host, (const void *)&member->column, sparse.column, sparse.pending, sizeof(int32_t));
+    copy_table(host, (const void *)&member->value, sparse.value, sparse.pending, sizeof(double));
+    return host->pool.failed ? APF_NO_MEMORY(error) : APFLUX_OK;
+}
+
+static apflux_status fill_moments(apf_host_tables *host, const apf_model *model,
+                                  apflux_error *error) {
+    const apf_tables *t = &host->tables;
+    const apf_vec x = {1, 0}, y = {0, 1};
+    copy_table(host, (const void *)&t->harmonic, model->harmonic, (size_t)model->unknowns,
+               sizeof(int32_t));
+    APF_TRY(add_matrix(host, &t->along_x, model, APF_EDGE_FLUX, x, error));
+    APF_TRY(add_matrix(host, &t->along_y, model, APF_EDGE_FLUX, y, error));
+    if (t->wall_node_count)
+        APF_TRY(add_matrix(host, &t->outflow, model, APF_OUTFLOW, x, error));
+    return t->upwind ? add_matrix(host, &t->magnitude, model, APF_EDGE_MAGNITUDE, x, error)
+                     : APFLUX_OK;
+}
+
+/* The mirror takes the azimuth phi to psi - phi. The weight of azimuth k in the image at azimuth i
+ * is the Dirichlet kernel at phi_i + phi_k - psi, so it depends on i + k alone. */
+static void fill_mirror(const apf_ordinates *set, apf_wall *wall, double *weights) {
+    const int n = set->azimuths;
+    const double shift = (2 * atan2(wall->y, wall->x) + M_PI - 2 * set->phase) * n / (2 * M_PI);
+    const double whole = round(shift), part = shift - whole;
+    const int nearest = ((int)whole % n + n) % n;
+    wall->shift = fabs(part) < 1e-15 * n ? nearest : -1;
+    for (int s = 0; s < n && wall->shift < 0; s++) {
+        const int steps = (s - nearest + n + n / 2) % n - n / 2;
+        const double half = M_PI * (steps - part) / n;
+        weights[s] =
+            (steps % 2 ? 1 : -1) * sin(M_PI * part) / (n * (n % 2 ? sin(half) : tan(half)));
+    }
+}
+
+typedef struct {
+    apf_vec normal;
+    apf_index corner;
+} keyed_edge;
+
+static int compare_normals(const void *a, const void *b) {
+    const apf_vec p = ((const keyed_edge *)a)->normal, q = ((const keyed_edge *)b)->normal;
+    return p.x != q.x ? (p.x > q.x) - (p.x < q.x) : (p.y > q.y) - (p.y < q.y);
+}
+
+/* One spectrum for each distinct normal, up to its sign. */
+static apflux_status fill_spectra(apf_host_tables *host, const apf_problem *problem, apf_face *face,
+                                  apf_wall *wall, apflux_error *error) {
+    APF_SCRATCH(scratch);
+    const apf_grid *grid = &problem->grid;
+    const apf_ordinates *set = &problem->model.ordinates;
+    const apf_index corners = grid->first[grid->cell_count];
+    const size_t n = (size_t)set->count;
+    keyed_edge *edge = APF_NEW(&scratch, keyed_edge, corners);
+    int *order = APF_NEW(&scratch, int, n *(size_t)problem->threads);
+    if (scratch.failed)
+        return APF_NO_MEMORY(error);
+    for (apf_index corner = 0; corner < corners; corner++) {
+        const apf_vec normal = apf_grid_edge_normal(grid, corner);
+        const double length = copysign(apf_length(normal), normal.x != 0 ? normal.x : normal.y);
+        edge[corner] = (keyed_edge){{normal.x / length, normal.y / length}, corner};
+    }
+    qsort(edge, (size_t)corners, sizeof *edge, compare_normals);
+    apf_index distinct = 0;
+    for (apf_index k = 0; k < corners; k++) {
+        const apf_index corner = edge[k].corner;
+        if (distinct == 0 || compare_normals(&edge[k], &edge[distinct - 1]) != 0)
+            edge[distinct++].normal = edge[k].normal;
+        face[corner].spectrum = distinct - 1;
+        if (grid->across[corner] < 0)
+            wall[-1 - grid->across[corner]].spectrum = distinct - 1;
+    }
+    double *spectra = APF_TABLE(host, spectra, double, 4 * n * (size_t)distinct);
+    if (!spectra)
+        return APF_NO_MEMORY(error);
+#pragma omp parallel for num_threads(problem->threads)
+    for (apf_index k = 0; k < distinct; k++)
+        apf_ordinates_spectrum(set, edge[k].normal, spectra + 4 * n * (size_t)k,
+                               order + n * (size_t)omp_get_thread_num());
+    return APFLUX_OK;
+}
+
+apflux_status apf_tables_fill_model(apf_host_tables *host, const apf_problem *problem,
+                                    apf_face *face, apf_wall *wall, apflux_error *error) {
+    const apf_tables *t = &host->tables;
+    const apf_ordinates *set = &problem->model.ordinates;
+    const size_t n = (size_t)set->count;
+    if (n == 0)
+        return fill_moments(host, &problem->model, error);
+    copy_table(host, (const void *)&t->omega_x, set->x, n, sizeof(double));
+    copy_table(host, (const void *)&t->omega_y, set->y, n, sizeof(double));
+    copy_table(host, (const void *)&t->weight, set->weight, n, sizeof(double));
+    double *weighted_x = APF_TABLE(host, weighted_x, double, n),
+           *weighted_y = APF_TABLE(host, weighted_y, double, n);
+    double *interpolation =
+        APF_TABLE(host, interpolation, double, (size_t)t->wall_count *(size_t)set->azimuths);
+    if (host->pool.failed)
+        return APF_NO_MEMORY(error);
+    for (size_t i = 0; i < n; i++) {
+        weighted_x[i] = set->weight[i] * set->x[i] / t->coupling;
+        weighted_y[i] = set->weight[i] * set->y[i] / t->coupling;
+    }
+    for (apf_index w = 0; w < t->wall_count; w++)
+        if (wall[w].reflective)
+            fill_mirror(set, &wall[w], interpolation + (size_t)w * (size_t)set->azimuths);
+    return t->upwind ? fill_spectra(host, problem, face, wall, error) : APFLUX_OK;
+}

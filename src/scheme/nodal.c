@@ -1,0 +1,243 @@
+#include "scheme/nodal.h"
+
+/* The least ratio between the eigenvalues of the symmetric part of B_r. */
+static const double coercivity = 0.02;
+
+/* The sums over the corners and the walls at a vertex. */
+typedef struct {
+    apf_mat alpha, beta, open; /* A_r, B_r, and the open walls' terms */
+    double volume, stiffness;  /* V_r, s_r */
+    apf_vec mirror_normal, first_mirror;
+    int mirrors;
+    bool pinned; /* at a corner between mirrors */
+} vertex_sums;
+
+static void add_wall(const apf_problem *problem, apf_index wall, vertex_sums *sums) {
+    const apf_vec half =
+        apf_scale(0.5, apf_grid_edge_normal(&problem->grid, problem->grid.wall_corner[wall]));
+    const apf_vec normal = apf_unit(half);
+    if (!apf_wall_reflects(problem, wall)) {
+        sums->open = apf_mat_add(sums->open, 1 / apf_model_overlap(&problem->model, normal),
+                                 apf_outer(1, half, normal));
+        return;
+    }
+    if (sums->mirrors++ == 0)
+        sums->first_mirror = normal;
+    /* Summing l_b n, not unit normals, is what keeps mass inside a curved mirror. */
+    sums->mirror_normal = apf_add(sums->mirror_normal, half);
+    sums->pinned |= apf_dot(normal, sums->first_mirror) < M_SQRT1_2 - 1e-9;
+}
+
+static vertex_sums sum_vertex(const apf_problem *problem, apf_index vertex) {
+    const apf_grid *grid = &problem->grid;
+    vertex_sums sums = {0};
+    for (apf_index k = grid->around_first[vertex]; k < grid->around_first[vertex + 1]; k++) {
+        const apf_index corner = grid->around[k], cell = grid->owner[corner];
+        const apf_vec normal = apf_grid_corner_normal(grid, corner);
+        const double share = grid->area[cell] / apf_grid_sides(grid, cell);
+        sums.alpha = apf_mat_add(sums.alpha, 1, apf_corner_tensor(normal));
+        sums.beta =
+            apf_mat_add(sums.beta, 1, apf_outer(1, normal, apf_grid_to_corner(grid, corner)));
+        sums.volume += share;
+        sums.stiffness += share * apf_problem_stiffness(problem, cell);
+        for (int end = 0; end < 2; end++)
+            if (apf_corner_wall(grid, corner, end) >= 0)
+                add_wall(problem, apf_corner_wall(grid, corner, end), &sums);
+    }
+    sums.stiffness /= sums.volume;
+    return sums;
+}
+
+/* S_r. `relax` gets the matrix that takes u_j to its stiff part: S_r s_r B_r, or I - S_r A_r on a
+ * mirror. */
+static apf_mat solve_vertex(const vertex_sums *sums, apf_mat *relax) {
+    apf_mat beta = sums->beta;
+    const double mean = (beta.xx + beta.yy) / 2, half = (beta.xx - beta.yy) / 2,
+                 shear = (beta.xy + beta.yx) / 2;
+    const double spread = sqrt(half * half + shear * shear), low = mean - spread;
+    /* At the reflex corner of a lone cell even the larger eigenvalue can be negative. */
+    const double least = mean + spread > 0 ? coercivity * (mean + spread) : sums->volume;
+    const apf_mat fixed = apf_mat_add(sums->alpha, 1, sums->open);
+
+    if (sums->mirrors) {
+        apf_mat solve = {0};
+        if (!sums->pinned) {
+            const apf_vec t = apf_unit(apf_perp(sums->mirror_normal));
+            const double along = apf_dot(t, apf_apply(fixed, t)) +
+                                 sums->stiffness * fmax(apf_dot(t, apf_apply(beta, t)), least);
+            if (along > 1e-10 * sqrt(apf_mat_norm_squared(fixed)))
+                solve = apf_outer(1 / along, t, t);
+        }
+        *relax = apf_mat_add(apf_mat_diagonal(1), -1, apf_mat_product(solve, sums->alpha));
+        return solve;
+    }
+    if (mean + spread <= 0)
+        beta = apf_mat_diagonal(least);
+    else if (low < least) /* the last matrix is 2 spread e e^T, for the eigenvector e of `low` */
+        beta = apf_mat_add(beta, (least - low) / (2 * spread),
+                           (apf_mat){spread - half, -shear, -shear, spread + half});
+    const apf_mat solve = apf_mat_invert(apf_mat_add(fixed, sums->stiffness, beta));
+    *relax = apf_mat_scale(sums->stiffness, apf_mat_product(solve, beta));
+    return solve;
+}
+
+/* Orthonormalises the centroids' coordinates against the constant and each other. */
+static void fit_plane(const apf_grid *grid, const apf_index *around, int count, apf_vec *fit) {
+    apf_vec mean = {0, 0}, axis = {0, 0};
+    for (int k = 0; k < count; k++)
+        mean = apf_add(mean, apf_scale(1.0 / count, apf_grid_to_corner(grid, around[k])));
+    for (int k = 0; k < count; k++) {
+        const apf_vec d = fit[around[k]] = apf_sub(mean, apf_grid_to_corner(grid, around[k]));
+        axis = apf_dot(d, d) > apf_dot(axis, axis) ? d : axis;
+    }
+    double first = 0, mixed = 0, second = 0;
+    for (int k = 0; k < count; k++) {
+        apf_vec *q = &fit[around[k]];
+        *q = (apf_vec){apf_dot(axis, *q), apf_cross(axis, *q)};
+        first += q->x * q->x;
+        mixed += q->x * q->y;
+    }
+    for (int k = 0; k < count && first > 0; k++) {
+        apf_vec *q = &fit[around[k]];
+        q->y -= mixed / first * q->x;
+        second += q->y * q->y;
+    }
+    const double scale_x = first > 0 ? 1 / sqrt(first) : 0,
+                 scale_y = second > 1e-18 * first ? 1 / sqrt(second) : 0;
+    for (int k = 0; k < count; k++)
+        fit[around[k]] = (apf_vec){scale_x * fit[around[k]].x, scale_y * fit[around[k]].y};
+}
+
+static void stabilise(apf_nodal *nodal, apf_index vertex, double speed) {
+    const apf_grid *grid = &nodal->problem->grid;
+    const apf_index *around = grid->around + grid->around_first[vertex];
+    const int count = grid->around_first[vertex + 1] - grid->around_first[vertex];
+    if (count <= 3)
+        return;
+    fit_plane(grid, around, count, nodal->fit);
+    for (int k = 0; k < count; k++) {
+        const apf_vec normal = apf_grid_corner_normal(grid, around[k]);
+        nodal->damping[vertex] +=
+            speed / 3 * apf_dot(normal, apf_apply(nodal->solve[vertex], normal));
+    }
+}
+
+apflux_status apf_nodal_create(apf_nodal *nodal, const apf_problem *problem, apflux_error *error) {
+    APF_SCRATCH(scratch);
+    const apf_grid *grid = &problem->grid;
+    *nodal = (apf_nodal){.problem = problem};
+    nodal->solve = APF_NEW(&nodal->pool, apf_mat, grid->vertex_count);
+    nodal->damping = APF_NEW(&nodal->pool, double, grid->vertex_count);
+    nodal->fit = APF_NEW(&nodal->pool, apf_vec, grid->first[grid->cell_count]);
+    nodal->drag = APF_NEW(&nodal->pool, apf_mat, grid->cell_count);
+    apf_mat *relax = APF_NEW(&scratch, apf_mat, grid->vertex_count);
+    if (nodal->pool.failed || scratch.failed)
+        return APF_NO_MEMORY(error);
+    const double speed = problem->model.coupling / problem->spec.epsilon;
+#pragma omp parallel for num_threads(problem->threads) if (grid->vertex_count > 4096)
+    for (apf_index vertex = 0; vertex < grid->vertex_count; vertex++) {
+        const vertex_sums sums = sum_vertex(problem, vertex);
+        nodal->solve[vertex] = solve_vertex(&sums, &relax[vertex]);
+        if (problem->spec.scheme != APF_NODAL)
+            stabilise(nodal, vertex, speed);
+    }
+#pragma omp parallel for num_threads(problem->threads) if (grid->cell_count > 4096)
+    for (apf_index cell = 0; cell < grid->cell_count; cell++)
+        for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++) {
+            const apf_mat alpha = apf_corner_tensor(apf_grid_corner_normal(grid, corner));
+            nodal->drag[cell] = apf_mat_add(nodal->drag[cell], speed / grid->area[cell],
+                                            apf_mat_product(alpha, relax[grid->vertex[corner]]));
+        }
+    return APFLUX_OK;
+}
+
+void apf_nodal_free(apf_nodal *nodal) {
+    apf_pool_free(&nodal->pool);
+}
+
+double apf_edge_weight(const apf_problem *problem, apf_index corner) {
+    const apf_grid *grid = &problem->grid;
+    const apf_model *model = &problem->model;
+    if (model->edge_speed == 0)
+        return 0;
+    const double epsilon = problem->spec.epsilon,
+                 weight = apf_length(apf_grid_edge_normal(grid, corner)) / (2 * epsilon);
+    if (problem->spec.time.method != APF_SEMI_IMPLICIT)
+        return weight;
+    const double *scattering = problem->property[APF_SCATTERING];
+    const apf_index other = grid->owner[grid->across[corner] < 0 ? corner : grid->across[corner]];
+    const double depth = (scattering[grid->owner[corner]] + scattering[other]) / 2 *
+                         apf_length(apf_grid_to_neighbour(grid, corner));
+    const double streaming = 2 * model->edge_speed * epsilon;
+    return weight * streaming /
+           (streaming + model->rate / (model->coupling * model->coupling) * depth);
+}
+
+double apf_wall_shield(const apf_problem *problem, apf_index wall) {
+    const apf_grid *grid = &problem->grid;
+    const apf_index corner = grid->wall_corner[wall];
+    const double distance =
+        fabs(apf_dot(apf_grid_to_edge(grid, corner), apf_unit(apf_grid_edge_normal(grid, corner))));
+    return 1 / (1 + apf_problem_stiffness(problem, grid->owner[corner]) * distance);
+}
+
+void apf_nodal_density_row(const apf_nodal *nodal, apf_index cell, double scale, int stride,
+                           apf_csr *row) {
+    const apf_grid *grid = &nodal->problem->grid;
+    const double speed = nodal->problem->model.coupling / nodal->problem->spec.epsilon;
+    for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++) {
+        const apf_index vertex = grid->vertex[corner];
+        const apf_index first = grid->around_first[vertex], last = grid->around_first[vertex + 1];
+        const apf_vec outflow = apf_apply(apf_mat_transpose(nodal->solve[vertex]),
+                                          apf_grid_corner_normal(grid, corner));
+        for (apf_index k = first; k < last; k++) {
+            const apf_index other = grid->around[k];
+            const double residual = (other == corner) - 1.0 / (last - first) -
+                                    apf_dot(nodal->fit[corner], nodal->fit[other]);
+            apf_csr_add(row, stride * grid->owner[other],
+                        -scale * (speed * apf_dot(outflow, apf_grid_corner_normal(grid, other)) +
+                                  nodal->damping[vertex] * residual));
+        }
+    }
+}
+
+/* Explicit steps must also resolve the relaxation, which semi-implicit steps solve for. */
+static double local_rate(const apf_nodal *nodal, apf_index cell, double stiffest) {
+    const apf_problem *problem = nodal->problem;
+    if (problem->spec.time.method != APF_EXPLICIT)
+        return 0;
+    const apf_mat drag = nodal->drag[cell];
+    const double collision =
+        problem->property[APF_SCATTERING][cell] / (problem->spec.epsilon * problem->spec.epsilon);
+    return problem->property[APF_ABSORPTION][cell] +
+           fmax(stiffest * collision,
+                fmax(fabs(drag.xx) + fabs(drag.xy), fabs(drag.yx) + fabs(drag.yy)));
+}
+
+apflux_status apf_nodal_stable_step(const apf_nodal *nodal, double *step, apf_index *cell,
+                                    apflux_error *error) {
+    const apf_problem *problem = nodal->problem;
+    const apf_grid *grid = &problem->grid;
+    double stiffest = 0, fastest = 0;
+    for (int i = 3; i < problem->model.unknowns; i++)
+        stiffest = fmax(stiffest, problem->model.relaxation[i]);
+    APF_CSR(row);
+    apf_csr_begin(&row, grid->cell_count);
+    *cell = 0;
+    for (apf_index j = 0; j < grid->cell_count; j++) {
+        apf_csr_clear(&row);
+        apf_nodal_density_row(nodal, j, 1, 1, &row);
+        double sum = 0;
+        for (size_t k = 0; k < row.pending; k++)
+            sum += fabs(row.value[k]);
+        for (apf_index corner = grid->first[j]; corner < grid->first[j + 1]; corner++)
+            sum += 2 * apf_edge_weight(problem, corner) * problem->model.edge_speed;
+        const double rate = sum / (2 * grid->area[j]) + local_rate(nodal, j, stiffest);
+        if (rate > fastest) {
+            fastest = rate;
+            *cell = j;
+        }
+    }
+    *step = 1 / fastest;
+    return apf_csr_end(&row, error);
+}

@@ -1,0 +1,52 @@
+/* A case laid on its mesh: the grid, the model, the walls and the coefficients of each cell. */
+#ifndef APF_PROBLEM_H
+#define APF_PROBLEM_H
+
+#include "mesh/grid.h"
+#include "model/model.h"
+
+typedef struct apf_problem {
+    apf_pool pool;
+    apf_case spec;
+    apf_mesh mesh;
+    apf_grid grid;
+    apf_model model;
+    int threads; /* for set-up work */
+
+    const apf_boundary_spec **wall;       /* the condition on each wall */
+    const apf_group **material_region;    /* NULL where a material names none */
+    double *property[APF_PROPERTY_COUNT]; /* for each cell of the grid */
+    double *inflow;                       /* laid out as apf_ledger.inflow */
+    bool opacity_varies, forcing_varies;  /* in time */
+} apf_problem;
+
+/* Evaluates the coefficients at time 0. The problem must not move; free it even after a failure. */
+apflux_status apf_problem_create(apf_problem *problem, const apf_document *document,
+                                 const apflux_options *options, apflux_error *error);
+void apf_problem_free(apf_problem *problem);
+
+apflux_status apf_problem_update_opacity(apf_problem *problem, double time, apflux_error *error);
+/* Sources and inflow. */
+apflux_status apf_problem_update_forcing(apf_problem *problem, double time, apflux_error *error);
+
+/* Starts the problem's initial data, and then gives each cell's own variables. */
+typedef struct apf_initial {
+    const apf_problem *problem;
+    double point_density; /* in the cells that hold the point source */
+} apf_initial;
+apflux_status apf_initial_prepare(apf_initial *initial, const apf_problem *problem,
+                                  apflux_error *error);
+apflux_status apf_initial_cell(const apf_initial *initial, apf_index cell, double *own,
+                               apflux_error *error);
+
+static inline bool apf_wall_reflects(const apf_problem *problem, apf_index wall) {
+    return problem->wall[wall]->kind == APF_REFLECTIVE;
+}
+
+/* s_j */
+static inline double apf_problem_stiffness(const apf_problem *problem, apf_index cell) {
+    return problem->property[APF_SCATTERING][cell] * problem->model.rate /
+           (problem->model.coupling * problem->spec.epsilon);
+}
+
+#endif

@@ -1,0 +1,40 @@
+/* Builds the tables of the matrix-free operator on the host. */
+#ifndef APF_SCHEME_TABLES_H
+#define APF_SCHEME_TABLES_H
+
+#include "kernels/records.h"
+#include "scheme/nodal.h"
+
+/* One array of the tables: where its pointer sits in apf_tables, and its size. A back end with
+ * memory of its own copies every part and redirects the pointers. */
+typedef struct apf_table_part {
+    size_t offset, bytes;
+} apf_table_part;
+
+enum { APF_MAX_TABLE_PARTS = sizeof(apf_tables) / sizeof(void *) };
+
+typedef struct apf_host_tables {
+    apf_pool pool;
+    apf_tables tables;
+    apf_table_part part[APF_MAX_TABLE_PARTS];
+    int part_count;
+} apf_host_tables;
+
+/* Wall slots start at cell `wall_slot`. Free the tables even after a failure. */
+apflux_status apf_tables_create(apf_host_tables *host, const apf_nodal *nodal, apf_index wall_slot,
+                                apflux_error *error);
+void apf_tables_free(apf_host_tables *host);
+/* Doubles in a cell's state. */
+int apf_tables_width(const apf_model *model);
+/* Roughly what the tables will take. */
+double apf_tables_bytes(const apf_problem *problem);
+
+/* For the files that fill the tables: allocates the array that `member` points to. */
+void *apf_tables_add(apf_host_tables *host, const void *member, size_t count, size_t size);
+#define APF_TABLE(host, member, type, count)                                                       \
+    ((type *)apf_tables_add(host, (const void *)&(host)->tables.member, (size_t)(count),           \
+                            sizeof(type)))
+apflux_status apf_tables_fill_model(apf_host_tables *host, const apf_problem *problem,
+                                    apf_face *face, apf_wall *wall, apflux_error *error);
+
+#endif

@@ -1,0 +1,151 @@
+/* A stage of the assembled operator, as sparse products on any back end. */
+#include "time/operator.h"
+
+#include "scheme/assembly.h"
+
+#include <stdlib.h>
+
+enum { FLUX, FLUX_INFLOW, LEAK, LEAK_INFLOW, SOURCE, ABSORB, STIFF, RELAX, MATRIX_COUNT };
+
+struct apf_assembled {
+    apf_matrix *matrix[MATRIX_COUNT];
+    apf_csr stiff;   /* K on the host, to make (I - implicit K)^-1 from */
+    double implicit; /* that of matrix[RELAX] */
+    double *work;
+    bool faulty;
+    apf_fault fault;
+};
+
+static double stiff_entry(const apf_csr *stiff, apf_index row, apf_index column) {
+    for (apf_index k = stiff->start[row]; k < stiff->start[row + 1]; k++)
+        if (stiff->column[k] == column)
+            return stiff->value[k];
+    return 0;
+}
+
+static void install(apf_operator *op, int which, apf_csr *host) {
+    apf_backend *b = op->backend;
+    apflux_error error;
+    b->ops->matrix_free(b, op->assembled->matrix[which]);
+    op->assembled->matrix[which] = NULL;
+    if (apf_csr_end(host, &error) == APFLUX_OK)
+        op->assembled->matrix[which] = b->ops->matrix_create(b, host);
+    else if (!apf_backend_failed(b))
+        b->error = error;
+}
+
+static void make_relaxation(apf_operator *op, double implicit) {
+    const apf_csr *stiff = &op->assembled->stiff;
+    APF_CSR(inverse);
+    apf_csr_begin(&inverse, stiff->rows);
+    for (apf_index row = 0; row < stiff->rows; row++) {
+        const int i = row % op->layout.width;
+        const apf_index mate = i == 1 ? row + 1 : row - 1;
+        const double own = 1 - implicit * stiff_entry(stiff, row, row);
+        if (i == 1 || i == 2) {
+            const double other = 1 - implicit * stiff_entry(stiff, mate, mate),
+                         mixed = implicit * stiff_entry(stiff, row, mate);
+            const double determinant =
+                own * other - mixed * implicit * stiff_entry(stiff, mate, row);
+            apf_csr_add(&inverse, row, other / determinant);
+            apf_csr_add(&inverse, mate, mixed / determinant);
+        } else {
+            apf_csr_add(&inverse, row, 1 / own);
+        }
+        apf_csr_end_row(&inverse);
+    }
+    install(op, RELAX, &inverse);
+    op->assembled->implicit = implicit;
+}
+
+/* The matrices that put the source into a state, take the absorption out of one, and apply K. */
+static void make_cell_matrices(apf_operator *op) {
+    const apf_csr *stiff = &op->assembled->stiff;
+    const int n = op->layout.width;
+    APF_CSR(source);
+    APF_CSR(absorb);
+    APF_CSR(copy);
+    apf_csr_begin(&source, op->problem->grid.cell_count);
+    apf_csr_begin(&absorb, stiff->rows);
+    apf_csr_begin(&copy, stiff->rows);
+    for (apf_index row = 0; row < stiff->rows; row++) {
+        if (row % n == 0) {
+            apf_csr_add(&source, row / n, 1);
+            apf_csr_add(&absorb, row, op->problem->property[APF_ABSORPTION][row / n]);
+            apf_csr_end_row(&absorb);
+        }
+        for (apf_index k = stiff->start[row]; k < stiff->start[row + 1]; k++)
+            apf_csr_add(&copy, stiff->column[k], stiff->value[k]);
+        apf_csr_end_row(&source);
+        apf_csr_end_row(&copy);
+    }
+    install(op, SOURCE, &source);
+    install(op, ABSORB, &absorb);
+    install(op, STIFF, &copy);
+}
+
+apflux_status apf_assembled_create(apf_operator *op, const apf_nodal *nodal, apflux_error *error) {
+    APF_TRY(apf_model_need_moments(&op->problem->model, error));
+    apf_assembly assembly APF_SCOPED(apf_assembly_free) = {0};
+    APF_TRY(apf_assemble(&assembly, nodal, error));
+    op->assembled = calloc(1, sizeof *op->assembled);
+    if (!op->assembled)
+        return APF_NO_MEMORY(error);
+    op->assembled->stiff = assembly.stiff;
+    assembly.stiff = (apf_csr){0};
+    op->assembled->work = op->backend->ops->allocate(op->backend, op->length);
+    install(op, FLUX, &assembly.flux.state);
+    install(op, FLUX_INFLOW, &assembly.flux.inflow);
+    install(op, LEAK, &assembly.leak.state);
+    install(op, LEAK_INFLOW, &assembly.leak.inflow);
+    make_cell_matrices(op);
+    return APFLUX_OK;
+}
+
+void apf_assembled_free(apf_operator *op) {
+    if (!op->assembled)
+        return;
+    for (int k = 0; k < MATRIX_COUNT; k++)
+        op->backend->ops->matrix_free(op->backend, op->assembled->matrix[k]);
+    op->backend->ops->release(op->backend, op->assembled->work);
+    apf_csr_free(&op->assembled->stiff);
+    free(op->assembled);
+    op->assembled = NULL;
+}
+
+/* y += weight * matrix * x */
+static void add_product(apf_operator *op, int which, double weight, const double *x, double *y) {
+    if (weight != 0)
+        op->backend->ops->multiply(op->backend, op->assembled->matrix[which], weight, x, 1, y);
+}
+
+void apf_assembled_stage(apf_operator *op, const apf_stage *s) {
+    apf_backend *b = op->backend;
+    apf_assembled *a = op->assembled;
+    if (!a->matrix[RELAX] || a->implicit != s->implicit)
+        make_relaxation(op, s->implicit);
+    b->ops->combine(b, op->length, a->work, s->base_weight, s->base, s->in_weight, s->in);
+    add_product(op, FLUX, s->step, s->in, a->work);
+    add_product(op, FLUX_INFLOW, s->step * s->forcing, op->ledger.inflow, a->work);
+    add_product(op, SOURCE, s->step * s->forcing, op->ledger.source, a->work);
+    b->ops->multiply(b, a->matrix[RELAX], 1, a->work, 0, s->out);
+    if (s->plain != 0)
+        b->ops->combine(b, op->length, s->out, 1, s->out, s->plain, s->in);
+    add_product(op, STIFF, s->stiff, s->in, s->out);
+
+    add_product(op, LEAK, s->leak_time, s->in, op->ledger.leaked);
+    add_product(op, LEAK_INFLOW, s->leak_time * s->forcing, op->ledger.inflow, op->ledger.leaked);
+    add_product(op, ABSORB, s->absorb_in_time, s->in, op->ledger.absorbed);
+    add_product(op, ABSORB, s->absorb_out_time, s->out, op->ledger.absorbed);
+
+    const size_t bad = a->faulty ? op->length : b->ops->first_nonfinite(b, op->length, s->out);
+    if (bad < op->length) {
+        a->faulty = true;
+        a->fault = (apf_fault){s->serial, (apf_index)(bad / (size_t)op->layout.width)};
+    }
+}
+
+bool apf_assembled_fault(const apf_operator *op, apf_fault *fault) {
+    *fault = op->assembled->fault;
+    return op->assembled->faulty;
+}

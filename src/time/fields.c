@@ -1,0 +1,151 @@
+#include "time/fields.h"
+
+#include <string.h>
+
+/* The state crosses in pieces, so that the host never needs a second copy. */
+static apf_rows first_piece(const apf_stepper *stepper, apf_pool *pool, int kept) {
+    const apf_index cells = stepper->problem->grid.cell_count, most = (1 << 18) / kept;
+    const apf_index count = cells < most ? cells : most;
+    return (apf_rows){APF_NEW(pool, double, (size_t)count *kept), 0, count, kept};
+}
+
+static void next_piece(const apf_stepper *stepper, apf_rows *rows) {
+    rows->first += rows->count;
+    const apf_index left = stepper->problem->grid.cell_count - rows->first;
+    rows->count = left < rows->count ? left : rows->count;
+}
+
+apflux_status apf_fields_initialise(apf_stepper *stepper, apflux_error *error) {
+    APF_SCRATCH(scratch);
+    apf_initial initial;
+    APF_TRY(apf_initial_prepare(&initial, stepper->problem, error));
+    apf_rows rows = first_piece(stepper, &scratch, stepper->op.layout.width);
+    double *own = APF_NEW(&scratch, double, stepper->problem->model.unknowns);
+    if (scratch.failed)
+        return APF_NO_MEMORY(error);
+    for (; rows.count; next_piece(stepper, &rows)) {
+        for (apf_index k = 0; k < rows.count; k++) {
+            APF_TRY(apf_initial_cell(&initial, rows.first + k, own, error));
+            apf_operator_pack(&stepper->op, own, rows.host + (size_t)k * rows.kept);
+        }
+        stepper->backend->ops->write(stepper->backend, stepper->state, stepper->op.layout, rows);
+    }
+    return apf_backend_status(stepper->backend, error);
+}
+
+int apf_field_width(const apf_problem *problem, apflux_field field) {
+    switch (field) {
+    case APFLUX_DENSITY:
+    case APFLUX_AREA:
+    case APFLUX_ABSORBED:
+        return 1;
+    case APFLUX_FLUX:
+    case APFLUX_CENTROID:
+        return 2;
+    case APFLUX_UNKNOWNS:
+        return problem->model.unknowns;
+    }
+    return 0;
+}
+
+/* `row` is the cell's part of the vector that holds the field. */
+static void convert(const apf_stepper *stepper, apflux_field field, apf_index cell,
+                    const double *row, double *out) {
+    const apf_problem *problem = stepper->problem;
+    switch (field) {
+    case APFLUX_DENSITY:
+        out[0] = row[0];
+        break;
+    case APFLUX_FLUX:
+        out[0] = row[1] * problem->model.coupling / problem->spec.epsilon;
+        out[1] = row[2] * problem->model.coupling / problem->spec.epsilon;
+        break;
+    case APFLUX_UNKNOWNS:
+        apf_operator_unpack(&stepper->op, row, out);
+        break;
+    case APFLUX_CENTROID:
+        out[0] = problem->grid.centroid[cell].x;
+        out[1] = problem->grid.centroid[cell].y;
+        break;
+    case APFLUX_AREA:
+        out[0] = problem->grid.area[cell];
+        break;
+    case APFLUX_ABSORBED:
+        out[0] = row[0] * problem->grid.area[cell];
+        break;
+    }
+}
+
+apflux_status apf_field_read(apf_stepper *stepper, apflux_field field, double *values,
+                             apflux_error *error) {
+    APF_SCRATCH(scratch);
+    apf_backend *b = stepper->backend;
+    const apf_layout layout =
+        field == APFLUX_ABSORBED ? apf_plain(stepper->op.layout.cells) : stepper->op.layout;
+    const size_t width = (size_t)apf_field_width(stepper->problem, field);
+    apf_rows rows = first_piece(stepper, &scratch,
+                                field == APFLUX_UNKNOWNS ? layout.width
+                                : field == APFLUX_FLUX   ? 3
+                                                         : 1);
+    if (scratch.failed)
+        return APF_NO_MEMORY(error);
+    for (; rows.count; next_piece(stepper, &rows)) {
+        if (field != APFLUX_CENTROID && field != APFLUX_AREA)
+            b->ops->read(b, field == APFLUX_ABSORBED ? stepper->op.ledger.absorbed : stepper->state,
+                         layout, rows);
+        for (apf_index k = 0; k < rows.count; k++)
+            convert(stepper, field, rows.first + k, rows.host + (size_t)k * rows.kept,
+                    values + width * (size_t)stepper->problem->grid.input[rows.first + k]);
+    }
+    return apf_backend_status(b, error);
+}
+
+apflux_status apf_fields_least_unknown(apf_stepper *stepper, double *least, apflux_error *error) {
+    APF_SCRATCH(scratch);
+    const int n = stepper->problem->model.unknowns;
+    apf_rows rows = first_piece(stepper, &scratch, stepper->op.layout.width);
+    double *own = APF_NEW(&scratch, double, n), found = INFINITY;
+    if (scratch.failed)
+        return APF_NO_MEMORY(error);
+    for (; rows.count; next_piece(stepper, &rows)) {
+        stepper->backend->ops->read(stepper->backend, stepper->state, stepper->op.layout, rows);
+        for (apf_index k = 0; k < rows.count; k++) {
+            apf_operator_unpack(&stepper->op, rows.host + (size_t)k * rows.kept, own);
+            for (int i = 0; i < n; i++)
+                found = own[i] < found ? own[i] : found;
+        }
+    }
+    *least = found;
+    return apf_backend_status(stepper->backend, error);
+}
+
+apflux_status apf_fields_balance(apf_stepper *stepper, apf_balance *balance, double *through_wall,
+                                 apflux_error *error) {
+    APF_SCRATCH(scratch);
+    apf_backend *b = stepper->backend;
+    const apf_operator *op = &stepper->op;
+    const apf_index walls = stepper->problem->grid.wall_count;
+    double *half = APF_NEW(&scratch, double, 2 * (size_t)walls);
+    if (!half)
+        return APF_NO_MEMORY(error);
+    apf_download(b, op->ledger.leaked, half, 2 * walls);
+    *balance = (apf_balance){.mass = b->ops->dot(b, op->layout, stepper->state, stepper->area),
+                             .initial = stepper->initial_mass,
+                             .injected = (double)stepper->injected,
+                             .absorbed = b->ops->dot(b, apf_plain(op->layout.cells),
+                                                     op->ledger.absorbed, stepper->area)};
+    for (size_t w = 0; w < (size_t)walls; w++) {
+        balance->leaked += half[2 * w] + half[2 * w + 1];
+        if (through_wall)
+            through_wall[w] = half[2 * w] + half[2 * w + 1];
+    }
+    const double terms[] = {balance->mass, -balance->initial, -balance->injected, balance->absorbed,
+                            balance->leaked};
+    double sum = 0, largest = 0;
+    for (size_t k = 0; k < APF_COUNT(terms); k++) {
+        sum += terms[k];
+        largest = fmax(largest, fabs(terms[k]));
+    }
+    balance->residual = largest > 0 ? fabs(sum) / largest : 0;
+    return apf_backend_status(b, error);
+}

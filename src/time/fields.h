@@ -1,0 +1,25 @@
+/* Moves fields between the state on the back end and the host, where they are in the mesh's order.
+ */
+#ifndef APF_FIELDS_H
+#define APF_FIELDS_H
+
+#include "time/stepper.h"
+
+/* Each term is summed on its own. */
+typedef struct apf_balance {
+    double mass, initial, injected, absorbed, leaked;
+    double residual; /* of mass = initial + injected - absorbed - leaked, over the largest term */
+} apf_balance;
+
+apflux_status apf_fields_initialise(apf_stepper *stepper, apflux_error *error);
+/* Values a cell, or 0 for an unknown field. */
+int apf_field_width(const apf_problem *problem, apflux_field field);
+apflux_status apf_field_read(apf_stepper *stepper, apflux_field field, double *values,
+                             apflux_error *error);
+/* The smallest of the model's own variables. */
+apflux_status apf_fields_least_unknown(apf_stepper *stepper, double *least, apflux_error *error);
+/* `through_wall`, if not NULL, gets what has leaked through each wall. */
+apflux_status apf_fields_balance(apf_stepper *stepper, apf_balance *balance, double *through_wall,
+                                 apflux_error *error);
+
+#endif

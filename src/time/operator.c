@@ -1,0 +1,122 @@
+#include "time/operator.h"
+
+#include "scheme/assembly.h"
+
+#include <string.h>
+
+static size_t round_up(size_t count, int tile) {
+    return (count + (size_t)tile - 1) / (size_t)tile * (size_t)tile;
+}
+
+void apf_operator_plan(apf_operator *op, apf_problem *problem, apf_backend *backend) {
+    const bool matrix_free = backend->ops->sweep_create != NULL;
+    const int width = matrix_free ? apf_tables_width(&problem->model) : problem->model.unknowns;
+    const int tile = matrix_free ? backend->ops->tile : 1;
+    const size_t cells = (size_t)problem->grid.cell_count, length = round_up(cells, tile) * width;
+    /* The vector loops of the last slot may read a little past it. */
+    const size_t slots =
+        matrix_free ? round_up((size_t)problem->grid.wall_count, tile) * width + 4 : 0;
+    *op = (apf_operator){.problem = problem,
+                         .backend = backend,
+                         .matrix_free = matrix_free,
+                         .layout = {cells, width, tile > 1},
+                         .length = length,
+                         .capacity = length + slots};
+}
+
+double apf_operator_bytes(const apf_operator *op) {
+    const double ledger = 16.0 * op->problem->grid.cell_count;
+    if (!op->matrix_free)
+        return ledger + 12 * apf_assembly_entries(op->problem) + 90 * (double)op->length;
+    /* A device also keeps the corner fluxes, and work vectors of up to one state. */
+    const double device =
+        24.0 * op->problem->grid.first[op->problem->grid.cell_count] + 8 * (double)op->length;
+    return ledger + apf_tables_bytes(op->problem) + (op->backend->ops->free_memory ? device : 0);
+}
+
+static void free_forms(apf_operator *op) {
+    if (op->sweep)
+        op->backend->ops->sweep_free(op->backend, op->sweep);
+    op->sweep = NULL;
+    apf_assembled_free(op);
+}
+
+apflux_status apf_operator_build(apf_operator *op, apflux_error *error) {
+    apf_backend *b = op->backend;
+    const apf_grid *grid = &op->problem->grid;
+    if (!op->ledger.source) {
+        op->ledger = (apf_ledger){.source = b->ops->allocate(b, (size_t)grid->cell_count),
+                                  .inflow = b->ops->allocate(b, 3 * (size_t)grid->wall_count),
+                                  .absorbed = b->ops->allocate(b, (size_t)grid->cell_count),
+                                  .leaked = b->ops->allocate(b, 2 * (size_t)grid->wall_count)};
+        apf_operator_load_forcing(op);
+    }
+    free_forms(op);
+    apf_nodal nodal APF_SCOPED(apf_nodal_free) = {0};
+    APF_TRY(apf_nodal_create(&nodal, op->problem, error));
+    APF_TRY(apf_nodal_stable_step(&nodal, &op->stable_step, &op->limiting_cell, error));
+    if (op->matrix_free) {
+        apf_host_tables host APF_SCOPED(apf_tables_free) = {0};
+        APF_TRY(apf_tables_create(&host, &nodal, (apf_index)(op->length / (size_t)op->layout.width),
+                                  error));
+        op->sweep = b->ops->sweep_create(b, &host);
+    } else {
+        APF_TRY(apf_assembled_create(op, &nodal, error));
+    }
+    return apf_backend_status(b, error);
+}
+
+void apf_operator_load_forcing(apf_operator *op) {
+    const apf_problem *problem = op->problem;
+    long double rate = 0;
+    for (apf_index cell = 0; cell < problem->grid.cell_count; cell++)
+        rate += problem->grid.area[cell] * problem->property[APF_SOURCE][cell];
+    op->source_rate = (double)rate;
+    apf_upload(op->backend, op->ledger.source, problem->property[APF_SOURCE],
+               problem->grid.cell_count);
+    apf_upload(op->backend, op->ledger.inflow, problem->inflow, 3 * problem->grid.wall_count);
+}
+
+void apf_operator_free(apf_operator *op) {
+    apf_backend *b = op->backend;
+    if (!b)
+        return;
+    free_forms(op);
+    b->ops->release(b, op->ledger.source);
+    b->ops->release(b, op->ledger.inflow);
+    b->ops->release(b, op->ledger.absorbed);
+    b->ops->release(b, op->ledger.leaked);
+}
+
+void apf_operator_stage(apf_operator *op, apf_stage stage) {
+    if (!stage.base)
+        stage.base = stage.in;
+    if (op->matrix_free)
+        op->backend->ops->sweep_stage(op->backend, op->sweep, &stage, &op->ledger);
+    else
+        apf_assembled_stage(op, &stage);
+}
+
+bool apf_operator_fault(apf_operator *op, apf_fault *fault) {
+    return op->matrix_free ? op->backend->ops->sweep_fault(op->backend, op->sweep, fault)
+                           : apf_assembled_fault(op, fault);
+}
+
+void apf_operator_pack(const apf_operator *op, const double *own, double *row) {
+    const apf_model *model = &op->problem->model;
+    if (op->layout.width == model->unknowns) {
+        apf_model_to_moments(model, own, row);
+        return;
+    }
+    apf_model_head(model, own, row);
+    row[3] = 0;
+    memcpy(row + APF_HEAD, own, sizeof(double) * model->unknowns);
+}
+
+void apf_operator_unpack(const apf_operator *op, const double *row, double *own) {
+    const apf_model *model = &op->problem->model;
+    if (op->layout.width == model->unknowns)
+        apf_model_from_moments(model, row, own);
+    else
+        memcpy(own, row + APF_HEAD, sizeof(double) * model->unknowns);
+}

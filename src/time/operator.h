@@ -1,0 +1,50 @@
+/* The discrete operator on a back end, in either form, with the vectors that it acts on. */
+#ifndef APF_OPERATOR_H
+#define APF_OPERATOR_H
+
+#include "backend/backend.h"
+
+typedef struct apf_assembled apf_assembled;
+
+typedef struct apf_operator {
+    apf_problem *problem;
+    apf_backend *backend;
+    bool matrix_free;
+    apf_layout layout;
+    size_t length;   /* of the part of a state that belongs to the cells */
+    size_t capacity; /* with the slots for walls after it */
+    apf_ledger ledger;
+    double source_rate; /* the integral of q */
+    double stable_step;
+    apf_index limiting_cell;
+    apf_sweep *sweep;
+    apf_assembled *assembled;
+} apf_operator;
+
+/* Chooses the form and the layout. Allocates nothing. */
+void apf_operator_plan(apf_operator *op, apf_problem *problem, apf_backend *backend);
+/* What it will hold on the back end, without any state. */
+double apf_operator_bytes(const apf_operator *op);
+/* Builds it, or builds it again, from the problem's opacities. */
+apflux_status apf_operator_build(apf_operator *op, apflux_error *error);
+/* Takes up the problem's sources and inflow. */
+void apf_operator_load_forcing(apf_operator *op);
+void apf_operator_free(apf_operator *op);
+
+/* `base` may be NULL when its weight is zero. */
+void apf_operator_stage(apf_operator *op, apf_stage stage);
+/* Whether a stage so far has given a state that is not finite. A device may tell a few stages late.
+ */
+bool apf_operator_fault(apf_operator *op, apf_fault *fault);
+
+/* Between a cell's own variables and its row in a state. */
+void apf_operator_pack(const apf_operator *op, const double *own, double *row);
+void apf_operator_unpack(const apf_operator *op, const double *row, double *own);
+
+/* The assembled form, from assembled.c. */
+apflux_status apf_assembled_create(apf_operator *op, const apf_nodal *nodal, apflux_error *error);
+void apf_assembled_free(apf_operator *op);
+void apf_assembled_stage(apf_operator *op, const apf_stage *stage);
+bool apf_assembled_fault(const apf_operator *op, apf_fault *fault);
+
+#endif

@@ -1,0 +1,220 @@
+#include "time/stepper.h"
+
+#include "base/system.h"
+#include "scheme/assembly.h"
+#include "time/fields.h"
+
+#include <stdio.h>
+#include <string.h>
+
+static const double most_steps = 1e11;
+
+apflux_status apf_stepper_plan(apf_problem *problem, apf_backend *backend, apf_memory *memory,
+                               apflux_error *error) {
+    apf_operator op;
+    apf_operator_plan(&op, problem, backend);
+    const double cells = problem->grid.cell_count;
+    if (!op.matrix_free && apf_assembly_entries(problem) > INT32_MAX)
+        return APF_REFUSE(
+            error,
+            "%s: the assembled operator would have about %.3g entries (%.3g GB), and the limit is "
+            "%d; use fewer cells, a smaller model, or a matrix-free scheme on cpu or cuda",
+            problem->spec.name, apf_assembly_entries(problem), 1e-9 * apf_operator_bytes(&op),
+            INT32_MAX);
+    const double resident = apf_operator_bytes(&op) + 8 * cells + 16 * (double)op.capacity;
+    const double passing =
+        cells * (170 + (problem->spec.output.unknowns ? 8.0 * problem->model.unknowns : 0));
+    const bool device = backend->ops->free_memory != NULL;
+    *memory = (apf_memory){passing + (device ? apf_operator_bytes(&op) : resident),
+                           device ? resident : 0};
+    APF_TRY(
+        apf_require_memory(memory->host, apf_system_memory(), "host", problem->spec.name, error));
+    const double available = device ? backend->ops->free_memory(backend) : 0;
+    APF_TRY(apf_backend_status(backend, error));
+    return apf_require_memory(memory->device, available, "device", problem->spec.name, error);
+}
+
+apflux_status apf_stepper_choose_step(const apf_problem *problem, double stable, double *step,
+                                      apflux_error *error) {
+    const apf_time_spec *time = &problem->spec.time;
+    *step = time->step > 0 ? time->step : stable;
+    if (time->end <= most_steps * *step)
+        return APFLUX_OK;
+    return APF_REFUSE(
+        error, "%s: time: a step of %.3g needs %.3g steps to reach %g, and the limit is %g; %s",
+        problem->spec.name, *step, time->end / *step, time->end, most_steps,
+        time->step > 0 ? "raise time.step"
+        : time->method == APF_EXPLICIT
+            ? "use time.method: semi-implicit, whose step does not shrink with epsilon"
+            : "look for tiny cells, or for void cells at a tiny epsilon, with 'apflux check'");
+}
+
+apflux_status apf_stepper_create(apf_stepper *stepper, apf_problem *problem, apf_backend *backend,
+                                 const apflux_options *options, apflux_error *error) {
+    *stepper = (apf_stepper){.problem = problem, .backend = backend, .options = options};
+    apf_memory memory;
+    APF_TRY(apf_stepper_plan(problem, backend, &memory, error));
+    apf_operator_plan(&stepper->op, problem, backend);
+    APF_TRY(apf_operator_build(&stepper->op, error));
+    APF_TRY(apf_stepper_choose_step(problem, stepper->op.stable_step, &stepper->last_step, error));
+    stepper->state = backend->ops->allocate(backend, stepper->op.capacity);
+    stepper->next = backend->ops->allocate(backend, stepper->op.capacity);
+    stepper->area = backend->ops->allocate(backend, (size_t)problem->grid.cell_count);
+    apf_upload(backend, stepper->area, problem->grid.area, problem->grid.cell_count);
+    APF_TRY(apf_fields_initialise(stepper, error));
+    stepper->initial_mass =
+        backend->ops->dot(backend, stepper->op.layout, stepper->state, stepper->area);
+    return apf_backend_status(backend, error);
+}
+
+void apf_stepper_free(apf_stepper *stepper) {
+    apf_backend *b = stepper->backend;
+    if (!b)
+        return;
+    apf_operator_free(&stepper->op);
+    b->ops->release(b, stepper->state);
+    b->ops->release(b, stepper->next);
+    b->ops->release(b, stepper->area);
+}
+
+static apflux_status check_state(apf_stepper *stepper, apflux_error *error) {
+    const apf_problem *problem = stepper->problem;
+    apf_fault fault;
+    if (!apf_operator_fault(&stepper->op, &fault))
+        return apf_backend_status(stepper->backend, error);
+    const uint32_t late = (uint32_t)stepper->steps - fault.serial;
+    char cell[128], remedy[256] =
+                        "check the sizes of the sources, the inflow and the initial data, and the "
+                        "mesh near that cell; or set a smaller time.step";
+    apf_mesh_name_cell(&problem->mesh, problem->grid.input[fault.cell], cell, sizeof cell);
+    if (stepper->last_step > 1.001 * stepper->op.stable_step)
+        (void)snprintf(remedy, sizeof remedy,
+                       "the step %.3g is above the stable step %.3g: lower it, or leave out "
+                       "time.step and time.steps",
+                       stepper->last_step, stepper->op.stable_step);
+    return APF_FAIL(error, APFLUX_FAILED,
+                    "%s: the state stopped being finite at step %lld (t = %g), in %s; %s",
+                    problem->spec.name, stepper->steps - late,
+                    stepper->time - late * stepper->last_step, cell, remedy);
+}
+
+/* Evaluates the opacities at `time`, and builds the operator again if they have changed. */
+static apflux_status follow_opacity(apf_stepper *stepper, double time, apflux_error *error) {
+    apf_problem *problem = stepper->problem;
+    if (!problem->opacity_varies || time == stepper->opacity_time)
+        return APFLUX_OK;
+    APF_SCRATCH(scratch);
+    const size_t cells = (size_t)problem->grid.cell_count;
+    double *before = APF_NEW(&scratch, double, 2 * cells);
+    if (!before)
+        return APF_NO_MEMORY(error);
+    memcpy(before, problem->property[APF_SCATTERING], sizeof(double) * cells);
+    memcpy(before + cells, problem->property[APF_ABSORPTION], sizeof(double) * cells);
+    APF_TRY(apf_problem_update_opacity(problem, time, error));
+    stepper->opacity_time = time;
+    bool changed = false;
+    for (size_t j = 0; j < cells && !changed; j++)
+        changed = before[j] != problem->property[APF_SCATTERING][j] ||
+                  before[cells + j] != problem->property[APF_ABSORPTION][j];
+    if (!changed)
+        return APFLUX_OK;
+    stepper->backend->ops->wait(stepper->backend);
+    APF_TRY(check_state(stepper, error));
+    return apf_operator_build(&stepper->op, error);
+}
+
+static apflux_status follow_forcing(apf_stepper *stepper, double time, apflux_error *error) {
+    if (!stepper->problem->forcing_varies)
+        return APFLUX_OK;
+    APF_TRY(apf_problem_update_forcing(stepper->problem, time, error));
+    apf_operator_load_forcing(&stepper->op);
+    return APFLUX_OK;
+}
+
+static apflux_status take_step(apf_stepper *stepper, double step, apflux_error *error) {
+    APF_TRY(follow_forcing(stepper, stepper->time + step / 2, error));
+    const bool explicit = stepper->problem->spec.time.method == APF_EXPLICIT;
+    double *old = stepper->state;
+    apf_operator_stage(&stepper->op, (apf_stage){.in = old,
+                                                 .out = stepper->next,
+                                                 .implicit = explicit ? 0 : step,
+                                                 .stiff = explicit ? step : 0,
+                                                 .in_weight = 1,
+                                                 .step = step,
+                                                 .forcing = 1,
+                                                 .leak_time = step,
+                                                 .absorb_in_time = explicit ? step : 0,
+                                                 .absorb_out_time = explicit ? 0 : step,
+                                                 .serial = (uint32_t)stepper->steps + 1});
+    stepper->state = stepper->next;
+    stepper->next = old;
+    stepper->injected += step * stepper->op.source_rate;
+    return APFLUX_OK;
+}
+
+/* A run of equal steps from `start` that ends at the target. */
+typedef struct {
+    double start, step, count, taken, stable;
+} schedule;
+
+/* The next step, and the time at its end. */
+static double plan_step(apf_stepper *stepper, schedule *plan, double target, double *after) {
+    const double given = stepper->problem->spec.time.step, stable = stepper->op.stable_step;
+    if (given > 0) {
+        /* Steps lie on the multiples of the given one. An output time between two splits that step.
+         */
+        const double slack = 1e-6 * given,
+                     next = (floor((stepper->time + slack) / given) + 1) * given;
+        *after = next > target - slack ? target : next;
+        const double step = *after - stepper->time;
+        if (step > 1.001 * stable && !stepper->warned_of_step) {
+            apf_tell(stepper->options, APFLUX_WARNING,
+                     "%s: the step %.3g is above the stable step %.3g; the run may blow up",
+                     stepper->problem->spec.name, step, stable);
+            stepper->warned_of_step = true;
+        }
+        return fabs(step - given) < 1e-15 * *after ? given : step;
+    }
+    if (plan->stable != stable) {
+        const double count = fmax(1, ceil((target - stepper->time) / stable * (1 - 1e-12)));
+        *plan = (schedule){stepper->time, (target - stepper->time) / count, count, 0, stable};
+    }
+    plan->taken++;
+    *after = plan->taken == plan->count ? target : plan->start + plan->taken * plan->step;
+    return plan->step;
+}
+
+static apflux_status advance(apf_stepper *stepper, double target, double end, apflux_error *error) {
+    const apflux_options *options = stepper->options;
+    schedule plan = {0};
+    while (stepper->time < target) {
+        double after = 0;
+        stepper->last_step = plan_step(stepper, &plan, target, &after);
+        if (after <= stepper->time)
+            return APF_FAIL(error, APFLUX_FAILED,
+                            "%s: the step %.3g is too small to advance from t = %g",
+                            stepper->problem->spec.name, stepper->last_step, stepper->time);
+        APF_TRY(take_step(stepper, stepper->last_step, error));
+        stepper->time = after;
+        stepper->steps++;
+        APF_TRY(check_state(stepper, error));
+        APF_TRY(follow_opacity(stepper, after, error));
+        if (options->progress && options->progress(options->context, stepper->steps, after, end))
+            break;
+    }
+    stepper->backend->ops->wait(stepper->backend);
+    return check_state(stepper, error);
+}
+
+apflux_status apf_stepper_advance(apf_stepper *stepper, double target, double end,
+                                  apflux_error *error) {
+    if (stepper->failure.status != APFLUX_OK ||
+        advance(stepper, target, end, &stepper->failure) != APFLUX_OK) {
+        *error = stepper->failure;
+        return error->status;
+    }
+    if (stepper->time < target)
+        return APF_FAIL(error, APFLUX_FAILED, "%s: stopped on request at step %lld (t = %g)",
+                        stepper->problem->spec.name, stepper->steps, stepper->time);
+    return APFLUX_OK;
+}

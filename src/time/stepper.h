@@ -1,0 +1,41 @@
+/* Advances a problem in time on a back end. The state stays there; fields come back on request. */
+#ifndef APF_STEPPER_H
+#define APF_STEPPER_H
+
+#include "time/operator.h"
+
+typedef struct apf_stepper {
+    apf_problem *problem;
+    apf_backend *backend;
+    const apflux_options *options;
+    apf_operator op;
+    double *state, *next, *area; /* on the back end */
+    double time, last_step;
+    double opacity_time; /* at which the problem's opacities were evaluated */
+    long long steps;
+    double initial_mass;
+    long double injected;
+    bool warned_of_step;
+    apflux_error failure; /* a stepper that has failed stays so */
+} apf_stepper;
+
+typedef struct apf_memory {
+    double host, device; /* bytes that a run needs, beyond what the problem holds */
+} apf_memory;
+
+/* Refuses a run that would not fit the memory or the matrices' indices. */
+apflux_status apf_stepper_plan(apf_problem *problem, apf_backend *backend, apf_memory *memory,
+                               apflux_error *error);
+/* The step that a run takes, given the stable one. Refuses a run that would never end. */
+apflux_status apf_stepper_choose_step(const apf_problem *problem, double stable, double *step,
+                                      apflux_error *error);
+
+/* Keeps the three pointers. Free the stepper even after a failure. */
+apflux_status apf_stepper_create(apf_stepper *stepper, apf_problem *problem, apf_backend *backend,
+                                 const apflux_options *options, apflux_error *error);
+void apf_stepper_free(apf_stepper *stepper);
+/* `end` is only for the progress callback. */
+apflux_status apf_stepper_advance(apf_stepper *stepper, double target, double end,
+                                  apflux_error *error);
+
+#endif
