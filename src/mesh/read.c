@@ -4,6 +4,7 @@
 #include "base/system.h"
 
 #include <string.h>
+#include <strings.h>
 
 apflux_status apf_mesh_parse(apf_mesh *mesh, const char *name, const char *content, size_t size,
                              const apflux_options *options, apflux_error *error) {
@@ -13,10 +14,14 @@ apflux_status apf_mesh_parse(apf_mesh *mesh, const char *name, const char *conte
         scanner.at += 3;
     if (strncmp(content, "\xff\xfe", 2) == 0 || strncmp(content, "\xfe\xff", 2) == 0)
         return APF_REFUSE(error, "%s: the mesh file is in UTF-16; save it as UTF-8", name);
-    if (scanner.at[strspn(scanner.at, " \t\r\n")] != '$')
-        return APF_REFUSE(error, "%s: this is not a Gmsh mesh: it does not start with $MeshFormat",
+    const char *lead = scanner.at + strspn(scanner.at, " \t\r\n");
+    if (lead[0] == '$')
+        APF_TRY(apf_read_gmsh(mesh, &scanner));
+    else if (strncasecmp(lead, "vertices", 8) == 0)
+        APF_TRY(apf_read_typ2(mesh, &scanner));
+    else
+        return APF_REFUSE(error, "%s: this is not a mesh in a known format: Gmsh or FVCA typ2",
                           name);
-    APF_TRY(apf_read_gmsh(mesh, &scanner));
     return apf_mesh_finish(mesh, options, error);
 }
 

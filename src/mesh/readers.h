@@ -7,6 +7,7 @@
 #include "mesh/scanner.h"
 
 apflux_status apf_read_gmsh(apf_mesh *mesh, apf_scanner *scanner);
+apflux_status apf_read_typ2(apf_mesh *mesh, apf_scanner *scanner);
 
 /* Picks the reader by the content, and finishes the mesh. A zero byte follows the content. */
 apflux_status apf_mesh_parse(apf_mesh *mesh, const char *name, const char *content, size_t size,

@@ -1,0 +1,24 @@
+// A fuel pin in a square of moderator. Mesh it with: gmsh -2 -format msh41 pin-cell.geo
+size = 0.06;
+Point(1) = {-0.63, -0.63, 0, size};
+Point(2) = {0.63, -0.63, 0, size};
+Point(3) = {0.63, 0.63, 0, size};
+Point(4) = {-0.63, 0.63, 0, size};
+Point(5) = {0, 0, 0, size};
+Point(6) = {0.4, 0, 0, size};
+Point(7) = {-0.4, 0, 0, size};
+Line(1) = {1, 2};
+Line(2) = {2, 3};
+Line(3) = {3, 4};
+Line(4) = {4, 1};
+Circle(5) = {6, 5, 7};
+Circle(6) = {7, 5, 6};
+Curve Loop(1) = {1, 2, 3, 4};
+Curve Loop(2) = {5, 6};
+Plane Surface(1) = {1, 2};
+Plane Surface(2) = {2};
+Recombine Surface{2};
+Physical Surface("moderator", 1) = {1};
+Physical Surface("fuel", 2) = {2};
+Physical Curve("mirror", 3) = {1, 3, 4};
+Physical Curve("window", 4) = {2};

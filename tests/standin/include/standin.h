@@ -1,0 +1,50 @@
+/* A stand-in for a CUDA device, so that the back end's own sources run where there is no GPU.
+ *
+ * - Work is queued on its stream, and runs only when the host waits or the queue is long. A result
+ *   read without waiting is therefore stale.
+ * - A launch is a loop over the threads, in shuffled order.
+ * - Device memory starts as NaN, has guard zones, faults when host code touches it, and runs out.
+ * - A call that breaks a documented contract of the runtime, cuSPARSE or CUB aborts.
+ *
+ * It says nothing about real races, or about speed. */
+#ifndef STANDIN_H
+#define STANDIN_H
+
+#include "cuda_runtime_api.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+typedef struct standin_state {
+    /* Set by tests. */
+    size_t capacity;
+    long failing_call;   /* the call with this number fails, unless it is 0 */
+    cudaError_t absence; /* what cudaGetDeviceCount() returns */
+    /* Read by tests. */
+    long calls, waits, products, live_objects;
+    size_t allocated, bytes_to_host, bytes_to_device;
+} standin_state;
+
+standin_state *standin(void);
+
+#ifdef __cplusplus
+}
+
+#include <functional>
+
+namespace device {
+void require(bool condition, const char *contract);
+/* Counts a call. False if it is the one that must fail. */
+bool call();
+/* Whether the range lies in one live allocation. */
+bool owns(const void *memory, size_t bytes);
+void enqueue(cudaStream_t stream, std::function<void()> work);
+/* Checks that no word of a kernel's argument is the start of a block on the host's heap. */
+void inspect(const void *argument, size_t bytes);
+/* Calls `visit` once for each number below `count`, in shuffled order. */
+void shuffled(size_t count, const std::function<void(size_t)> &visit);
+} // namespace device
+#endif
+
+#endif

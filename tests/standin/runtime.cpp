@@ -1,0 +1,271 @@
+#include "standin.h"
+
+#include <cstdint>
+#include <cstdio>
+#include <cstdlib>
+#include <cstring>
+#include <map>
+#include <numeric>
+#include <sanitizer/asan_interface.h>
+#include <set>
+#include <sys/mman.h>
+#include <vector>
+
+extern "C" int __sanitizer_get_ownership(const volatile void *memory);
+
+struct CUstream_st {
+    std::vector<std::function<void()>> queue;
+};
+
+namespace {
+
+constexpr size_t arena_size = size_t{64} << 30, guard = 256, page = 4096, longest_queue = 48;
+
+// Device memory is one range of addresses, which is open only while device work runs. Addresses are
+// not reused until all memory has been freed.
+struct machine {
+    char *arena = static_cast<char *>(
+        mmap(nullptr, arena_size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0));
+    size_t top = guard;
+    std::map<const char *, size_t> blocks;
+    std::set<const void *> mapped;
+    std::set<cudaStream_t> streams;
+    uint64_t random = 1;
+};
+
+machine &gpu() {
+    static machine only;
+    return only;
+}
+
+void open_memory(bool open) {
+    device::require(mprotect(gpu().arena, (gpu().top + page - 1) / page * page,
+                             open ? PROT_READ | PROT_WRITE : PROT_NONE) == 0,
+                    "the stand-in can protect its memory");
+}
+
+void drain(cudaStream_t stream) {
+    if (stream->queue.empty())
+        return;
+    open_memory(true);
+    for (const auto &work : stream->queue)
+        work();
+    open_memory(false);
+    stream->queue.clear();
+}
+
+void drain_all() {
+    for (cudaStream_t stream : gpu().streams)
+        drain(stream);
+}
+
+bool in_arena(const void *memory) {
+    return memory >= gpu().arena && memory < gpu().arena + arena_size;
+}
+
+} // namespace
+
+standin_state *standin(void) {
+    static standin_state state = [] {
+        standin_state initial = {};
+        const char *megabytes = std::getenv("APFLUX_STANDIN_MEGABYTES");
+        initial.capacity = (megabytes ? std::strtoul(megabytes, nullptr, 10) : 4096) << 20;
+        return initial;
+    }();
+    return &state;
+}
+
+namespace device {
+
+void require(bool condition, const char *contract) {
+    if (condition)
+        return;
+    (void)std::fprintf(stderr, "CUDA stand-in: broken contract: %s\n", contract);
+    std::abort();
+}
+
+bool call() {
+    return ++standin()->calls != standin()->failing_call;
+}
+
+bool owns(const void *memory, size_t bytes) {
+    const char *start = static_cast<const char *>(memory);
+    auto block = gpu().blocks.upper_bound(start);
+    if (block == gpu().blocks.begin())
+        return false;
+    --block;
+    return start + bytes <= block->first + block->second;
+}
+
+void enqueue(cudaStream_t stream, std::function<void()> work) {
+    require(gpu().streams.count(stream) == 1, "work goes to a live stream, not the default one");
+    stream->queue.push_back(std::move(work));
+    if (stream->queue.size() >= longest_queue)
+        drain(stream);
+}
+
+void inspect(const void *argument, size_t bytes) {
+    for (size_t at = 0; at + sizeof(void *) <= bytes; at += sizeof(void *)) {
+        const void *word = nullptr;
+        std::memcpy(static_cast<void *>(&word), static_cast<const char *>(argument) + at,
+                    sizeof word);
+        require(!word || in_arena(word) || gpu().mapped.count(word) ||
+                    !__sanitizer_get_ownership(word),
+                "a kernel is given no pointer to the host's heap");
+    }
+}
+
+void shuffled(size_t count, const std::function<void(size_t)> &visit) {
+    uint64_t &random = gpu().random;
+    random = random * 6364136223846793005U + 1442695040888963407U;
+    size_t stride = (random >> 33) % count + 1, at = (random >> 13) % count;
+    while (std::gcd(stride, count) != 1)
+        stride++;
+    for (size_t k = 0; k < count; k++, at = (at + stride) % count)
+        visit(at);
+}
+
+} // namespace device
+
+cudaError_t cudaGetDeviceCount(int *count) {
+    if (standin()->absence == cudaSuccess)
+        *count = 1;
+    return standin()->absence;
+}
+
+cudaError_t cudaGetDevice(int *device) {
+    *device = 0;
+    return cudaSuccess;
+}
+
+cudaError_t cudaGetDeviceProperties(cudaDeviceProp *properties, int device) {
+    device::require(device == 0, "the device exists");
+    *properties = {"host stand-in for a GPU", 1};
+    return cudaSuccess;
+}
+
+cudaError_t cudaGetLastError(void) {
+    return cudaSuccess;
+}
+
+const char *cudaGetErrorString(cudaError_t status) {
+    return status == cudaErrorMemoryAllocation ? "out of memory"
+           : status == cudaErrorNoDevice       ? "no CUDA-capable device is detected"
+                                               : "unspecified launch failure";
+}
+
+cudaError_t cudaMemGetInfo(size_t *available, size_t *total) {
+    *total = standin()->capacity;
+    *available = *total - standin()->allocated;
+    return device::call() ? cudaSuccess : cudaErrorLaunchFailure;
+}
+
+cudaError_t cudaMalloc(void **memory, size_t bytes) {
+    machine &m = gpu();
+    const size_t padded = (bytes + 2 * guard - 1) / guard * guard;
+    device::require(m.arena != MAP_FAILED, "the stand-in can reserve its addresses");
+    if (!device::call() || bytes > standin()->capacity - standin()->allocated ||
+        m.top + padded > arena_size)
+        return cudaErrorMemoryAllocation;
+    char *start = m.arena + m.top;
+    m.top += padded;
+    ASAN_POISON_MEMORY_REGION(start - guard, padded + guard);
+    ASAN_UNPOISON_MEMORY_REGION(start, bytes);
+    open_memory(true);
+    std::memset(start, 0xff, bytes);
+    open_memory(false);
+    m.blocks[start] = bytes;
+    standin()->allocated += bytes;
+    standin()->live_objects++;
+    *memory = start;
+    return cudaSuccess;
+}
+
+cudaError_t cudaFree(void *memory) {
+    machine &m = gpu();
+    drain_all();
+    const auto block = m.blocks.find(static_cast<const char *>(memory));
+    device::require(block != m.blocks.end(), "cudaFree gets what cudaMalloc gave, once");
+    ASAN_POISON_MEMORY_REGION(memory, block->second);
+    standin()->allocated -= block->second;
+    standin()->live_objects--;
+    m.blocks.erase(block);
+    if (m.blocks.empty())
+        m.top = guard;
+    return cudaSuccess;
+}
+
+cudaError_t cudaHostAlloc(void **memory, size_t bytes, unsigned flags) {
+    void *block = device::call() ? std::malloc(bytes) : nullptr;
+    if (!block)
+        return cudaErrorMemoryAllocation;
+    *memory = std::memset(block, 0xff, bytes);
+    if (flags & cudaHostAllocMapped)
+        gpu().mapped.insert(block);
+    standin()->live_objects++;
+    return cudaSuccess;
+}
+
+cudaError_t cudaHostGetDevicePointer(void **device, void *host, unsigned flags) {
+    device::require(flags == 0 && gpu().mapped.count(host),
+                    "only mapped memory has a device pointer");
+    *device = host;
+    return device::call() ? cudaSuccess : cudaErrorLaunchFailure;
+}
+
+cudaError_t cudaFreeHost(void *memory) {
+    drain_all();
+    gpu().mapped.erase(memory);
+    std::free(memory);
+    standin()->live_objects--;
+    return cudaSuccess;
+}
+
+cudaError_t cudaMemcpyAsync(void *to, const void *from, size_t bytes, cudaMemcpyKind kind,
+                            cudaStream_t stream) {
+    const bool up = kind == cudaMemcpyHostToDevice;
+    device::require(device::owns(up ? to : from, bytes) && !in_arena(up ? from : to),
+                    "a copy runs the way that it says");
+    if (!device::call())
+        return cudaErrorLaunchFailure;
+    (up ? standin()->bytes_to_device : standin()->bytes_to_host) += bytes;
+    const char *source = static_cast<const char *>(from);
+    if (up)
+        device::enqueue(stream, [to, staged = std::vector<char>(source, source + bytes)] {
+            std::copy(staged.begin(), staged.end(), static_cast<char *>(to));
+        });
+    else
+        device::enqueue(stream, [=] { std::memcpy(to, from, bytes); });
+    return cudaSuccess;
+}
+
+cudaError_t cudaMemsetAsync(void *memory, int value, size_t bytes, cudaStream_t stream) {
+    device::require(device::owns(memory, bytes), "cudaMemsetAsync stays in one allocation");
+    if (!device::call())
+        return cudaErrorLaunchFailure;
+    device::enqueue(stream, [=] { std::memset(memory, value, bytes); });
+    return cudaSuccess;
+}
+
+cudaError_t cudaStreamCreateWithFlags(cudaStream_t *stream, unsigned) {
+    if (!device::call())
+        return cudaErrorMemoryAllocation;
+    *stream = *gpu().streams.insert(new CUstream_st).first;
+    standin()->live_objects++;
+    return cudaSuccess;
+}
+
+cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
+    device::require(gpu().streams.count(stream) == 1, "the stream is live");
+    standin()->waits++;
+    drain(stream);
+    return device::call() ? cudaSuccess : cudaErrorLaunchFailure;
+}
+
+cudaError_t cudaStreamDestroy(cudaStream_t stream) {
+    device::require(gpu().streams.erase(stream) == 1, "the stream is live");
+    drain(stream);
+    delete stream;
+    standin()->live_objects--;
+    return cudaSuccess;
+}

@@ -1,0 +1,137 @@
+/* How the CUDA back end uses its device, as the stand-in sees it. */
+#include "support.h"
+
+#include "backend/backend.h"
+
+#include <standin.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+static const char small[] = "{model: {kind: pn, order: 2}, mesh: {kind: random, cells: 6}, "
+                            "materials: [{source: 1, absorption: 1}],"
+                            " time: {end: 0.1}}";
+
+TEST(nothing_crosses_and_nothing_waits_between_outputs) {
+    apflux_solver *solver = make_solver(small, "cuda");
+    const standin_state before = *standin();
+    assert_ok(apflux_solver_advance(solver, 5, &why));
+    assert_int_equal(standin()->bytes_to_host, before.bytes_to_host);
+    assert_int_equal(standin()->bytes_to_device, before.bytes_to_device);
+    assert_int_equal(standin()->waits, before.waits + 1);
+    assert_true(summary_number(solver, "steps") > 50);
+    apflux_solver_free(solver);
+}
+
+static apflux_status whole_run(const char *yaml, apflux_error *error) {
+    apflux_solver *solver = NULL;
+    apflux_report *report = NULL;
+    if (try_solver(yaml, "cuda", &solver, error) == APFLUX_OK &&
+        apflux_solver_run(solver, NULL, error) == APFLUX_OK)
+        (void)apflux_solver_summary(solver, &report, error);
+    const long calls = standin()->calls;
+    apflux_report_free(report);
+    apflux_solver_free(solver);
+    standin()->calls = calls;
+    return error->status;
+}
+
+static void fail_each_call(const char *yaml) {
+    standin()->calls = 0;
+    assert_ok(whole_run(yaml, &why));
+    const long calls = standin()->calls;
+    assert_true(calls > 50);
+    for (long failing = 1; failing <= calls; failing++) {
+        apflux_error error;
+        standin()->calls = 0;
+        standin()->failing_call = failing;
+        if (whole_run(yaml, &error) == APFLUX_OK)
+            fail_msg("the failure of call %ld went unnoticed", failing);
+        assert_true(strstr(error.message, "CUDA") || strstr(error.message, "cuSPARSE"));
+        assert_int_equal(standin()->live_objects, 0);
+    }
+    standin()->failing_call = 0;
+}
+
+TEST(the_failure_of_any_call_is_reported_and_leaks_nothing) {
+    fail_each_call(small);
+}
+
+TEST(a_case_too_large_for_the_device_is_refused_with_its_size) {
+    const size_t capacity = standin()->capacity;
+    standin()->capacity = 4 << 20;
+    apflux_error error;
+    assert_int_equal(
+        whole_run("{model: {kind: sn, order: 8}, mesh: {cells: 64}, time: {end: 1}}", &error),
+        APFLUX_BAD_INPUT);
+    assert_non_null(strstr(error.message, "GB of device memory"));
+    standin()->capacity = capacity;
+}
+
+TEST(with_no_driver_auto_takes_the_cpu) {
+    standin()->absence = cudaErrorInsufficientDriver;
+    apflux_error error;
+    assert_int_equal(whole_run(small, &error), APFLUX_UNAVAILABLE);
+    assert_non_null(strstr(error.message, "driver"));
+    const long calls = standin()->calls;
+    apflux_solver_free(make_solver(small, "auto"));
+    assert_int_equal(standin()->calls, calls);
+    standin()->absence = cudaSuccess;
+}
+
+TEST(sparse_products_go_through_cusparse) {
+    const apflux_options options = APFLUX_OPTIONS_INIT;
+    const double dense[] = {2, 0, 1, 0, 0, 0, -1, 3, 0};
+    double x[] = {1, 2, 3}, y[] = {10, 20, 30};
+    apf_backend *b = NULL;
+    apf_csr host;
+    assert_ok(apf_backend_open("cuda", 1, &options, &b, &why));
+    assert_ok(apf_csr_from_dense(&host, dense, 3, 0, &why));
+    apf_matrix *matrix = b->ops->matrix_create(b, &host);
+    double *in = b->ops->allocate(b, 3), *out = b->ops->allocate(b, 3);
+    const long products = standin()->products;
+    apf_upload(b, in, x, 3);
+    apf_upload(b, out, y, 3);
+    b->ops->multiply(b, matrix, 2, in, -1, out);
+    apf_download(b, out, y, 3);
+    assert_true(y[0] == 0 && y[1] == -20 && y[2] == -20);
+    assert_int_equal(standin()->products, products + 1);
+    assert_int_equal(b->ops->first_nonfinite(b, 3, out), 3);
+    y[1] = INFINITY;
+    apf_upload(b, out, y, 3);
+    assert_int_equal(b->ops->first_nonfinite(b, 3, out), 1);
+    b->ops->release(b, in);
+    b->ops->release(b, out);
+    b->ops->matrix_free(b, matrix);
+    apf_backend_close(b);
+}
+
+TEST(the_stand_in_hides_fresh_nan_memory_from_the_host) {
+    void *memory = NULL;
+    cudaStream_t stream = NULL;
+    double value = 0;
+    assert_int_equal(cudaMalloc(&memory, sizeof value), cudaSuccess);
+    assert_int_equal(cudaStreamCreateWithFlags(&stream, cudaStreamNonBlocking), cudaSuccess);
+    assert_int_equal(cudaMemcpyAsync(&value, memory, sizeof value, cudaMemcpyDeviceToHost, stream),
+                     cudaSuccess);
+    assert_true(value == 0);
+    assert_int_equal(cudaStreamSynchronize(stream), cudaSuccess);
+    assert_true(isnan(value));
+    int ends[2];
+    assert_int_equal(pipe(ends), 0);
+    assert_int_equal(write(ends[1], memory, sizeof value),
+                     -1); /* the kernel may not read it either */
+    assert_int_equal(close(ends[0]) | close(ends[1]), 0);
+    assert_int_equal(cudaStreamDestroy(stream), cudaSuccess);
+    assert_int_equal(cudaFree(memory), cudaSuccess);
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(nothing_crosses_and_nothing_waits_between_outputs),
+        cmocka_unit_test(the_failure_of_any_call_is_reported_and_leaks_nothing),
+        cmocka_unit_test(a_case_too_large_for_the_device_is_refused_with_its_size),
+        cmocka_unit_test(with_no_driver_auto_takes_the_cpu),
+        cmocka_unit_test(sparse_products_go_through_cusparse),
+        cmocka_unit_test(the_stand_in_hides_fresh_nan_memory_from_the_host)};
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
