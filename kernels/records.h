@@ -24,7 +24,7 @@ typedef struct apf_stage {
     /* The times for which the balance counts the leakage of `in` and the absorption of each state.
      */
     double leak_time, absorb_in_time, absorb_out_time;
-    uint32_t serial; /* names the stage if its result is not finite */
+    uint32_t serial; /* names the stage if its result is not finite; 0 if the caller will look */
 } apf_stage;
 
 /* Where the back end keeps what changes from step to step, besides the state. */
@@ -34,6 +34,14 @@ typedef struct apf_ledger {
     double *absorbed; /* for each cell, per unit area */
     double *leaked;   /* for each wall: through the halves at its start and its end */
 } apf_ledger;
+
+/* The vectors of a Krylov basis. */
+enum { APF_MAX_BASIS = 32 };
+typedef struct apf_basis {
+    int count;
+    double *vector[APF_MAX_BASIS];
+    double weight[APF_MAX_BASIS];
+} apf_basis;
 
 typedef struct apf_sparse {
     const int32_t *start, *column;

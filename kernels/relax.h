@@ -12,8 +12,9 @@ typedef struct apf_decay {
 
 APF_KERNEL apf_decay apf_decay_at(const apf_stage *s, double rate) {
     const double kept = 1 / (1 + s->implicit * rate);
-    const apf_decay decay = {kept * s->base_weight,
-                             kept * s->in_weight + s->plain - s->stiff * rate, kept * s->step};
+    /* In this order, a steady solve's weights of 1 and -1 cancel before a weak rate is added. */
+    const double in = kept * (s->in_weight + s->plain + s->plain * s->implicit * rate);
+    const apf_decay decay = {kept * s->base_weight, in - s->stiff * rate, kept * s->step};
     return decay;
 }
 

@@ -118,7 +118,7 @@ def main():
     survivors = []
     with tempfile.TemporaryDirectory() as name:
         copy = Path(name) / "apflux"
-        shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns("build*", ".*", "results"))
+        shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns("build", ".*", "results"))
         subprocess.run(
             ["cmake", "-S", copy, "-B", copy / "build", "-DAPFLUX_CUDA=OFF"],
             check=True,

@@ -33,6 +33,10 @@ cudaError_t apf_cuda_stage(cudaStream_t stream, const apf_cuda_plan *plan, const
 cudaError_t apf_cuda_combine(cudaStream_t stream, size_t length, double *out, double a,
                              const double *x, double b, const double *y);
 
+/* x = scale x + the weighted sum of the vectors. `basis` is on the host. */
+cudaError_t apf_cuda_accumulate(cudaStream_t stream, size_t length, const apf_basis *basis,
+                                double scale, double *x);
+
 /* Moves the first `kept` unknowns of `cells` cells between a state and a plain array of rows. */
 typedef struct apf_cuda_rows {
     double *state, *rows;

@@ -25,7 +25,7 @@ __device__ __forceinline__ void sum_corners(const apf_cuda_plan &plan, int32_t j
 // The only atomic operation: it runs only when the state is lost, and a minimum has no order.
 __device__ __forceinline__ void watch(const apf_cuda_plan &plan, const apf_stage &stage, int32_t j,
                                       double sum) {
-    if (fabs(sum) <= 1.7e308)
+    if (fabs(sum) <= 1.7e308 || stage.serial == 0)
         return;
     atomicMin(plan.fault,
               static_cast<unsigned long long>(stage.serial) << 32 | static_cast<unsigned>(j));

@@ -24,7 +24,7 @@ struct apflux_solver {
     (error) = (error) ? (error) : &unheard;                                                        \
     (error)->status = APFLUX_OK;                                                                   \
     (error)->message[0] = '\0';                                                                    \
-    const apf_locale locale APF_SCOPED(apf_locale_leave) = apf_locale_enter()
+    APF_PLAIN_LOCALE
 
 #define APF_NEED(condition, error)                                                                 \
     APF_TRY((condition) ? APFLUX_OK : APF_REFUSE(error, "%s: an argument is NULL", __func__))

@@ -4,6 +4,7 @@
 #include "output/files.h"
 
 #include <errno.h>
+#include <math.h>
 #include <string.h>
 
 /* The first output time after `time`. */
@@ -15,7 +16,8 @@ static double next_output(const apf_case *spec, double time) {
 
 /* If this run fails, the final files of an earlier one must not pass for its results. */
 static apflux_status prepare_folder(const char *directory, apflux_error *error) {
-    static const char *const names[] = {"summary.json", "final.csv", "density.png", "solution.pvd"};
+    static const char *const names[] = {"summary.json", "final.csv", "density.png", "solution.pvd",
+                                        "history.csv"};
     APF_SCRATCH(scratch);
     APF_TRY(apf_directory_create(directory, error));
     for (size_t k = 0; k < APF_COUNT(names); k++) {
@@ -65,10 +67,13 @@ apflux_status apflux_solver_run(apflux_solver *solver, const char *directory, ap
     APF_ENTER(error);
     APF_NEED(solver, error);
     const apf_case *spec = &solver->problem.spec;
-    APF_TRY(
-        apflux_solver_advance(solver, solver->stepper.time, error)); /* refuses a failed solver */
-    if (directory)
+    if (directory && solver->stepper.failure.status == APFLUX_OK)
         APF_TRY(prepare_folder(directory, error));
+    /* A steady run has one output, after its solve. For the others this only refuses a failed
+     * solver. */
+    APF_TRY(apflux_solver_advance(
+        solver, fmax(solver->stepper.time, spec->time.method == APF_STEADY ? spec->time.end : 0),
+        error));
     for (int number = 0;; number++) {
         const bool last = solver->stepper.time >= spec->time.end;
         if (directory)

@@ -35,3 +35,11 @@ apflux_status apf_backend_status(const apf_backend *backend, apflux_error *error
         *error = backend->error;
     return backend->error.status;
 }
+
+void apf_backend_install(apf_backend *backend, apf_matrix **matrix, apf_csr *host) {
+    backend->ops->matrix_free(backend, *matrix);
+    *matrix = NULL;
+    if (!apf_backend_failed(backend) && apf_csr_end(host, &backend->error) == APFLUX_OK)
+        *matrix = backend->ops->matrix_create(backend, host);
+    apf_csr_free(host);
+}

@@ -49,6 +49,11 @@ typedef struct apf_backend_ops {
                     const double *y);
     /* The sum over the cells of the first value in x, times y[cell]. */
     double (*dot)(apf_backend *b, apf_layout layout, const double *x, const double *y);
+    /* Sets each weight to the inner product of its vector with x. */
+    void (*project)(apf_backend *b, size_t length, apf_basis *basis, const double *x);
+    /* x = scale x + the weighted sum of the vectors, of which there is at least one. */
+    void (*accumulate)(apf_backend *b, size_t length, const apf_basis *basis, double scale,
+                       double *x);
     /* `length` if all are finite. */
     size_t (*first_nonfinite)(apf_backend *b, size_t length, const double *x);
 
@@ -81,6 +86,10 @@ apflux_status apf_backend_open(const char *name, int threads, const apflux_optio
                                apf_backend **backend, apflux_error *error);
 void apf_backend_close(apf_backend *backend);
 apflux_status apf_backend_status(const apf_backend *backend, apflux_error *error);
+
+/* Replaces `*matrix` by the content of `host`. A failure in building that becomes the back end's.
+ */
+void apf_backend_install(apf_backend *backend, apf_matrix **matrix, apf_csr *host);
 
 static inline bool apf_backend_failed(const apf_backend *backend) {
     return backend->error.status != APFLUX_OK;

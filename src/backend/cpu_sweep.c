@@ -107,7 +107,7 @@ void apf_cpu_sweep_stage(apf_backend *b, apf_sweep *sweep, const apf_stage *stag
     if (apf_backend_failed(b))
         return;
     const int32_t cell = sweep->run(&sweep->plan, stage, ledger);
-    if (cell != INT32_MAX && !sweep->faulty) {
+    if (cell != INT32_MAX && stage->serial && !sweep->faulty) {
         sweep->faulty = true;
         sweep->fault = (apf_fault){stage->serial, cell};
     }

@@ -3,6 +3,7 @@
 
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 enum { STAGING_VALUES = 1 << 18 };
 
@@ -118,13 +119,33 @@ static apf_cuda_reduction new_query(apf_backend *b) {
                                 .result = apf_as_cuda(b)->reduction.result};
 }
 
-static double dot(apf_backend *b, apf_layout layout, const double *x, const double *y) {
+/* Leaves the product in the given place among the results. */
+static void queue_dot(apf_backend *b, apf_layout layout, const double *x, const double *y,
+                      int place) {
     apf_cuda_reduction query = new_query(b);
-    double result = 0;
     (void)APF_CUDA(b, apf_cuda_dot(&query, layout.cells, layout.width, layout.tiled, x, y));
-    apf_cuda_reduction *reduction = reserve(b, &query);
-    (void)APF_CUDA(b, apf_cuda_dot(reduction, layout.cells, layout.width, layout.tiled, x, y));
-    return apf_cuda_fetch(b, &result, reduction->result, sizeof result) ? result : 0;
+    apf_cuda_reduction reduction = *reserve(b, &query);
+    reduction.result += place;
+    (void)APF_CUDA(b, apf_cuda_dot(&reduction, layout.cells, layout.width, layout.tiled, x, y));
+}
+
+static double dot(apf_backend *b, apf_layout layout, const double *x, const double *y) {
+    double result = 0;
+    queue_dot(b, layout, x, y, 0);
+    return apf_cuda_fetch(b, &result, apf_as_cuda(b)->reduction.result, sizeof result) ? result : 0;
+}
+
+static void project(apf_backend *b, size_t length, apf_basis *basis, const double *x) {
+    for (int k = 0; k < basis->count; k++)
+        queue_dot(b, apf_plain(length), basis->vector[k], x, k);
+    if (!apf_cuda_fetch(b, basis->weight, apf_as_cuda(b)->reduction.result,
+                        sizeof(double) * basis->count))
+        memset(basis->weight, 0, sizeof basis->weight);
+}
+
+static void accumulate(apf_backend *b, size_t length, const apf_basis *basis, double scale,
+                       double *x) {
+    (void)APF_CUDA(b, apf_cuda_accumulate(apf_as_cuda(b)->stream, length, basis, scale, x));
 }
 
 static size_t first_nonfinite(apf_backend *b, size_t length, const double *x) {
@@ -180,6 +201,8 @@ apflux_status apf_cuda_open(apf_backend **backend, apflux_error *error) {
                                         .read = read_rows,
                                         .combine = combine,
                                         .dot = dot,
+                                        .project = project,
+                                        .accumulate = accumulate,
                                         .first_nonfinite = first_nonfinite,
                                         .matrix_create = apf_cuda_matrix_create,
                                         .matrix_free = apf_cuda_matrix_free,
@@ -198,8 +221,9 @@ apflux_status apf_cuda_open(apf_backend **backend, apflux_error *error) {
     apf_backend *b = &cuda->base;
     (void)snprintf(b->device, sizeof b->device, "%s", device.name);
     (void)APF_CUDA(b, cudaStreamCreateWithFlags(&cuda->stream, cudaStreamNonBlocking));
-    cuda->reduction = (apf_cuda_reduction){.stream = cuda->stream,
-                                           .result = apf_cuda_allocate(b, NULL, sizeof(double))};
+    cuda->reduction =
+        (apf_cuda_reduction){.stream = cuda->stream,
+                             .result = apf_cuda_allocate(b, NULL, sizeof(double) * APF_MAX_BASIS)};
     cuda->staging = apf_cuda_allocate(b, NULL, sizeof(double) * STAGING_VALUES);
     const apflux_status status = apf_backend_status(b, error);
     if (status == APFLUX_OK)

@@ -79,3 +79,59 @@ void apf_csr_add_to_dense(const apf_csr *matrix, double scale, double *dense) {
         for (apf_index k = matrix->start[i]; k < matrix->start[i + 1]; k++)
             dense[i * matrix->columns + matrix->column[k]] += scale * matrix->value[k];
 }
+
+double apf_csr_entry(const apf_csr *matrix, apf_index row, apf_index column) {
+    for (apf_index k = matrix->start[row]; k < matrix->start[row + 1]; k++)
+        if (matrix->column[k] == column)
+            return matrix->value[k];
+    return 0;
+}
+
+apflux_status apf_csr_transpose(apf_csr *result, const apf_csr *matrix, apflux_error *error) {
+    *result =
+        (apf_csr){.rows = matrix->columns, .columns = matrix->rows, .pending = matrix->pending};
+    result->start = APF_NEW(&result->pool, apf_index, (size_t)result->rows + 2);
+    result->column = APF_NEW(&result->pool, apf_index, matrix->pending);
+    result->value = APF_NEW(&result->pool, double, matrix->pending);
+    APF_TRY(apf_csr_end(result, error));
+    for (size_t k = 0; k < matrix->pending; k++)
+        result->start[matrix->column[k] + 2]++;
+    for (apf_index i = 0; i < result->rows; i++)
+        result->start[i + 2] += result->start[i + 1];
+    for (apf_index i = 0; i < matrix->rows; i++)
+        for (apf_index k = matrix->start[i]; k < matrix->start[i + 1]; k++) {
+            const apf_index at = result->start[matrix->column[k] + 1]++;
+            result->column[at] = i;
+            result->value[at] = matrix->value[k];
+        }
+    return APFLUX_OK;
+}
+
+apflux_status apf_csr_product(apf_csr *result, const apf_csr *left, const apf_csr *right,
+                              apflux_error *error) {
+    APF_SCRATCH(scratch);
+    double *sum = APF_NEW(&scratch, double, right->columns);
+    apf_index *seen = APF_NEW(&scratch, apf_index, right->columns),
+              *list = APF_NEW(&scratch, apf_index, right->columns);
+    apf_csr_begin(result, right->columns);
+    if (scratch.failed)
+        return APF_NO_MEMORY(error);
+    for (apf_index i = 0; i < left->rows; i++) {
+        apf_index count = 0;
+        for (apf_index k = left->start[i]; k < left->start[i + 1]; k++)
+            for (apf_index m = right->start[left->column[k]]; m < right->start[left->column[k] + 1];
+                 m++) {
+                const apf_index column = right->column[m];
+                if (seen[column] != i + 1) {
+                    seen[column] = i + 1;
+                    sum[column] = 0;
+                    list[count++] = column;
+                }
+                sum[column] += left->value[k] * right->value[m];
+            }
+        for (apf_index k = 0; k < count; k++)
+            apf_csr_add(result, list[k], sum[list[k]]);
+        apf_csr_end_row(result);
+    }
+    return apf_csr_end(result, error);
+}

@@ -27,6 +27,10 @@ void apf_csr_free(apf_csr *matrix);
 /* Keeps the entries of a row-major square matrix that exceed `tiny`. */
 apflux_status apf_csr_from_dense(apf_csr *matrix, const double *dense, int size, double tiny,
                                  apflux_error *error);
+apflux_status apf_csr_transpose(apf_csr *result, const apf_csr *matrix, apflux_error *error);
+apflux_status apf_csr_product(apf_csr *result, const apf_csr *left, const apf_csr *right,
+                              apflux_error *error);
+double apf_csr_entry(const apf_csr *matrix, apf_index row, apf_index column);
 /* dense += scale * matrix */
 void apf_csr_add_to_dense(const apf_csr *matrix, double scale, double *dense);
 

@@ -99,3 +99,15 @@ apflux_status apf_dense_change_basis(int size, const double *basis, const double
     apf_dense_product(size, left, right, out);
     return APFLUX_OK;
 }
+
+apflux_status apf_dense_invert(int size, double *matrix, apflux_error *error) {
+    APF_SCRATCH(scratch);
+    lapack_int *pivot = APF_NEW(&scratch, lapack_int, size);
+    double *work = APF_NEW(&scratch, double, size);
+    if (scratch.failed)
+        return APF_NO_MEMORY(error);
+    if (LAPACKE_dgetrf_work(LAPACK_COL_MAJOR, size, size, matrix, size, pivot) != 0 ||
+        LAPACKE_dgetri_work(LAPACK_COL_MAJOR, size, matrix, size, pivot, work, size) != 0)
+        return APF_FAIL(error, APFLUX_FAILED, "a dense matrix is singular");
+    return APFLUX_OK;
+}

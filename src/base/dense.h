@@ -1,4 +1,5 @@
-/* Small dense symmetric matrices, row-major, through LAPACK. */
+/* Small dense matrices, row-major, through LAPACK. Those with eigenvalues asked for are symmetric.
+ */
 #ifndef APF_DENSE_H
 #define APF_DENSE_H
 
@@ -11,6 +12,7 @@ apflux_status apf_dense_eigen(int size, const double *matrix, double *values, do
  * NULL `f` that is all that is computed. */
 apflux_status apf_dense_function(int size, double *matrix, double (*f)(double), double *radius,
                                  apflux_error *error);
+apflux_status apf_dense_invert(int size, double *matrix, apflux_error *error);
 /* out = a b */
 void apf_dense_product(int size, const double *a, const double *b, double *out);
 /* out = basis * matrix * basis^T, with `out` allowed to be `matrix`. */

@@ -7,16 +7,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-static void close_file(FILE **file) {
-    if (*file)
-        (void)fclose(*file);
-}
-
-apflux_status apf_file_read(const char *path, size_t limit, apf_pool *pool, char **content,
-                            size_t *size, apflux_error *error) {
-    FILE *file APF_SCOPED(close_file) = fopen(path, "rb");
-    if (!file)
-        return APF_REFUSE(error, "%s: cannot open: %s", path, strerror(errno));
+static apflux_status read_all(FILE *file, const char *path, size_t limit, apf_pool *pool,
+                              char **content, size_t *size, apflux_error *error) {
     char *bytes = NULL;
     size_t used = 0, capacity = 0;
     do {
@@ -29,10 +21,20 @@ apflux_status apf_file_read(const char *path, size_t limit, apf_pool *pool, char
             return APF_REFUSE(error, "%s: the file is larger than the limit of %zu MB", path,
                               limit >> 20);
     } while (!feof(file));
-    bytes[used] = '\0';
+    memset(bytes + used, 0, 1);
     *content = bytes;
     *size = used;
     return APFLUX_OK;
+}
+
+apflux_status apf_file_read(const char *path, size_t limit, apf_pool *pool, char **content,
+                            size_t *size, apflux_error *error) {
+    FILE *file = fopen(path, "rb");
+    if (!file)
+        return APF_REFUSE(error, "%s: cannot open: %s", path, strerror(errno));
+    const apflux_status status = read_all(file, path, limit, pool, content, size, error);
+    (void)fclose(file);
+    return status;
 }
 
 static apflux_status write_failure(const char *path, int cause, apflux_error *error) {

@@ -21,5 +21,7 @@ typedef struct apf_locale {
 } apf_locale;
 apf_locale apf_locale_enter(void);
 void apf_locale_leave(const apf_locale *locale);
+#define APF_PLAIN_LOCALE                                                                           \
+    __attribute__((unused, cleanup(apf_locale_leave))) const apf_locale locale = apf_locale_enter()
 
 #endif

@@ -6,10 +6,10 @@
 #include <string.h>
 #include <strings.h>
 
-const char *const apf_model_names[] = {"pn", "sn", "sn-circle", "heat", NULL};
+const char *const apf_model_names[] = {"pn", "sn", "sn-circle", "heat", "diffusion", NULL};
 const char *const apf_scheme_names[] = {"nodal", "nodal-stabilised", NULL};
 const char *const apf_flux_names[] = {"rusanov", "upwind", NULL};
-const char *const apf_method_names[] = {"explicit", "semi-implicit", NULL};
+const char *const apf_method_names[] = {"explicit", "semi-implicit", "implicit", "steady", NULL};
 const char *const apf_property_names[] = {"scattering", "absorption", "source", NULL};
 static const char *const mesh_names[] = {"cartesian",        "random",    "smooth",
                                          "kershaw",          "triangles", "right-triangles",
@@ -19,10 +19,16 @@ enum { MAX_PN = 63, MAX_SN = 64, MAX_DIRECTIONS = 4096 };
 
 static apflux_status load_model(apf_model_spec *model, const apf_tree *node, apflux_error *error) {
     int kind = 0;
-    APF_TRY(apf_value_map(node, APF_WORDS("kind", "order", "directions"), error));
+    APF_TRY(apf_value_map(node, APF_WORDS("kind", "order", "directions", "coefficient"), error));
     APF_TRY(apf_value_require(node, "kind", error));
     APF_TRY(apf_value_word(apf_tree_get(node, "kind"), apf_model_names, &kind, error));
     model->kind = (apf_model_kind)kind;
+    if (kind == APF_DIFFUSION) {
+        model->coefficient = 1.0 / 3;
+        APF_TRY(apf_value_map(node, APF_WORDS("kind", "coefficient"), error));
+        return apf_value_number(apf_tree_get(node, "coefficient"), 1e-30, 1e30, &model->coefficient,
+                                error);
+    }
     const char *size_key = kind == APF_HEAT ? NULL : kind == APF_SN_CIRCLE ? "directions" : "order";
     APF_TRY(apf_value_map(node, APF_WORDS("kind", size_key), error));
     if (!size_key)
@@ -179,7 +185,8 @@ static apflux_status load_boundaries(apf_case *spec, const apf_tree *node, apflu
 
 static apflux_status load_scheme(apf_case *spec, const apf_tree *node, apflux_error *error) {
     int kind = APF_NODAL_STABILISED, flux = APF_RUSANOV;
-    APF_TRY(apf_value_map(node, APF_WORDS("kind", "flux"), error));
+    APF_TRY(apf_value_map(node, APF_WORDS("kind", "flux", "assembled"), error));
+    APF_TRY(apf_value_flag(apf_tree_get(node, "assembled"), &spec->assembled, error));
     APF_TRY(apf_value_word(apf_tree_get(node, "kind"), apf_scheme_names, &kind, error));
     APF_TRY(apf_value_word(apf_tree_get(node, "flux"), apf_flux_names, &flux, error));
     spec->scheme = (apf_scheme_kind)kind;
@@ -187,12 +194,34 @@ static apflux_status load_scheme(apf_case *spec, const apf_tree *node, apflux_er
     return APFLUX_OK;
 }
 
+/* A key that the method cannot honour is refused. One that it has no use for is allowed, so that a
+ * single override can change the method. */
+static apflux_status load_solver(apf_time_spec *time, const apf_tree *node, apflux_error *error) {
+    const apf_tree *order = apf_tree_get(node, "order");
+    time->order = 1;
+    time->tolerance = 1e-10;
+    time->max_iterations = 20000;
+    APF_TRY(apf_value_integer(order, 1, 2, &time->order, error));
+    if (time->order == 2 && time->method < APF_IMPLICIT)
+        return APF_REFUSE_AT(order, error,
+                             "this chooses the order of time.method: implicit; with other methods "
+                             "the scheme sets it");
+    APF_TRY(
+        apf_value_number(apf_tree_get(node, "tolerance"), 1e-300, 0.5, &time->tolerance, error));
+    return apf_value_integer(apf_tree_get(node, "max_iterations"), 1, INT_MAX,
+                             &time->max_iterations, error);
+}
+
 static apflux_status load_time(apf_time_spec *time, const apf_tree *node, apflux_error *error) {
     int method = APF_SEMI_IMPLICIT, steps = 0;
-    APF_TRY(apf_value_map(node, APF_WORDS("end", "method", "steps", "step"), error));
+    APF_TRY(apf_value_map(
+        node, APF_WORDS("end", "method", "steps", "step", "order", "tolerance", "max_iterations"),
+        error));
     APF_TRY(apf_value_word(apf_tree_get(node, "method"), apf_method_names, &method, error));
     time->method = (apf_time_method)method;
-    APF_TRY(apf_value_require(node, "end", error));
+    APF_TRY(load_solver(time, node, error));
+    if (method != APF_STEADY)
+        APF_TRY(apf_value_require(node, "end", error));
     APF_TRY(apf_value_number(apf_tree_get(node, "end"), 0, 1e100, &time->end, error));
     APF_TRY(apf_value_integer(apf_tree_get(node, "steps"), 1, INT_MAX, &steps, error));
     APF_TRY(apf_value_positive(apf_tree_get(node, "step"), &time->step, error));
@@ -248,6 +277,8 @@ apflux_status apf_case_load(apf_case *spec, const apf_document *document, apflux
     APF_TRY(apf_value_require(root, "time", error));
     APF_TRY(load_model(&spec->model, apf_tree_get(root, "model"), error));
     APF_TRY(apf_value_number(apf_tree_get(root, "epsilon"), 1e-30, 1e30, &spec->epsilon, error));
+    if (spec->model.kind == APF_DIFFUSION)
+        spec->epsilon = 1; /* the limit equation has none */
     APF_TRY(load_mesh(spec, apf_tree_get(root, "mesh"), document->directory, error));
     APF_TRY(load_materials(spec, apf_tree_get(root, "materials"), error));
     APF_TRY(load_initial(spec, apf_tree_get(root, "initial"), error));

@@ -6,7 +6,7 @@
 #include "case/tree.h"
 
 /* Each enum follows the NULL-ended list of its names. */
-typedef enum { APF_PN, APF_SN, APF_SN_CIRCLE, APF_HEAT } apf_model_kind;
+typedef enum { APF_PN, APF_SN, APF_SN_CIRCLE, APF_HEAT, APF_DIFFUSION } apf_model_kind;
 typedef enum {
     APF_CARTESIAN,
     APF_RANDOM,
@@ -19,7 +19,7 @@ typedef enum {
 typedef enum { APF_VACUUM, APF_REFLECTIVE, APF_PERIODIC, APF_INFLOW } apf_boundary_kind;
 typedef enum { APF_NODAL, APF_NODAL_STABILISED } apf_scheme_kind;
 typedef enum { APF_RUSANOV, APF_UPWIND } apf_flux_kind;
-typedef enum { APF_EXPLICIT, APF_SEMI_IMPLICIT } apf_time_method;
+typedef enum { APF_EXPLICIT, APF_SEMI_IMPLICIT, APF_IMPLICIT, APF_STEADY } apf_time_method;
 typedef enum { APF_VTU, APF_PNG, APF_CSV, APF_FORMAT_COUNT } apf_format;
 typedef enum { APF_SCATTERING, APF_ABSORPTION, APF_SOURCE, APF_PROPERTY_COUNT } apf_property;
 extern const char *const apf_model_names[],
@@ -30,7 +30,8 @@ enum { APF_MAX_CELLS = 400000000, APF_MAX_OUTPUTS = 1000000 };
 
 typedef struct apf_model_spec {
     apf_model_kind kind;
-    int order; /* N, or the directions on the circle */
+    int order;          /* N, or the directions on the circle */
+    double coefficient; /* D times sigma, for the diffusion model */
 } apf_model_spec;
 
 typedef struct apf_mesh_spec {
@@ -64,7 +65,9 @@ typedef struct apf_initial_spec {
 typedef struct apf_time_spec {
     apf_time_method method;
     double end;
-    double step; /* 0 for the stable step */
+    double step;               /* 0 for the stable step */
+    int order, max_iterations; /* these and the tolerance are for implicit and steady solves */
+    double tolerance;
 } apf_time_spec;
 
 typedef struct apf_output_spec {
@@ -87,6 +90,7 @@ typedef struct apf_case {
     int boundary_count;
     apf_scheme_kind scheme;
     apf_flux_kind flux;
+    bool assembled; /* even where the back end could do without */
     apf_time_spec time;
     apf_formula *exact;
     apf_output_spec output;

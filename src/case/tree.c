@@ -31,9 +31,8 @@ static void close_reader(reader *r) {
 }
 
 static apflux_status refuse(const reader *r, size_t line, const char *cause) {
-    if (!r->in_file)
-        return APF_REFUSE(r->error, "%s: %s", r->source, cause);
-    return APF_REFUSE(r->error, "%s:%zu: %s", r->source, line + 1, cause);
+    return APF_REFUSE(r->error, "%s%s%.0zu: %s", r->source, r->in_file ? ":" : "",
+                      r->in_file ? line + 1 : 0, cause);
 }
 
 static apflux_status next_event(reader *r) {

@@ -29,7 +29,7 @@ static apflux_status collect(apflux_solver *solver, outcome *result, apflux_erro
     apflux_report *summary = NULL;
     if (error->status == APFLUX_OK && apflux_solver_summary(solver, &summary, error) == APFLUX_OK) {
         result->seconds = apflux_report_number(summary, "seconds.stepping");
-        result->tolerance = 1e-10;
+        result->tolerance = fmax(1e-10, 100 * apflux_report_number(summary, "solver.tolerance"));
     }
     apflux_report_free(summary);
     return error->status;

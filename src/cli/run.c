@@ -29,6 +29,10 @@ static void print_summary(const apflux_report *summary, const char *directory) {
               apflux_report_number(summary, "balance.residual"));
     if (!isnan(apflux_report_number(summary, "error.l2")))
         cli_print("relative L2 error %.4g\n", apflux_report_number(summary, "error.l2"));
+    if (!isnan(apflux_report_number(summary, "solver.iterations")))
+        cli_print("%.0f iterations, at most %.0f in one solve\n",
+                  apflux_report_number(summary, "solver.iterations"),
+                  apflux_report_number(summary, "solver.max_iterations"));
     cli_print("results in %s\n", directory);
 }
 

@@ -14,6 +14,8 @@ int apf_model_unknowns(const apf_model_spec *spec) {
         return spec->order * spec->order;
     case APF_SN_CIRCLE:
         return spec->order;
+    case APF_DIFFUSION:
+        return 1;
     default:
         return 3;
     }
@@ -26,6 +28,11 @@ apflux_status apf_model_create(apf_model *model, const apf_model_spec *spec, apf
         return APF_NO_MEMORY(error);
     for (int i = 1; i < model->unknowns; i++)
         model->relaxation[i] = 1;
+    if (spec->kind == APF_DIFFUSION) {
+        model->name = "diffusion";
+        model->coupling = sqrt(spec->coefficient);
+        return APFLUX_OK;
+    }
     if (spec->kind == APF_SN || spec->kind == APF_SN_CIRCLE)
         return apf_ordinates_create(model, spec, error);
     return apf_harmonics_create(model, spec->kind == APF_HEAT ? 1 : spec->order,
@@ -33,7 +40,8 @@ apflux_status apf_model_create(apf_model *model, const apf_model_spec *spec, apf
 }
 
 apflux_status apf_model_need_moments(apf_model *model, apflux_error *error) {
-    return model->along[0].rows ? APFLUX_OK : apf_ordinates_build_moments(model, error);
+    return model->ordinates.count && !model->basis ? apf_ordinates_build_moments(model, error)
+                                                   : APFLUX_OK;
 }
 
 void apf_model_free(apf_model *model) {

@@ -139,11 +139,14 @@ static void add_harmonic(apf_model *model, int *next, int m, const double *lead,
     for (int sine = 0; sine <= !single; sine++) {
         double *vector = model->basis + (size_t)*next * set->count;
         model->harmonic[(*next)++] = sine ? -m : m;
-        for (int i = 0; i < set->count; i++) {
-            const int ring = i / set->azimuths, k = i % set->azimuths;
+        for (int i = 0, ring = 0, k = 0; i < set->count; i++) {
             const double around = alternating ? 1 - 2 * (k % 2) : azimuthal(set, m, sine, k);
             vector[i] = (lead ? reflection(lead, row, ring) : row == ring) * around *
                         sqrt((single ? 1.0 : 2.0) / set->azimuths);
+            if (++k == set->azimuths) {
+                k = 0;
+                ring++;
+            }
         }
     }
 }

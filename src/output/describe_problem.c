@@ -44,6 +44,8 @@ static apflux_status describe_time(apf_section out, const apf_problem *problem,
     char cell[128];
     apf_mesh_name_cell(&problem->mesh, problem->grid.input[limiting], cell, sizeof cell);
     apf_report_string(out, "method", apf_method_names[problem->spec.time.method]);
+    if (problem->spec.time.method == APF_STEADY)
+        return APFLUX_OK;
     apf_report_number(out, "end", problem->spec.time.end);
     apf_report_number(out, "stable_step", stable);
     apf_report_string(out, "limited_by", cell);

@@ -69,6 +69,12 @@ apflux_status apf_describe_run(apf_section out, apf_stepper *stepper, const apf_
     apf_report_number(section, "residual", balance.residual);
     if (problem->spec.exact)
         APF_TRY(describe_error(apf_report_section(out, "error"), stepper, density, error));
+    if (problem->spec.time.method >= APF_IMPLICIT) {
+        section = apf_report_section(out, "solver");
+        apf_report_count(section, "iterations", stepper->iterations);
+        apf_report_count(section, "max_iterations", stepper->most_iterations);
+        apf_report_number(section, "tolerance", problem->spec.time.tolerance);
+    }
     section = apf_report_section(out, "seconds");
     apf_report_number(section, "setup", seconds->setup);
     apf_report_number(section, "stepping", seconds->stepping);

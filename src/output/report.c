@@ -89,7 +89,7 @@ const char *apflux_report_string(const apflux_report *report, const char *key) {
 }
 
 const char *apflux_report_json(apflux_report *report) {
-    const apf_locale locale APF_SCOPED(apf_locale_leave) = apf_locale_enter();
+    APF_PLAIN_LOCALE;
     if (report && !report->json)
         report->json = json_dumps(report->root, JSON_INDENT(2));
     return report ? report->json : NULL;
@@ -127,7 +127,7 @@ static void print_value(FILE *out, json_t *node, int depth) {
 const char *apflux_report_text(apflux_report *report) {
     if (!report || report->text)
         return report ? report->text : NULL;
-    const apf_locale locale APF_SCOPED(apf_locale_leave) = apf_locale_enter();
+    APF_PLAIN_LOCALE;
     size_t size = 0;
     FILE *out = open_memstream(&report->text, &size);
     if (!out)

@@ -6,6 +6,11 @@ static apflux_status add_open_wall(apf_assembler *a, apf_index wall, int end, ap
     const apf_grid *grid = &a->problem->grid;
     const apf_index corner = grid->wall_corner[wall], first = grid->owner[corner] * a->n;
     const apf_vec edge = apf_grid_edge_normal(grid, corner), normal = apf_unit(edge);
+    if (a->n == 1) { /* the limit of the condition: p = p_in */
+        apf_assembler_add_term(a, a->state_size + 3 * wall + end,
+                               apf_apply(solve, apf_scale(-0.5, edge)));
+        return APFLUX_OK;
+    }
     const double *outflow = NULL;
     APF_TRY(apf_assembler_matrix(a, APF_OUTFLOW, normal, &outflow));
     double *row = a->work[0]; /* 2 E_n . P+ */
@@ -31,8 +36,10 @@ apflux_status apf_assemble_nodal_velocity(apf_assembler *a, apf_index vertex) {
         const apf_vec normal = apf_grid_corner_normal(grid, corner);
         const apf_mat on_u = apf_mat_product(solve, apf_corner_tensor(normal));
         apf_assembler_add_term(a, first, apf_apply(solve, normal));
-        apf_assembler_add_term(a, first + 1, (apf_vec){on_u.xx, on_u.yx});
-        apf_assembler_add_term(a, first + 2, (apf_vec){on_u.xy, on_u.yy});
+        if (a->n > 1) {
+            apf_assembler_add_term(a, first + 1, (apf_vec){on_u.xx, on_u.yx});
+            apf_assembler_add_term(a, first + 2, (apf_vec){on_u.xy, on_u.yy});
+        }
         for (int end = 0; end < 2; end++) {
             const apf_index wall = apf_corner_wall(grid, corner, end);
             if (wall >= 0 && !apf_wall_reflects(a->problem, wall))
@@ -56,10 +63,14 @@ apflux_status apf_assemble_corners(apf_assembler *a, apf_index cell) {
             const apf_vec on_u = apf_apply(alpha, term->weight);
             if (term->column >= a->state_size || term->column % a->n != 0)
                 apf_csr_add(&a->row[0], term->column, -scale * apf_dot(normal, term->weight));
-            apf_csr_add(&a->row[1], term->column, scale * on_u.x);
-            apf_csr_add(&a->row[2], term->column, scale * on_u.y);
+            if (a->n > 1) {
+                apf_csr_add(&a->row[1], term->column, scale * on_u.x);
+                apf_csr_add(&a->row[2], term->column, scale * on_u.y);
+            }
         }
     }
+    if (a->n == 1)
+        return APFLUX_OK;
     apf_csr_add(&a->row[1], cell * a->n + 1, own.xx);
     apf_csr_add(&a->row[1], cell * a->n + 2, own.xy);
     apf_csr_add(&a->row[2], cell * a->n + 1, own.yx);

@@ -100,6 +100,29 @@ static apflux_status assemble_leak(apf_assembler *a, apf_affine *leak) {
     return APFLUX_OK;
 }
 
+/* In the limit, u_j is the mean of v_r over the cell's corners, weighted by alpha_jr. */
+static apflux_status assemble_current(apf_assembler *a, apf_affine *current) {
+    const apf_grid *grid = &a->problem->grid;
+    begin_affine(a, current);
+    for (apf_index row = 0; a->n == 1 && row < 2 * grid->cell_count; row++) {
+        const apf_index first = grid->first[row / 2], last = grid->first[row / 2 + 1];
+        apf_mat total = {0};
+        for (apf_index corner = first; corner < last; corner++)
+            total = apf_mat_add(total, 1, apf_corner_tensor(apf_grid_corner_normal(grid, corner)));
+        for (apf_index corner = first; corner < last; corner++) {
+            const apf_mat share = apf_mat_product(
+                apf_mat_invert(total), apf_corner_tensor(apf_grid_corner_normal(grid, corner)));
+            APF_TRY(apf_assemble_nodal_velocity(a, grid->vertex[corner]));
+            for (size_t k = 0; k < a->term_count; k++) {
+                const apf_vec u = apf_apply(share, a->term[k].weight);
+                apf_csr_add(&a->row[0], a->term[k].column, row % 2 ? u.y : u.x);
+            }
+        }
+        APF_TRY(flush_row(a, &a->row[0], current));
+    }
+    return APFLUX_OK;
+}
+
 apflux_status apf_assemble(apf_assembly *assembly, const apf_nodal *nodal, apflux_error *error) {
     const apf_problem *problem = nodal->problem;
     const int n = problem->model.unknowns;
@@ -126,6 +149,7 @@ apflux_status apf_assemble(apf_assembly *assembly, const apf_nodal *nodal, apflu
         assemble_stiff(&a, cell, &assembly->stiff);
     }
     APF_TRY(apf_csr_end(&assembly->stiff, error));
+    APF_TRY(assemble_current(&a, &assembly->current));
     return assemble_leak(&a, &assembly->leak);
 }
 
@@ -134,6 +158,8 @@ void apf_assembly_free(apf_assembly *assembly) {
     apf_csr_free(&assembly->flux.inflow);
     apf_csr_free(&assembly->leak.state);
     apf_csr_free(&assembly->leak.inflow);
+    apf_csr_free(&assembly->current.state);
+    apf_csr_free(&assembly->current.inflow);
     apf_csr_free(&assembly->stiff);
 }
 
@@ -145,6 +171,6 @@ double apf_assembly_entries(const apf_problem *problem) {
         stencil += pow(grid->around_first[vertex + 1] - grid->around_first[vertex], 2);
     stencil = fmax(stencil - 2 * corners + grid->cell_count, corners + grid->cell_count);
     const bool upwind = problem->spec.flux == APF_UPWIND;
-    return 9 * stencil + corners * n * (upwind ? n : fmin(n, 9)) +
+    return fmin(n * n, 9) * stencil + corners * n * (upwind ? n : fmin(n, 9)) +
            grid->cell_count * n * (upwind ? n : 1) + grid->wall_count * n * n;
 }

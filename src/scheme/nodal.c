@@ -17,8 +17,9 @@ static void add_wall(const apf_problem *problem, apf_index wall, vertex_sums *su
         apf_scale(0.5, apf_grid_edge_normal(&problem->grid, problem->grid.wall_corner[wall]));
     const apf_vec normal = apf_unit(half);
     if (!apf_wall_reflects(problem, wall)) {
-        sums->open = apf_mat_add(sums->open, 1 / apf_model_overlap(&problem->model, normal),
-                                 apf_outer(1, half, normal));
+        if (!apf_problem_is_diffusion(problem))
+            sums->open = apf_mat_add(sums->open, 1 / apf_model_overlap(&problem->model, normal),
+                                     apf_outer(1, half, normal));
         return;
     }
     if (sums->mirrors++ == 0)
@@ -35,7 +36,8 @@ static vertex_sums sum_vertex(const apf_problem *problem, apf_index vertex) {
         const apf_index corner = grid->around[k], cell = grid->owner[corner];
         const apf_vec normal = apf_grid_corner_normal(grid, corner);
         const double share = grid->area[cell] / apf_grid_sides(grid, cell);
-        sums.alpha = apf_mat_add(sums.alpha, 1, apf_corner_tensor(normal));
+        if (!apf_problem_is_diffusion(problem)) /* in the limit, only s_r B_r is left */
+            sums.alpha = apf_mat_add(sums.alpha, 1, apf_corner_tensor(normal));
         sums.beta =
             apf_mat_add(sums.beta, 1, apf_outer(1, normal, apf_grid_to_corner(grid, corner)));
         sums.volume += share;
@@ -155,14 +157,14 @@ void apf_nodal_free(apf_nodal *nodal) {
     apf_pool_free(&nodal->pool);
 }
 
-double apf_edge_weight(const apf_problem *problem, apf_index corner) {
+static double edge_weight(const apf_problem *problem, apf_index corner, bool damped) {
     const apf_grid *grid = &problem->grid;
     const apf_model *model = &problem->model;
     if (model->edge_speed == 0)
         return 0;
     const double epsilon = problem->spec.epsilon,
                  weight = apf_length(apf_grid_edge_normal(grid, corner)) / (2 * epsilon);
-    if (problem->spec.time.method != APF_SEMI_IMPLICIT)
+    if (!damped)
         return weight;
     const double *scattering = problem->property[APF_SCATTERING];
     const apf_index other = grid->owner[grid->across[corner] < 0 ? corner : grid->across[corner]];
@@ -171,6 +173,10 @@ double apf_edge_weight(const apf_problem *problem, apf_index corner) {
     const double streaming = 2 * model->edge_speed * epsilon;
     return weight * streaming /
            (streaming + model->rate / (model->coupling * model->coupling) * depth);
+}
+
+double apf_edge_weight(const apf_problem *problem, apf_index corner) {
+    return edge_weight(problem, corner, problem->spec.time.method == APF_SEMI_IMPLICIT);
 }
 
 double apf_wall_shield(const apf_problem *problem, apf_index wall) {
@@ -206,7 +212,7 @@ static double local_rate(const apf_nodal *nodal, apf_index cell, double stiffest
     const apf_problem *problem = nodal->problem;
     if (problem->spec.time.method != APF_EXPLICIT)
         return 0;
-    const apf_mat drag = nodal->drag[cell];
+    const apf_mat drag = problem->model.unknowns > 1 ? nodal->drag[cell] : apf_mat_diagonal(0);
     const double collision =
         problem->property[APF_SCATTERING][cell] / (problem->spec.epsilon * problem->spec.epsilon);
     return problem->property[APF_ABSORPTION][cell] +
@@ -231,7 +237,8 @@ apflux_status apf_nodal_stable_step(const apf_nodal *nodal, double *step, apf_in
         for (size_t k = 0; k < row.pending; k++)
             sum += fabs(row.value[k]);
         for (apf_index corner = grid->first[j]; corner < grid->first[j + 1]; corner++)
-            sum += 2 * apf_edge_weight(problem, corner) * problem->model.edge_speed;
+            sum += 2 * edge_weight(problem, corner, problem->spec.time.method != APF_EXPLICIT) *
+                   problem->model.edge_speed;
         const double rate = sum / (2 * grid->area[j]) + local_rate(nodal, j, stiffest);
         if (rate > fastest) {
             fastest = rate;

@@ -38,7 +38,8 @@ double apf_wall_shield(const apf_problem *problem, apf_index wall);
 void apf_nodal_density_row(const apf_nodal *nodal, apf_index cell, double scale, int stride,
                            apf_csr *row);
 
-/* The step for the case's method, and the cell that sets it. Infinite if nothing limits it. */
+/* The stable step, and the cell that sets it: the explicit one if that is the case's method, and
+ * otherwise the semi-implicit one. Infinite if nothing limits it. */
 apflux_status apf_nodal_stable_step(const apf_nodal *nodal, double *step, apf_index *cell,
                                     apflux_error *error);
 

@@ -187,6 +187,17 @@ static apflux_status evaluate_property(apf_problem *problem, apf_property k, dou
 
 apflux_status apf_problem_update_opacity(apf_problem *problem, double time, apflux_error *error) {
     APF_TRY(evaluate_property(problem, APF_SCATTERING, time, error));
+    for (apf_index cell = 0; apf_problem_is_diffusion(problem) && cell < problem->grid.cell_count;
+         cell++)
+        if (problem->property[APF_SCATTERING][cell] == 0) {
+            char name[128];
+            apf_mesh_name_cell(&problem->mesh, problem->grid.input[cell], name, sizeof name);
+            return APF_REFUSE(
+                error,
+                "%s: materials: the scattering is 0 in %s, where the diffusion model's coefficient "
+                "would be infinite; give it a scattering, or use a transport model",
+                problem->spec.name, name);
+        }
     return evaluate_property(problem, APF_ABSORPTION, time, error);
 }
 

@@ -43,6 +43,10 @@ static inline bool apf_wall_reflects(const apf_problem *problem, apf_index wall)
     return problem->wall[wall]->kind == APF_REFLECTIVE;
 }
 
+static inline bool apf_problem_is_diffusion(const apf_problem *problem) {
+    return problem->spec.model.kind == APF_DIFFUSION;
+}
+
 /* s_j */
 static inline double apf_problem_stiffness(const apf_problem *problem, apf_index cell) {
     return problem->property[APF_SCATTERING][cell] * problem->model.rate /

@@ -5,7 +5,19 @@
 
 #include <stdlib.h>
 
-enum { FLUX, FLUX_INFLOW, LEAK, LEAK_INFLOW, SOURCE, ABSORB, STIFF, RELAX, MATRIX_COUNT };
+enum {
+    FLUX,
+    FLUX_INFLOW,
+    LEAK,
+    LEAK_INFLOW,
+    CURRENT,
+    CURRENT_INFLOW,
+    SOURCE,
+    ABSORB,
+    STIFF,
+    RELAX,
+    MATRIX_COUNT
+};
 
 struct apf_assembled {
     apf_matrix *matrix[MATRIX_COUNT];
@@ -16,22 +28,8 @@ struct apf_assembled {
     apf_fault fault;
 };
 
-static double stiff_entry(const apf_csr *stiff, apf_index row, apf_index column) {
-    for (apf_index k = stiff->start[row]; k < stiff->start[row + 1]; k++)
-        if (stiff->column[k] == column)
-            return stiff->value[k];
-    return 0;
-}
-
 static void install(apf_operator *op, int which, apf_csr *host) {
-    apf_backend *b = op->backend;
-    apflux_error error;
-    b->ops->matrix_free(b, op->assembled->matrix[which]);
-    op->assembled->matrix[which] = NULL;
-    if (apf_csr_end(host, &error) == APFLUX_OK)
-        op->assembled->matrix[which] = b->ops->matrix_create(b, host);
-    else if (!apf_backend_failed(b))
-        b->error = error;
+    apf_backend_install(op->backend, &op->assembled->matrix[which], host);
 }
 
 static void make_relaxation(apf_operator *op, double implicit) {
@@ -41,12 +39,12 @@ static void make_relaxation(apf_operator *op, double implicit) {
     for (apf_index row = 0; row < stiff->rows; row++) {
         const int i = row % op->layout.width;
         const apf_index mate = i == 1 ? row + 1 : row - 1;
-        const double own = 1 - implicit * stiff_entry(stiff, row, row);
+        const double own = 1 - implicit * apf_csr_entry(stiff, row, row);
         if (i == 1 || i == 2) {
-            const double other = 1 - implicit * stiff_entry(stiff, mate, mate),
-                         mixed = implicit * stiff_entry(stiff, row, mate);
+            const double other = 1 - implicit * apf_csr_entry(stiff, mate, mate),
+                         mixed = implicit * apf_csr_entry(stiff, row, mate);
             const double determinant =
-                own * other - mixed * implicit * stiff_entry(stiff, mate, row);
+                own * other - mixed * implicit * apf_csr_entry(stiff, mate, row);
             apf_csr_add(&inverse, row, other / determinant);
             apf_csr_add(&inverse, mate, mixed / determinant);
         } else {
@@ -98,6 +96,8 @@ apflux_status apf_assembled_create(apf_operator *op, const apf_nodal *nodal, apf
     install(op, FLUX_INFLOW, &assembly.flux.inflow);
     install(op, LEAK, &assembly.leak.state);
     install(op, LEAK_INFLOW, &assembly.leak.inflow);
+    install(op, CURRENT, &assembly.current.state);
+    install(op, CURRENT_INFLOW, &assembly.current.inflow);
     make_cell_matrices(op);
     return APFLUX_OK;
 }
@@ -124,13 +124,14 @@ void apf_assembled_stage(apf_operator *op, const apf_stage *s) {
     apf_assembled *a = op->assembled;
     if (!a->matrix[RELAX] || a->implicit != s->implicit)
         make_relaxation(op, s->implicit);
-    b->ops->combine(b, op->length, a->work, s->base_weight, s->base, s->in_weight, s->in);
+    b->ops->combine(b, op->length, a->work, s->base_weight, s->base, s->in_weight + s->plain,
+                    s->in);
+    add_product(op, STIFF, -s->plain * s->implicit, s->in, a->work);
     add_product(op, FLUX, s->step, s->in, a->work);
     add_product(op, FLUX_INFLOW, s->step * s->forcing, op->ledger.inflow, a->work);
     add_product(op, SOURCE, s->step * s->forcing, op->ledger.source, a->work);
     b->ops->multiply(b, a->matrix[RELAX], 1, a->work, 0, s->out);
-    if (s->plain != 0)
-        b->ops->combine(b, op->length, s->out, 1, s->out, s->plain, s->in);
+
     add_product(op, STIFF, s->stiff, s->in, s->out);
 
     add_product(op, LEAK, s->leak_time, s->in, op->ledger.leaked);
@@ -138,11 +139,17 @@ void apf_assembled_stage(apf_operator *op, const apf_stage *s) {
     add_product(op, ABSORB, s->absorb_in_time, s->in, op->ledger.absorbed);
     add_product(op, ABSORB, s->absorb_out_time, s->out, op->ledger.absorbed);
 
-    const size_t bad = a->faulty ? op->length : b->ops->first_nonfinite(b, op->length, s->out);
+    const size_t bad =
+        a->faulty || !s->serial ? op->length : b->ops->first_nonfinite(b, op->length, s->out);
     if (bad < op->length) {
         a->faulty = true;
         a->fault = (apf_fault){s->serial, (apf_index)(bad / (size_t)op->layout.width)};
     }
+}
+
+void apf_assembled_current(apf_operator *op, const double *state, double *current) {
+    add_product(op, CURRENT, 1, state, current);
+    add_product(op, CURRENT_INFLOW, 1, op->ledger.inflow, current);
 }
 
 bool apf_assembled_fault(const apf_operator *op, apf_fault *fault) {

@@ -57,8 +57,9 @@ static void convert(const apf_stepper *stepper, apflux_field field, apf_index ce
         out[0] = row[0];
         break;
     case APFLUX_FLUX:
-        out[0] = row[1] * problem->model.coupling / problem->spec.epsilon;
-        out[1] = row[2] * problem->model.coupling / problem->spec.epsilon;
+        row += problem->model.unknowns > 1;
+        out[0] = row[0] * problem->model.coupling / problem->spec.epsilon;
+        out[1] = row[1] * problem->model.coupling / problem->spec.epsilon;
         break;
     case APFLUX_UNKNOWNS:
         apf_operator_unpack(&stepper->op, row, out);
@@ -76,28 +77,42 @@ static void convert(const apf_stepper *stepper, apflux_field field, apf_index ce
     }
 }
 
-apflux_status apf_field_read(apf_stepper *stepper, apflux_field field, double *values,
-                             apflux_error *error) {
+static apflux_status read_vector(apf_stepper *stepper, apflux_field field, double *vector,
+                                 apf_layout layout, int kept, double *values, apflux_error *error) {
     APF_SCRATCH(scratch);
-    apf_backend *b = stepper->backend;
-    const apf_layout layout =
-        field == APFLUX_ABSORBED ? apf_plain(stepper->op.layout.cells) : stepper->op.layout;
     const size_t width = (size_t)apf_field_width(stepper->problem, field);
-    apf_rows rows = first_piece(stepper, &scratch,
-                                field == APFLUX_UNKNOWNS ? layout.width
-                                : field == APFLUX_FLUX   ? 3
-                                                         : 1);
+    apf_rows rows = first_piece(stepper, &scratch, kept);
     if (scratch.failed)
         return APF_NO_MEMORY(error);
     for (; rows.count; next_piece(stepper, &rows)) {
         if (field != APFLUX_CENTROID && field != APFLUX_AREA)
-            b->ops->read(b, field == APFLUX_ABSORBED ? stepper->op.ledger.absorbed : stepper->state,
-                         layout, rows);
+            stepper->backend->ops->read(stepper->backend, vector, layout, rows);
         for (apf_index k = 0; k < rows.count; k++)
             convert(stepper, field, rows.first + k, rows.host + (size_t)k * rows.kept,
                     values + width * (size_t)stepper->problem->grid.input[rows.first + k]);
     }
-    return apf_backend_status(b, error);
+    return apf_backend_status(stepper->backend, error);
+}
+
+apflux_status apf_field_read(apf_stepper *stepper, apflux_field field, double *values,
+                             apflux_error *error) {
+    apf_backend *b = stepper->backend;
+    const apf_layout layout = stepper->op.layout;
+    if (field == APFLUX_ABSORBED)
+        return read_vector(stepper, field, stepper->op.ledger.absorbed, apf_plain(layout.cells), 1,
+                           values, error);
+    if (field != APFLUX_FLUX || !apf_problem_is_diffusion(stepper->problem))
+        return read_vector(stepper, field, stepper->state, layout,
+                           field == APFLUX_UNKNOWNS ? layout.width
+                           : field == APFLUX_FLUX   ? 3
+                                                    : 1,
+                           values, error);
+    double *current = b->ops->allocate(b, 2 * layout.cells);
+    apf_assembled_current(&stepper->op, stepper->state, current);
+    const apflux_status status = read_vector(
+        stepper, field, current, (apf_layout){layout.cells, 2, false}, 2, values, error);
+    b->ops->release(b, current);
+    return status;
 }
 
 apflux_status apf_fields_least_unknown(apf_stepper *stepper, double *least, apflux_error *error) {
@@ -139,6 +154,8 @@ apflux_status apf_fields_balance(apf_stepper *stepper, apf_balance *balance, dou
         if (through_wall)
             through_wall[w] = half[2 * w] + half[2 * w + 1];
     }
+    if (stepper->problem->spec.time.method == APF_STEADY)
+        balance->initial = balance->mass; /* the other terms are those of one unit of time */
     const double terms[] = {balance->mass, -balance->initial, -balance->injected, balance->absorbed,
                             balance->leaked};
     double sum = 0, largest = 0;

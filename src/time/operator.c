@@ -9,7 +9,8 @@ static size_t round_up(size_t count, int tile) {
 }
 
 void apf_operator_plan(apf_operator *op, apf_problem *problem, apf_backend *backend) {
-    const bool matrix_free = backend->ops->sweep_create != NULL;
+    const bool matrix_free = backend->ops->sweep_create && !problem->spec.assembled &&
+                             !apf_problem_is_diffusion(problem);
     const int width = matrix_free ? apf_tables_width(&problem->model) : problem->model.unknowns;
     const int tile = matrix_free ? backend->ops->tile : 1;
     const size_t cells = (size_t)problem->grid.cell_count, length = round_up(cells, tile) * width;
@@ -39,6 +40,7 @@ static void free_forms(apf_operator *op) {
         op->backend->ops->sweep_free(op->backend, op->sweep);
     op->sweep = NULL;
     apf_assembled_free(op);
+    apf_density_block_free(&op->block);
 }
 
 apflux_status apf_operator_build(apf_operator *op, apflux_error *error) {
@@ -55,6 +57,9 @@ apflux_status apf_operator_build(apf_operator *op, apflux_error *error) {
     apf_nodal nodal APF_SCOPED(apf_nodal_free) = {0};
     APF_TRY(apf_nodal_create(&nodal, op->problem, error));
     APF_TRY(apf_nodal_stable_step(&nodal, &op->stable_step, &op->limiting_cell, error));
+    op->builds++;
+    if (op->problem->spec.time.method >= APF_IMPLICIT)
+        APF_TRY(apf_density_block_create(&op->block, &nodal, error));
     if (op->matrix_free) {
         apf_host_tables host APF_SCOPED(apf_tables_free) = {0};
         APF_TRY(apf_tables_create(&host, &nodal, (apf_index)(op->length / (size_t)op->layout.width),

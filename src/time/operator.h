@@ -3,6 +3,7 @@
 #define APF_OPERATOR_H
 
 #include "backend/backend.h"
+#include "scheme/density_block.h"
 
 typedef struct apf_assembled apf_assembled;
 
@@ -19,6 +20,8 @@ typedef struct apf_operator {
     apf_index limiting_cell;
     apf_sweep *sweep;
     apf_assembled *assembled;
+    apf_density_block block; /* only for implicit solves */
+    unsigned builds;
 } apf_operator;
 
 /* Chooses the form and the layout. Allocates nothing. */
@@ -45,6 +48,8 @@ void apf_operator_unpack(const apf_operator *op, const double *row, double *own)
 apflux_status apf_assembled_create(apf_operator *op, const apf_nodal *nodal, apflux_error *error);
 void apf_assembled_free(apf_operator *op);
 void apf_assembled_stage(apf_operator *op, const apf_stage *stage);
+/* Adds u, two values a cell, to `current`. Only for the diffusion model. */
+void apf_assembled_current(apf_operator *op, const double *state, double *current);
 bool apf_assembled_fault(const apf_operator *op, apf_fault *fault);
 
 #endif

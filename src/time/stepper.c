@@ -3,6 +3,7 @@
 #include "base/system.h"
 #include "scheme/assembly.h"
 #include "time/fields.h"
+#include "time/implicit.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -21,11 +22,13 @@ apflux_status apf_stepper_plan(apf_problem *problem, apf_backend *backend, apf_m
             "%d; use fewer cells, a smaller model, or a matrix-free scheme on cpu or cuda",
             problem->spec.name, apf_assembly_entries(problem), 1e-9 * apf_operator_bytes(&op),
             INT32_MAX);
-    const double resident = apf_operator_bytes(&op) + 8 * cells + 16 * (double)op.capacity;
+    double solver = 0;
+    APF_TRY(apf_implicit_plan(&op, &solver, error));
+    const double resident = apf_operator_bytes(&op) + 8 * cells + 16 * (double)op.capacity + solver;
     const double passing =
         cells * (170 + (problem->spec.output.unknowns ? 8.0 * problem->model.unknowns : 0));
     const bool device = backend->ops->free_memory != NULL;
-    *memory = (apf_memory){passing + (device ? apf_operator_bytes(&op) : resident),
+    *memory = (apf_memory){passing + (device ? apf_operator_bytes(&op) + solver / 4 : resident),
                            device ? resident : 0};
     APF_TRY(
         apf_require_memory(memory->host, apf_system_memory(), "host", problem->spec.name, error));
@@ -38,7 +41,7 @@ apflux_status apf_stepper_choose_step(const apf_problem *problem, double stable,
                                       apflux_error *error) {
     const apf_time_spec *time = &problem->spec.time;
     *step = time->step > 0 ? time->step : stable;
-    if (time->end <= most_steps * *step)
+    if (time->method == APF_STEADY || time->end <= most_steps * *step)
         return APFLUX_OK;
     return APF_REFUSE(
         error, "%s: time: a step of %.3g needs %.3g steps to reach %g, and the limit is %g; %s",
@@ -71,6 +74,7 @@ void apf_stepper_free(apf_stepper *stepper) {
     apf_backend *b = stepper->backend;
     if (!b)
         return;
+    apf_implicit_free(stepper->implicit);
     apf_operator_free(&stepper->op);
     b->ops->release(b, stepper->state);
     b->ops->release(b, stepper->next);
@@ -131,7 +135,14 @@ static apflux_status follow_forcing(apf_stepper *stepper, double time, apflux_er
     return APFLUX_OK;
 }
 
+apflux_status apf_stepper_follow(apf_stepper *stepper, double time, apflux_error *error) {
+    APF_TRY(follow_opacity(stepper, time, error));
+    return follow_forcing(stepper, time, error);
+}
+
 static apflux_status take_step(apf_stepper *stepper, double step, apflux_error *error) {
+    if (stepper->problem->spec.time.method == APF_IMPLICIT)
+        return apf_implicit_step(stepper, step, error);
     APF_TRY(follow_forcing(stepper, stepper->time + step / 2, error));
     const bool explicit = stepper->problem->spec.time.method == APF_EXPLICIT;
     double *old = stepper->state;
@@ -167,7 +178,8 @@ static double plan_step(apf_stepper *stepper, schedule *plan, double target, dou
                      next = (floor((stepper->time + slack) / given) + 1) * given;
         *after = next > target - slack ? target : next;
         const double step = *after - stepper->time;
-        if (step > 1.001 * stable && !stepper->warned_of_step) {
+        if (step > 1.001 * stable && stepper->problem->spec.time.method != APF_IMPLICIT &&
+            !stepper->warned_of_step) {
             apf_tell(stepper->options, APFLUX_WARNING,
                      "%s: the step %.3g is above the stable step %.3g; the run may blow up",
                      stepper->problem->spec.name, step, stable);
@@ -186,6 +198,12 @@ static double plan_step(apf_stepper *stepper, schedule *plan, double target, dou
 
 static apflux_status advance(apf_stepper *stepper, double target, double end, apflux_error *error) {
     const apflux_options *options = stepper->options;
+    if (stepper->problem->spec.time.method == APF_STEADY &&
+        (stepper->steps == 0 || stepper->time < target)) {
+        APF_TRY(apf_steady_solve(stepper, target, error));
+        stepper->time = target;
+        stepper->steps++;
+    }
     schedule plan = {0};
     while (stepper->time < target) {
         double after = 0;
@@ -198,7 +216,8 @@ static apflux_status advance(apf_stepper *stepper, double target, double end, ap
         stepper->time = after;
         stepper->steps++;
         APF_TRY(check_state(stepper, error));
-        APF_TRY(follow_opacity(stepper, after, error));
+        if (!stepper->implicit) /* which follows the opacities itself */
+            APF_TRY(follow_opacity(stepper, after, error));
         if (options->progress && options->progress(options->context, stepper->steps, after, end))
             break;
     }

@@ -9,12 +9,15 @@ typedef struct apf_stepper {
     apf_backend *backend;
     const apflux_options *options;
     apf_operator op;
-    double *state, *next, *area; /* on the back end */
+    struct apf_implicit *implicit; /* NULL for the other methods */
+    double *state, *next, *area;   /* on the back end */
     double time, last_step;
     double opacity_time; /* at which the problem's opacities were evaluated */
     long long steps;
     double initial_mass;
     long double injected;
+    long long iterations; /* of all the solves */
+    int most_iterations;
     bool warned_of_step;
     apflux_error failure; /* a stepper that has failed stays so */
 } apf_stepper;
@@ -34,8 +37,12 @@ apflux_status apf_stepper_choose_step(const apf_problem *problem, double stable,
 apflux_status apf_stepper_create(apf_stepper *stepper, apf_problem *problem, apf_backend *backend,
                                  const apflux_options *options, apflux_error *error);
 void apf_stepper_free(apf_stepper *stepper);
-/* `end` is only for the progress callback. */
+/* `end` is only for the progress callback. With the steady method, solves with the coefficients of
+ * the time `target`. */
 apflux_status apf_stepper_advance(apf_stepper *stepper, double target, double end,
                                   apflux_error *error);
+
+/* For the methods: brings the operator's opacities, sources and inflow to a time. */
+apflux_status apf_stepper_follow(apf_stepper *stepper, double time, apflux_error *error);
 
 #endif

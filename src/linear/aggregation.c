@@ -1,0 +1,111 @@
+#include "linear/aggregation.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+/* Keeps the negative couplings that are near the row's largest, and moves the others onto the
+ * diagonal. Counting signs makes aggregates follow a skewed mesh's strong direction, and the two
+ * sub-lattices of the unstabilised nodal scheme. */
+static apflux_status filter(apf_csr *strong, const apf_csr *a, apflux_error *error) {
+
+    apf_csr_begin(strong, a->columns);
+    for (apf_index i = 0; i < a->rows; i++) {
+        double largest = 0, diagonal = 0, lumped = 0, kept = 0;
+        for (apf_index k = a->start[i]; k < a->start[i + 1]; k++)
+            if (a->column[k] == i)
+                diagonal = a->value[k];
+            else
+                largest = fmax(largest, -a->value[k]);
+        const double threshold = fmax(0.4 * largest, 0.01 * fabs(diagonal));
+        for (apf_index k = a->start[i]; k < a->start[i + 1]; k++)
+            if (a->column[k] != i && -a->value[k] >= threshold) {
+                apf_csr_add(strong, a->column[k], a->value[k]);
+                kept -= a->value[k];
+            } else {
+                lumped += a->value[k];
+            }
+        apf_csr_add(strong, i, fmax(lumped, kept));
+        apf_csr_end_row(strong);
+    }
+    return apf_csr_end(strong, error);
+}
+
+/* Seeds an aggregate at each point whose strong neighbours are all free; the other points join
+ * their strongest neighbour's. Returns the count. Aggregates are numbered from 1, and 0 is none. */
+static apf_index group_points(const apf_csr *strong, apf_index *group) {
+    apf_index count = 0;
+    for (apf_index i = 0; i < strong->rows; i++) {
+        bool free_seed = strong->start[i + 1] - strong->start[i] > 1;
+        for (apf_index k = strong->start[i]; k < strong->start[i + 1]; k++)
+            free_seed &= group[strong->column[k]] == 0;
+        count += free_seed;
+        for (apf_index k = strong->start[i]; free_seed && k < strong->start[i + 1]; k++)
+            group[strong->column[k]] = count;
+    }
+    /* Joiners are marked by a negative number for now, so that nobody joins through them. */
+    for (apf_index i = 0; i < strong->rows; i++) {
+        double best = 0;
+        for (apf_index k = strong->start[i]; group[i] <= 0 && k < strong->start[i + 1]; k++)
+            if (group[strong->column[k]] > 0 && strong->value[k] < best) {
+                best = strong->value[k];
+                group[i] = -group[strong->column[k]];
+            }
+    }
+    for (apf_index i = 0; i < strong->rows; i++)
+        group[i] = abs(group[i]);
+    return count;
+}
+
+apflux_status apf_aggregate(apf_csr *prolongation, const apf_csr *matrix, apflux_error *error) {
+    APF_SCRATCH(scratch);
+    APF_CSR(strong);
+    APF_TRY(filter(&strong, matrix, error));
+    apf_index *group = APF_NEW(&scratch, apf_index, matrix->rows);
+    if (!group)
+        return APF_NO_MEMORY(error);
+    apf_csr_begin(prolongation, group_points(&strong, group));
+    /* One Jacobi step on the aggregates' indicator functions. The filtered matrix is diagonally
+     * dominant, so its radius is at most 2, and 2/3 is the usual 4 / (3 radius). */
+    const double omega = 2.0 / 3;
+    for (apf_index i = 0; i < matrix->rows; i++) {
+        const double scale = omega / apf_csr_entry(&strong, i, i);
+        for (apf_index k = strong.start[i]; k < strong.start[i + 1]; k++)
+            if (group[strong.column[k]])
+                apf_csr_add(prolongation, group[strong.column[k]] - 1,
+                            (strong.column[k] == i) - scale * strong.value[k]);
+        apf_csr_end_row(prolongation);
+    }
+    return apf_csr_end(prolongation, error);
+}
+
+apflux_status apf_jacobi_radius(const apf_csr *matrix, double *radius, apflux_error *error) {
+    APF_SCRATCH(scratch);
+    const apf_index n = matrix->rows;
+    double *x = APF_NEW(&scratch, double, n), *y = APF_NEW(&scratch, double, n),
+           *inverse = APF_NEW(&scratch, double, n);
+    if (scratch.failed)
+        return APF_NO_MEMORY(error);
+    double bound = 0, growth = 0, norm = 0;
+    for (apf_index i = 0; i < n; i++) {
+        double sum = 0;
+        for (apf_index k = matrix->start[i]; k < matrix->start[i + 1]; k++)
+            sum += fabs(matrix->value[k]);
+        inverse[i] = 1 / apf_csr_entry(matrix, i, i);
+        bound = fmax(bound, sum * fabs(inverse[i]));
+        x[i] = (double)((uint32_t)i * (uint32_t)i * 2654435761U >> 8) * 0x1p-23 - 1;
+    }
+    for (int power = 0; power < 16; power++) {
+        double sum = 0;
+        for (apf_index i = 0; i < n; i++) {
+            y[i] = inverse[i] * apf_csr_row_dot(matrix, i, x);
+            sum += y[i] * y[i];
+        }
+        growth = power ? sqrt(sum) / norm : 0;
+        norm = sqrt(sum);
+        double *swap = x;
+        x = y;
+        y = swap;
+    }
+    *radius = fmin(bound, fmax(1.15 * growth, 1));
+    return APFLUX_OK;
+}

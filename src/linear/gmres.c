@@ -1,0 +1,158 @@
+#include "linear/gmres.h"
+
+/* A solve has stalled when this many restarts have not taken a tenth off the residual. */
+enum { PATIENCE = 30 };
+
+/* The Hessenberg matrix of one cycle, kept triangular by Givens rotations. */
+typedef struct {
+    double column[APF_RESTART][APF_RESTART + 1];
+    double cosine[APF_RESTART], sine[APF_RESTART], right[APF_RESTART + 1];
+} least_squares;
+
+double apf_gmres_norm(const apf_gmres *gmres, double *x) {
+    apf_basis alone = {.count = 1, .vector = {x}};
+    gmres->backend->ops->project(gmres->backend, gmres->length, &alone, x);
+    return sqrt(alone.weight[0]);
+}
+
+static double *provide(const apf_gmres *gmres, double **vector) {
+    if (!*vector)
+        *vector = gmres->backend->ops->allocate(gmres->backend, gmres->capacity);
+    return *vector;
+}
+
+/* Adds the cycle's correction to x, and keeps it for the next cycles. */
+static void correct_and_recall(apf_gmres *gmres, const apf_basis *update, double *x) {
+    apf_backend *b = gmres->backend;
+    double *correction = provide(gmres, &gmres->recalled[gmres->recalled_count]);
+    b->ops->accumulate(b, gmres->length, update, 0, correction);
+    b->ops->combine(b, gmres->length, x, 1, x, 1, correction);
+    const double norm = apf_gmres_norm(gmres, correction);
+    if (!(norm > 0))
+        return;
+    b->ops->combine(b, gmres->length, correction, 1 / norm, correction, 0, NULL);
+    for (int k = gmres->recalled_count; k > 0; k--)
+        gmres->recalled[k] = gmres->recalled[k - 1];
+    gmres->recalled[0] = correction;
+    gmres->recalled_count += gmres->recalled_count < APF_RECALLED;
+}
+
+/* Makes vector k + 1 a unit vector orthogonal to those before it, by classical Gram-Schmidt, which
+ * needs one reduction. The pass is repeated only if it cancelled nearly everything. */
+static void orthonormalise(apf_gmres *gmres, int k, double *column) {
+    apf_backend *b = gmres->backend;
+    apf_basis basis = {0};
+    for (int m = 0; m <= k + 1; m++) {
+        basis.vector[m] = gmres->basis[m];
+        column[m] = 0;
+    }
+    for (int pass = 0; pass < 2; pass++) {
+        basis.count = k + 2;
+        b->ops->project(b, gmres->length, &basis, gmres->basis[k + 1]);
+        double left = basis.weight[--basis.count];
+        const double before = left;
+        for (int m = 0; m <= k; m++) {
+            column[m] += basis.weight[m];
+            left -= basis.weight[m] * basis.weight[m];
+        }
+        const bool done = pass == 1 || !(left < 1e-3 * before);
+        column[k + 1] = done ? sqrt(fmax(left, 0)) : 0;
+        const double scale = column[k + 1] > 0 ? 1 / column[k + 1] : 1;
+        for (int m = 0; m <= k; m++)
+            basis.weight[m] *= -scale;
+        b->ops->accumulate(b, gmres->length, &basis, scale, gmres->basis[k + 1]);
+        if (done)
+            return;
+    }
+}
+
+/* Rotates column k into the triangle. False if it is singular. */
+static bool rotate(least_squares *ls, int k) {
+    double *column = ls->column[k];
+    for (int m = 0; m < k; m++) {
+        const double upper = ls->cosine[m] * column[m] + ls->sine[m] * column[m + 1];
+        column[m + 1] = ls->cosine[m] * column[m + 1] - ls->sine[m] * column[m];
+        column[m] = upper;
+    }
+    const double length = hypot(column[k], column[k + 1]);
+    if (!(length > 0))
+        return false;
+    ls->cosine[k] = column[k] / length;
+    ls->sine[k] = column[k + 1] / length;
+    column[k] = length;
+    ls->right[k + 1] = -ls->sine[k] * ls->right[k];
+    ls->right[k] *= ls->cosine[k];
+    return true;
+}
+
+/* One cycle from the residual in basis[0]. Returns its iterations. */
+static int cycle(apf_gmres *gmres, const apf_linear_system *system, double *x, double norm,
+                 double goal, int most) {
+    apf_backend *b = gmres->backend;
+    least_squares ls = {.right = {norm}};
+    apf_basis update = {0};
+    b->ops->combine(b, gmres->length, gmres->basis[0], 1 / norm, gmres->basis[0], 0, NULL);
+    for (int k = 0; k < most && k < APF_RESTART && fabs(ls.right[k]) > goal; k++) {
+        const bool fresh = k < APF_RESTART - gmres->recalled_count;
+        double *direction = fresh ? gmres->basis[k] : gmres->recalled[APF_RESTART - 1 - k];
+        double *next = provide(gmres, &gmres->basis[k + 1]);
+        system->apply(system->context, direction, next);
+        /* Arnoldi on A - I spans the same space, and cancels far less when A is close to I. */
+        if (fresh)
+            b->ops->combine(b, gmres->length, next, 1, next, -1, direction);
+        orthonormalise(gmres, k, ls.column[k]);
+        ls.column[k][k] += fresh;
+        if (apf_backend_failed(b) || !rotate(&ls, k))
+            break;
+        update.vector[update.count++] = direction;
+    }
+    for (int k = update.count - 1; k >= 0; k--) {
+        double sum = ls.right[k];
+        for (int m = k + 1; m < update.count; m++)
+            sum -= ls.column[m][k] * update.weight[m];
+        update.weight[k] = sum / ls.column[k][k];
+    }
+    if (update.count == APF_RESTART)
+        correct_and_recall(gmres, &update, x);
+    else if (update.count)
+        b->ops->accumulate(b, gmres->length, &update, 1, x);
+    return update.count;
+}
+
+apf_gmres_result apf_gmres_solve(apf_gmres *gmres, const apf_linear_system *system, double *x,
+                                 double tolerance, int max_iterations) {
+    apf_gmres_result result = {0};
+    double milestone = INFINITY;
+    gmres->recalled_count = 0;
+    for (int idle = 0;; idle++) {
+        system->residual(system->context, x, provide(gmres, &gmres->basis[0]));
+        const double norm = apf_gmres_norm(gmres, gmres->basis[0]), size = apf_gmres_norm(gmres, x);
+        const double scale = size > 0 && system->right_norm > 0 ? fmin(size, system->right_norm)
+                                                                : fmax(size, system->right_norm);
+        result.residual = norm == 0 ? 0 : norm / scale;
+        result.converged =
+            result.residual <= tolerance && isfinite(scale) && !apf_backend_failed(gmres->backend);
+        if (norm < 0.9 * milestone) {
+            milestone = norm;
+            idle = 0;
+        }
+        if (result.converged || !isfinite(norm + scale) || apf_backend_failed(gmres->backend) ||
+            idle >= PATIENCE || result.iterations >= max_iterations)
+            return result;
+        /* A first guess may be far smaller than the solution, so the first cycle aims by b alone.
+         */
+        const double goal =
+            tolerance * (result.iterations == 0 && norm > tolerance * system->right_norm
+                             ? fmax(scale, system->right_norm)
+                             : scale);
+        result.iterations +=
+            cycle(gmres, system, x, norm, 0.9 * goal, max_iterations - result.iterations);
+    }
+}
+
+void apf_gmres_free(apf_gmres *gmres) {
+    for (int k = 0; gmres->backend && k <= APF_RESTART; k++)
+        gmres->backend->ops->release(gmres->backend, gmres->basis[k]);
+    for (int k = 0; gmres->backend && k <= APF_RECALLED; k++)
+        gmres->backend->ops->release(gmres->backend, gmres->recalled[k]);
+}

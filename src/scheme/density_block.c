@@ -1,0 +1,55 @@
+#include "scheme/density_block.h"
+
+static void add_corner(apf_density_block *block, const apf_nodal *nodal, apf_index corner) {
+    const apf_problem *problem = nodal->problem;
+    const apf_grid *grid = &problem->grid;
+    const apf_index cell = grid->owner[corner], vertex = grid->vertex[corner];
+    const double speed = problem->model.coupling / problem->spec.epsilon;
+    const apf_vec normal = apf_grid_corner_normal(grid, corner);
+    const apf_vec outflow = apf_apply(apf_mat_transpose(nodal->solve[vertex]), normal);
+    for (apf_index k = grid->around_first[vertex]; k < grid->around_first[vertex + 1]; k++) {
+        const apf_index other = grid->around[k];
+        const apf_vec weight =
+            apf_apply(apf_corner_tensor(apf_grid_corner_normal(grid, other)), outflow);
+        apf_csr_add(&block->on_flux, 2 * grid->owner[other], -speed * weight.x);
+        apf_csr_add(&block->on_flux, 2 * grid->owner[other] + 1, -speed * weight.y);
+    }
+    const apf_mat alpha = apf_corner_tensor(normal);
+    const apf_mat slip = apf_mat_add(
+        alpha, -1, apf_mat_product(alpha, apf_mat_product(nodal->solve[vertex], alpha)));
+    const double viscosity =
+        apf_edge_weight(problem, corner) * problem->model.edge_speed / grid->area[cell];
+    block->flux[cell] = apf_mat_add(apf_mat_add(block->flux[cell], speed / grid->area[cell], slip),
+                                    viscosity, apf_mat_diagonal(1));
+    block->viscosity[cell] += viscosity;
+}
+
+apflux_status apf_density_block_create(apf_density_block *block, const apf_nodal *nodal,
+                                       apflux_error *error) {
+    const apf_grid *grid = &nodal->problem->grid;
+    *block = (apf_density_block){0};
+    block->drag = APF_NEW(&block->pool, apf_mat, grid->cell_count);
+    block->flux = APF_NEW(&block->pool, apf_mat, grid->cell_count);
+    block->viscosity = APF_NEW(&block->pool, double, grid->cell_count);
+    if (block->pool.failed)
+        return APF_NO_MEMORY(error);
+    apf_csr_begin(&block->on_density, grid->cell_count);
+    apf_csr_begin(&block->on_flux, 2 * grid->cell_count);
+    for (apf_index cell = 0; cell < grid->cell_count; cell++) {
+        block->drag[cell] = nodal->drag[cell];
+        apf_nodal_density_row(nodal, cell, 1, 1, &block->on_density);
+        for (apf_index corner = grid->first[cell];
+             nodal->problem->model.unknowns > 1 && corner < grid->first[cell + 1]; corner++)
+            add_corner(block, nodal, corner);
+        apf_csr_end_row(&block->on_density);
+        apf_csr_end_row(&block->on_flux);
+    }
+    APF_TRY(apf_csr_end(&block->on_density, error));
+    return apf_csr_end(&block->on_flux, error);
+}
+
+void apf_density_block_free(apf_density_block *block) {
+    apf_csr_free(&block->on_density);
+    apf_csr_free(&block->on_flux);
+    apf_pool_free(&block->pool);
+}

@@ -1,0 +1,21 @@
+/* The parts of the operator L that the preconditioner of implicit solves is made from. */
+#ifndef APF_DENSITY_BLOCK_H
+#define APF_DENSITY_BLOCK_H
+
+#include "scheme/nodal.h"
+
+typedef struct apf_density_block {
+    apf_pool pool;
+    /* The terms of area * dp/dt, without absorption: in p, and in u with two columns a cell. */
+    apf_csr on_density, on_flux;
+    /* For each cell, the rates of decay that its own unknowns cause, without absorption. */
+    apf_mat *drag;     /* of u, in K */
+    apf_mat *flux;     /* of u, in all of L */
+    double *viscosity; /* of the other unknowns, in E */
+} apf_density_block;
+
+apflux_status apf_density_block_create(apf_density_block *block, const apf_nodal *nodal,
+                                       apflux_error *error);
+void apf_density_block_free(apf_density_block *block);
+
+#endif

@@ -1,0 +1,11 @@
+/* Whether a steady problem has one solution, as far as the balance of mass can tell. */
+#ifndef APF_SOLVABLE_H
+#define APF_SOLVABLE_H
+
+#include "scheme/problem.h"
+
+/* Fails if a connected part of the mesh gains mass that it cannot lose. `closed` tells that the
+ * whole mesh neither gains nor loses any, so that the density is fixed only up to a constant. */
+apflux_status apf_steady_check(const apf_problem *problem, bool *closed, apflux_error *error);
+
+#endif
