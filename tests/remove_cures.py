@@ -22,9 +22,9 @@ CURES = [
         "-problem->property[APF_ABSORPTION][cell]",
         "-problem->property[APF_ABSORPTION][cell] * (i == 0)",
     ),
-    ("coercive and vacuum", NODAL, "else if (low < least)", "else if (low < -1e300)"),
+    ("coercive", NODAL, "else if (low < least)", "else if (low < -1e300)"),
     (
-        "coercive and reflective",
+        "leaning_cell",
         NODAL,
         "fmax(apf_dot(t, apf_apply(beta, t)), least)",
         "apf_dot(t, apf_apply(beta, t))",
@@ -37,6 +37,8 @@ CURES = [
         "apf_mat_add(sums.beta, apf_problem_stiffness(problem, cell),",
         "sums.stiffness /= sums.volume;",
         "sums.stiffness = 1;",
+        "else if (low < least)",
+        "else if (low < -1e300)",
     ),
     (
         "black_wall",

@@ -85,10 +85,13 @@ def assert_back_ends_agree(case, tolerance=1e-12, balance=1e-11):
             )
 
 
-def norms(case, backend="cpu", outputs=1):
+def norms(case, backend="cpu", outputs=1, program=PROGRAM):
     """The L2 norm of the whole state, at the start and at each output."""
     result = solve(
-        {**case, "output": {"every": case["time"]["end"] / outputs}}, backend, frames=True
+        {**case, "output": {"every": case["time"]["end"] / outputs}},
+        backend,
+        frames=True,
+        program=program,
     )
     scale = system(case["model"]).scale
     return np.array(

@@ -52,7 +52,7 @@ def test_the_step_count_ignores_epsilon(mesh, model):
     assert a["error"]["l2"] == pytest.approx(b["error"]["l2"], rel=0.01)
 
 
-def wall_error(model, wall, cells, mesh="random", backend="cpu", scheme="nodal-stabilised"):
+def wall_error(model, wall, cells, mesh="random", backend="cpu", time=None):
     """The slowest diffusion mode between vacuum walls or mirrors."""
     shape = "sin(pi * x) * sin(pi * y)" if wall == "vacuum" else "cos(pi * x) * cos(pi * y)"
     exact = f"{shape} * exp(-2 * pi^2 * t / {2 if model['kind'] == 'sn-circle' else 3})"
@@ -64,8 +64,8 @@ def wall_error(model, wall, cells, mesh="random", backend="cpu", scheme="nodal-s
         "initial": {"density": exact},
         "exact": exact,
         "boundaries": wall,
-        "scheme": {"kind": scheme},
-        "time": {"end": 0.05},
+        "scheme": {"kind": "nodal-stabilised"},
+        "time": time or {"end": 0.05},
     }
     return solve(case, backend).summary["error"]["l2"]
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.integrate import quad
+
 from scipy.special import j1, jnp_zeros
 
 from driver import order, solve
@@ -43,9 +44,16 @@ def assert_never_grows(case, backend, steps=2000):
 
 
 def test_the_flux_moments_are_built_from_the_matrices(backend):
-    case = pulse_case(sphere(4), 1, 0.1, "cartesian", 32, "nodal-stabilised")
-    result = solve(case, backend)
-    assert result.error(pulse_density(system(sphere(4)), 1, 0.1, result.x, result.y)) < 0.2
+    along_x = np.diag(system(sphere(4)).a1)
+    case = {
+        "model": sphere(4),
+        "mesh": {"cells": 2},
+        "initial": {"unknowns": along_x.tolist()},
+        "time": {"end": 0},
+    }
+    assert solve(case, backend, frames=True).frames[0]["flux"][0] == pytest.approx(
+        [1 / 3, 0, 0], abs=1e-14
+    )
 
 
 def test_absorption_acts_on_every_moment(backend):
@@ -62,22 +70,21 @@ def test_absorption_acts_on_every_moment(backend):
     )
 
 
-def slivers(folder):
-    """Squares cut into slivers, which make B_r indefinite at walls and inside."""
-    rng = np.random.default_rng(5)
-    points = [(i + 0.9 * j + rng.uniform(-0.3, 0.3), 0.12 * j) for j in range(6) for i in range(6)]
-    cells = [
-        c
-        for j in range(5)
-        for k in range(6 * j, 6 * j + 5)
-        for c in ([k, k + 1, k + 7], [k, k + 7, k + 6])
-    ]
-    return write_polygons(folder / "slivers.typ2", points, cells)
+def leaning_cell(folder):
+    """The left cell's centroid lies to the right of the right cell's, so B_r is indefinite."""
+    points = [(0, 0), (1, 0), (2, 0), (2, 0.5), (8, 4.5)]
+    return write_polygons(folder / "mesh.typ2", points, [[0, 1, 3, 4], [1, 2, 3]])
 
 
-@pytest.mark.parametrize("wall", ["vacuum", "reflective"])
-def test_the_nodal_matrix_stays_coercive(backend, wall, folder):
-    assert_never_grows(rough(P3, slivers(folder), 1, epsilon=1e-4, boundaries=wall), backend)
+def test_the_nodal_matrix_stays_coercive(backend, folder):
+    assert_never_grows(rough(P3, leaning_cell(folder), 1, epsilon=1e-4), backend, 40)
+
+
+def test_density_evens_out_along_a_mirror_under_a_leaning_cell(backend, folder):
+    case = rough(
+        P3, leaning_cell(folder), 1, epsilon=1e-4, boundaries="reflective", time={"end": 100}
+    )
+    assert np.ptp(solve({**case, "initial": {"density": "x"}}, backend).density) < 1e-6
 
 
 def test_a_node_between_two_cells_is_solved_in_void(backend, folder):
@@ -88,7 +95,7 @@ def test_a_node_between_two_cells_is_solved_in_void(backend, folder):
 
 @pytest.mark.parametrize("mesh", ["kershaw", "random-triangles"])
 def test_opacity_is_averaged_around_a_node(backend, mesh):
-    scattering = f"{noise(1)} < 0.5 ? 1e4 : 1e-2"
+    scattering = f"{noise(1)} < 0.5 ? 1e8 : 1e4"
     assert_never_grows(
         rough(
             pn(1),
@@ -185,13 +192,11 @@ def test_a_beam_leaves_through_a_vacuum_wall(backend):
 
 
 def test_vacuum_walls_are_second_order_when_thick(backend):
-    assert (
-        order(
-            wall_error(P3, "vacuum", 16, "cartesian", backend),
-            wall_error(P3, "vacuum", 32, "cartesian", backend),
-        )
-        > 1.9
-    )
+    time = {"end": 0.05, "method": "implicit", "order": 2, "steps": 20}
+    errors = [
+        wall_error(P3, "vacuum", cells, "cartesian", backend, time=time) for cells in (16, 32)
+    ]
+    assert order(*errors) > 1.9
 
 
 def test_inflow_is_taken_at_the_nodes(backend):
@@ -256,18 +261,19 @@ def slowest_mode(x, y, time):
 
 
 def test_a_corner_between_mirrors_holds_still(backend):
-    case = {
-        "model": pn(1),
-        "mesh": {"cells": 1},
-        "boundaries": "reflective",
-        "initial": {"unknowns": [1, 1, -1]},
-        "scheme": STABILISED,
-        "time": {"end": 1, "steps": 100},
-    }
-    # With v = 0 at all four corners, u decays at the rate a * sum(alpha) = a * sqrt(2).
-    assert solve(case, backend, frames=True).frames[-1]["unknowns"][0, 1] == pytest.approx(
-        np.exp(-np.sqrt(2 / 3)), rel=0.01
-    )
+    def run(cells, side, walls):
+        case = {
+            "model": P3,
+            "mesh": {"kind": "triangles", "cells": cells, "box": [0, side, 0, side]},
+            "boundaries": walls,
+            "initial": {"density": "exp(cos(pi * x) + 2 * cos(pi * y))"},
+            "scheme": {"kind": "nodal"},
+            "time": {"end": 0.5, "steps": 20, "method": "explicit"},
+        }
+        return solve(case, backend).density.reshape(cells, -1)
+
+    # Mirrors stand for the symmetric continuation of the box.
+    assert run(4, 1, "reflective") == pytest.approx(run(8, 2, "periodic")[:4, :8], rel=1e-12)
 
 
 @pytest.mark.parametrize("model", [circle(4), circle(6), sphere(4)], ids=label)

@@ -68,7 +68,7 @@ static void add_uniform(apf_implicit *s, double density, double kept, double *x)
                                   x);
 }
 
-static apflux_status prepare(apf_stepper *stepper, double step, double inertia,
+static apflux_status prepare(apf_stepper *stepper, double step, double inertia, bool closed,
                              apflux_error *error) {
     APF_SCRATCH(scratch);
     apf_backend *b = stepper->backend;
@@ -95,7 +95,7 @@ static apflux_status prepare(apf_stepper *stepper, double step, double inertia,
         return APFLUX_OK;
     s->build = op->builds;
     apf_preconditioner_free(&s->preconditioner);
-    APF_TRY(apf_preconditioner_create(&s->preconditioner, op, step, inertia, error));
+    APF_TRY(apf_preconditioner_create(&s->preconditioner, op, step, inertia, closed, error));
     double *values = APF_NEW(&scratch, double, grid->cell_count);
     if (!values)
         return APF_NO_MEMORY(error);
@@ -177,12 +177,12 @@ apflux_status apf_implicit_step(apf_stepper *stepper, double step, apflux_error 
     b->ops->combine(b, length, x, 1, old, 0, NULL);
     if (gamma < 1) {
         APF_TRY(apf_stepper_follow(stepper, stepper->time + gamma * step, error));
-        APF_TRY(prepare(stepper, gamma * step, 1, error));
+        APF_TRY(prepare(stepper, gamma * step, 1, false, error));
         APF_TRY(solve(stepper, old, x, (1 - gamma) * step, true, error));
         b->ops->combine(b, length, old, 1 - lead, old, lead, x);
     }
     APF_TRY(apf_stepper_follow(stepper, stepper->time + step, error));
-    APF_TRY(prepare(stepper, gamma * step, 1, error));
+    APF_TRY(prepare(stepper, gamma * step, 1, false, error));
     APF_TRY(solve(stepper, old, x, gamma * step, true, error));
     stepper->state = x;
     stepper->next = old;
@@ -195,7 +195,7 @@ apflux_status apf_steady_solve(apf_stepper *stepper, double time, apflux_error *
     bool closed = false;
     APF_TRY(apf_stepper_follow(stepper, time, error));
     APF_TRY(apf_steady_check(stepper->problem, &closed, error));
-    APF_TRY(prepare(stepper, fmin(op->stable_step, 1e20), 0,
+    APF_TRY(prepare(stepper, fmin(op->stable_step, 1e20), 0, closed,
                     error)); /* the step only scales the rows */
     b->ops->combine(b, op->layout.cells, op->ledger.absorbed, 0, NULL, 0, NULL);
     b->ops->combine(b, 2 * (size_t)stepper->problem->grid.wall_count, op->ledger.leaked, 0, NULL, 0,

@@ -80,7 +80,7 @@ static void make_local(apf_preconditioner *pc, const recipe *r) {
 }
 
 apflux_status apf_preconditioner_create(apf_preconditioner *pc, const apf_operator *op, double step,
-                                        double inertia, apflux_error *error) {
+                                        double inertia, bool singular, apflux_error *error) {
     const apf_grid *grid = &op->problem->grid;
     const apf_csr *on_density = &op->block.on_density, *on_flux = &op->block.on_flux;
     const recipe r = {op, step, inertia, op->layout.tiled ? op->backend->ops->tile : 1};
@@ -89,11 +89,14 @@ apflux_status apf_preconditioner_create(apf_preconditioner *pc, const apf_operat
     APF_CSR(gather);
     apf_csr_begin(&density, grid->cell_count);
     apf_csr_begin(&gather, (apf_index)op->length);
+    /* A singular matrix is shifted by about its next eigenvalue: less would amplify round-off. */
+    double shift = singular ? INFINITY : 0;
+    for (apf_index cell = 0; singular && cell < grid->cell_count; cell++)
+        shift = fmin(shift, step * fabs(apf_csr_entry(on_density, cell, cell)) / grid->cell_count);
     for (apf_index cell = 0; cell < grid->cell_count; cell++) {
-        /* The small shift keeps the matrix regular where nothing fixes the level of p. */
         const double coupled = -step * apf_csr_entry(on_density, cell, cell);
         const double own =
-            fmax(grid->area[cell] * (inertia + absorption(&r, cell)), 1e-13 * fabs(coupled));
+            grid->area[cell] * (inertia + absorption(&r, cell)) + shift + 1e-14 * fabs(coupled);
         const double diagonal = own + coupled > 0 ? own + coupled : grid->area[cell];
         for (apf_index k = on_density->start[cell]; k < on_density->start[cell + 1]; k++)
             if (on_density->column[k] != cell)

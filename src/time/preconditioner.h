@@ -15,9 +15,9 @@ typedef struct apf_preconditioner {
     apf_multigrid multigrid;
 } apf_preconditioner;
 
-/* Free it even after a failure. */
+/* `singular` tells that nothing fixes the level of p. Free it even after a failure. */
 apflux_status apf_preconditioner_create(apf_preconditioner *pc, const apf_operator *op, double step,
-                                        double inertia, apflux_error *error);
+                                        double inertia, bool singular, apflux_error *error);
 void apf_preconditioner_apply(apf_preconditioner *pc, const double *residual, double *correction);
 void apf_preconditioner_free(apf_preconditioner *pc);
 /* The entries of its largest matrix. */

@@ -54,6 +54,27 @@ static void fail_each_call(const char *yaml) {
 
 TEST(the_failure_of_any_call_is_reported_and_leaks_nothing) {
     fail_each_call(small);
+    fail_each_call("{model: {kind: heat}, mesh: {cells: 2}, materials: [{source: 1}], time: "
+                   "{method: steady, tolerance: 0.1}}");
+}
+
+TEST(only_scalars_cross_during_a_solve) {
+    apflux_solver *solver =
+        make_solver("{model: {kind: sn, order: 4}, epsilon: 1e-6, mesh: {kind: random, cells: 40}, "
+                    "materials: [{scattering: 1, source: x}],"
+                    " time: {end: 1, step: 0.01, method: implicit}}",
+                    "cuda");
+    assert_ok(apflux_solver_advance(solver, 0.01, &why)); /* builds the hierarchy */
+    const double earlier = summary_number(solver, "solver.iterations");
+    const standin_state before = *standin();
+    assert_ok(apflux_solver_advance(solver, 0.03, &why));
+    const standin_state after = *standin();
+    const double iterations = summary_number(solver, "solver.iterations") - earlier;
+    assert_true(iterations >= 10 && (double)(after.products - before.products) > 10 * iterations);
+    assert_int_equal(after.bytes_to_device, before.bytes_to_device);
+    assert_true((double)(after.bytes_to_host - before.bytes_to_host) <
+                32 * sizeof(double) * iterations);
+    apflux_solver_free(solver);
 }
 
 TEST(a_case_too_large_for_the_device_is_refused_with_its_size) {
@@ -130,6 +151,7 @@ int main(void) {
         cmocka_unit_test(nothing_crosses_and_nothing_waits_between_outputs),
         cmocka_unit_test(the_failure_of_any_call_is_reported_and_leaks_nothing),
         cmocka_unit_test(a_case_too_large_for_the_device_is_refused_with_its_size),
+        cmocka_unit_test(only_scalars_cross_during_a_solve),
         cmocka_unit_test(with_no_driver_auto_takes_the_cpu),
         cmocka_unit_test(sparse_products_go_through_cusparse),
         cmocka_unit_test(the_stand_in_hides_fresh_nan_memory_from_the_host)};
