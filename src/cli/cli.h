@@ -35,6 +35,8 @@ int cli_complain(int status, const char *format, ...) __attribute__((format(prin
 int cli_outcome(const apflux_error *error);
 apflux_status cli_print_report(apflux_report *report, bool json, apflux_error *error);
 
+apflux_status cli_apply_settings(const cli_arguments *arguments, apflux_case *config,
+                                 apflux_error *error);
 /* Reads the case, and applies --set. */
 apflux_status cli_load_case(const cli_arguments *arguments, apflux_case **config,
                             apflux_error *error);
@@ -44,5 +46,6 @@ int cli_check(const cli_arguments *arguments);
 int cli_mesh(const cli_arguments *arguments);
 int cli_converge(const cli_arguments *arguments);
 int cli_compare(const cli_arguments *arguments);
+int cli_bench(const cli_arguments *arguments);
 
 #endif

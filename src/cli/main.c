@@ -16,13 +16,14 @@ static const char help[] =
     "  apflux mesh FILE                       describe a mesh\n"
     "  apflux converge CASE --cells 40,80,160 errors and orders against 'exact'\n"
     "  apflux compare CASE                    run every back end, and compare them\n"
+    "  apflux bench [CASE]                    measure speed, beside a plain copy of the state\n"
     "\n"
     "Options:\n"
     "  --set KEY=VALUE   override a key of the case, as in model.order=7; repeatable\n"
     "  --backend NAME    auto (the default), cuda, cpu or reference\n"
     "  --threads N       CPU threads; by default, all\n"
     "  --output DIR      the folder for results; by default, results/<name of the case>\n"
-    "  --json            print JSON (run, check, mesh)\n"
+    "  --json            print JSON (run, check, mesh, bench)\n"
     "  --tolerance X     the relative difference at which compare fails\n"
     "  --quiet           print only warnings, errors and what the command is for\n"
     "  --help, --version\n"
@@ -35,11 +36,10 @@ typedef struct {
     const char *options; /* the letters of those that it takes */
 } command;
 
-static const command commands[] = {{"run", cli_run, "sbtojq"},
-                                   {"check", cli_check, "sbtojq"},
-                                   {"mesh", cli_mesh, "jq"},
-                                   {"converge", cli_converge, "sbtocq"},
-                                   {"compare", cli_compare, "stoTq"}};
+static const command commands[] = {
+    {"run", cli_run, "sbtojq"},        {"check", cli_check, "sbtojq"},
+    {"mesh", cli_mesh, "jq"},          {"converge", cli_converge, "sbtocq"},
+    {"compare", cli_compare, "stoTq"}, {"bench", cli_bench, "sbtjq"}};
 
 static const struct option options[] = {{"set", required_argument, NULL, 's'},
                                         {"backend", required_argument, NULL, 'b'},
@@ -100,7 +100,7 @@ static int run_command(int count, char **words, const bool *given, cli_arguments
         for (const struct option *option = options; option->name; option++)
             if (given[option->val] && !strchr(commands[k].options, option->val))
                 return cli_complain(CLI_BAD_INPUT, "%s does not take --%s", words[0], option->name);
-        if (count != 2)
+        if (count != 2 && !(count == 1 && commands[k].run == cli_bench))
             return cli_complain(CLI_BAD_INPUT,
                                 "%s takes one file, and %d are given; see apflux --help", words[0],
                                 count - 1);

@@ -5,16 +5,22 @@
 #include <stdio.h>
 #include <string.h>
 
-apflux_status cli_load_case(const cli_arguments *arguments, apflux_case **config,
-                            apflux_error *error) {
-    apflux_status status = apflux_case_read(arguments->file, config, error);
+apflux_status cli_apply_settings(const cli_arguments *arguments, apflux_case *config,
+                                 apflux_error *error) {
+    apflux_status status = APFLUX_OK;
     for (int k = 0; k < arguments->setting_count && status == APFLUX_OK; k++) {
         char *equals = strchr(arguments->settings[k], '=');
         *equals = '\0';
-        status = apflux_case_set(*config, arguments->settings[k], equals + 1, error);
+        status = apflux_case_set(config, arguments->settings[k], equals + 1, error);
         *equals = '=';
     }
     return status;
+}
+
+apflux_status cli_load_case(const cli_arguments *arguments, apflux_case **config,
+                            apflux_error *error) {
+    const apflux_status status = apflux_case_read(arguments->file, config, error);
+    return status == APFLUX_OK ? cli_apply_settings(arguments, *config, error) : status;
 }
 
 static void print_summary(const apflux_report *summary, const char *directory) {

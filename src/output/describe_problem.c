@@ -79,10 +79,8 @@ apflux_status apf_describe_problem(apf_section out, apf_problem *problem, apf_ba
     apf_report_string(scheme, "flux", apf_flux_names[problem->spec.flux]);
     APF_TRY(describe_time(apf_report_section(out, "time"), problem, error));
     apf_report_string(out, "backend", backend->ops->name);
-    const double held =
-        28.0 * problem->grid.first[problem->grid.cell_count] + 84.0 * problem->grid.cell_count;
     const apf_section needed = apf_report_section(out, "memory");
-    apf_report_number(needed, "host_megabytes", 1e-6 * (memory.host + held));
+    apf_report_number(needed, "host_megabytes", 1e-6 * memory.host);
     if (memory.device > 0)
         apf_report_number(needed, "device_megabytes", 1e-6 * memory.device);
     return APFLUX_OK;

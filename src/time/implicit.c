@@ -21,20 +21,23 @@ typedef struct apf_implicit {
     double uniform_mass; /* what a uniform density of 1 weighs in the equations */
 } apf_implicit;
 
-apflux_status apf_implicit_plan(const apf_operator *op, double *bytes, apflux_error *error) {
-    *bytes = 0;
+double apf_implicit_bytes(const apf_operator *op) {
     if (op->problem->spec.time.method < APF_IMPLICIT)
-        return APFLUX_OK;
+        return 0;
+    return 8.0 * (APF_RESTART + APF_RECALLED + 3) * (double)op->capacity +
+           12 * apf_preconditioner_entries(op) + 20 * (double)op->length +
+           1100.0 * op->problem->grid.cell_count;
+}
+
+apflux_status apf_implicit_check_size(const apf_operator *op, apflux_error *error) {
     const double entries = apf_preconditioner_entries(op);
-    *bytes = 8.0 * (APF_RESTART + APF_RECALLED + 3) * (double)op->capacity + 12 * entries +
-             20 * (double)op->length + 1100.0 * op->problem->grid.cell_count;
-    if (entries <= INT32_MAX)
+    if (op->problem->spec.time.method < APF_IMPLICIT || entries <= INT32_MAX)
         return APFLUX_OK;
     return APF_REFUSE(
         error,
         "%s: an implicit solve would need %.3g GB, and a matrix of about %.3g entries where the "
         "limit is %d; use fewer cells, a smaller model or semi-implicit steps",
-        op->problem->spec.name, 1e-9 * *bytes, entries, INT32_MAX);
+        op->problem->spec.name, 1e-9 * apf_implicit_bytes(op), entries, INT32_MAX);
 }
 
 /* work = sign (the scaled matrix) x + forcing (the scaled right side) */

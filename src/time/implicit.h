@@ -4,9 +4,10 @@
 
 #include "time/stepper.h"
 
-/* The bytes that the solver will hold on the back end; 0 if the case has no solves. Refuses a case
- * whose matrices would pass the limit of their indices. */
-apflux_status apf_implicit_plan(const apf_operator *op, double *bytes, apflux_error *error);
+/* What the solver will hold on the back end; 0 if the case has no solves. */
+double apf_implicit_bytes(const apf_operator *op);
+/* Refuses a case whose matrices would pass the limit of their indices. */
+apflux_status apf_implicit_check_size(const apf_operator *op, apflux_error *error);
 apflux_status apf_implicit_step(apf_stepper *stepper, double step, apflux_error *error);
 /* With the coefficients of `time`. The ledger then holds the flows of one unit of time. */
 apflux_status apf_steady_solve(apf_stepper *stepper, double time, apflux_error *error);

@@ -10,11 +10,30 @@
 
 static const double most_steps = 1e11;
 
+/* The mesh, the grid and the coefficients. */
+static double problem_bytes(const apf_problem *problem) {
+    return 28.0 * problem->grid.first[problem->grid.cell_count] + 84.0 * problem->grid.cell_count;
+}
+
+void apf_stepper_memory(const apf_operator *op, apf_memory *memory) {
+    const apf_problem *problem = op->problem;
+    const double cells = problem->grid.cell_count, solver = apf_implicit_bytes(op),
+                 states = 16 * (double)op->capacity;
+    const double resident = apf_operator_bytes(op) + 8 * cells + states + solver;
+    /* The nodal coefficients are freed before the states are made, unless the opacity varies. */
+    const double building = fmax(140 * cells - (problem->opacity_varies ? 0 : states), 0);
+    const double writing =
+        cells * (48 + (problem->spec.output.unknowns ? 8.0 * problem->model.unknowns : 0));
+    const bool device = op->backend->ops->free_memory != NULL;
+    memory->host = problem_bytes(problem) + fmax(building, writing) +
+                   (device ? apf_operator_bytes(op) + solver / 4 : resident);
+    memory->device = device ? resident : 0;
+}
+
 apflux_status apf_stepper_plan(apf_problem *problem, apf_backend *backend, apf_memory *memory,
                                apflux_error *error) {
     apf_operator op;
     apf_operator_plan(&op, problem, backend);
-    const double cells = problem->grid.cell_count;
     if (!op.matrix_free && apf_assembly_entries(problem) > INT32_MAX)
         return APF_REFUSE(
             error,
@@ -22,16 +41,11 @@ apflux_status apf_stepper_plan(apf_problem *problem, apf_backend *backend, apf_m
             "%d; use fewer cells, a smaller model, or a matrix-free scheme on cpu or cuda",
             problem->spec.name, apf_assembly_entries(problem), 1e-9 * apf_operator_bytes(&op),
             INT32_MAX);
-    double solver = 0;
-    APF_TRY(apf_implicit_plan(&op, &solver, error));
-    const double resident = apf_operator_bytes(&op) + 8 * cells + 16 * (double)op.capacity + solver;
-    const double passing =
-        cells * (170 + (problem->spec.output.unknowns ? 8.0 * problem->model.unknowns : 0));
+    APF_TRY(apf_implicit_check_size(&op, error));
+    apf_stepper_memory(&op, memory);
     const bool device = backend->ops->free_memory != NULL;
-    *memory = (apf_memory){passing + (device ? apf_operator_bytes(&op) + solver / 4 : resident),
-                           device ? resident : 0};
-    APF_TRY(
-        apf_require_memory(memory->host, apf_system_memory(), "host", problem->spec.name, error));
+    APF_TRY(apf_require_memory(memory->host, apf_system_memory() + problem_bytes(problem), "host",
+                               problem->spec.name, error));
     const double available = device ? backend->ops->free_memory(backend) : 0;
     APF_TRY(apf_backend_status(backend, error));
     return apf_require_memory(memory->device, available, "device", problem->spec.name, error);

@@ -23,9 +23,10 @@ typedef struct apf_stepper {
 } apf_stepper;
 
 typedef struct apf_memory {
-    double host, device; /* bytes that a run needs, beyond what the problem holds */
+    double host, device; /* the bytes that a run needs at its peak, roughly */
 } apf_memory;
 
+void apf_stepper_memory(const apf_operator *op, apf_memory *memory);
 /* Refuses a run that would not fit the memory or the matrices' indices. */
 apflux_status apf_stepper_plan(apf_problem *problem, apf_backend *backend, apf_memory *memory,
                                apflux_error *error);

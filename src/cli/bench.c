@@ -1,0 +1,115 @@
+/* The command bench. */
+#include "cli.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+typedef struct {
+    const char *name, *model;
+    int unknowns;
+    const char *mesh, *scheme, *time;
+} workload;
+
+#define P(order) "P" #order, "{kind: pn, order: " #order "}", ((order) + 1) * ((order) + 2) / 2
+#define S(order) "S" #order, "{kind: sn, order: " #order "}", (order) * (order)
+static const char first[] = "nodal-stabilised", semi[] = "semi-implicit";
+static const workload workloads[] = {
+    {P(1), "random", first, semi},           {P(3), "random", first, semi},
+    {P(7), "random", first, semi},           {P(15), "random", first, semi},
+    {S(4), "random", first, semi},           {S(8), "random", first, semi},
+    {S(16), "random", first, semi},          {P(3), "random-triangles", first, semi},
+    {S(8), "random-triangles", first, semi}, {P(3), "random", first, "implicit"}};
+
+/* The state is some hundreds of megabytes, far beyond any cache. Nothing in it is zero. */
+static apflux_status make_case(const cli_arguments *arguments, const workload *w,
+                               apflux_case **config, apflux_error *error) {
+    const bool implicit = w->time != semi;
+    const double cells =
+        fmin(3e7 / w->unknowns, 2e6) / (implicit ? 8 : 1) / (strstr(w->mesh, "triangles") ? 2 : 1);
+    char yaml[1024];
+    (void)snprintf(
+        yaml, sizeof yaml,
+        "{model: %s, epsilon: %s, mesh: {kind: %s, cells: %.0f}, materials: [{scattering: 1}], "
+        "initial: {density: 2 + sin(9 * x) * y}, scheme: {kind: %s}, time: {end: 1, method: %s%s}}",
+        w->model, implicit ? "1e-6" : "1", w->mesh, sqrt(cells), w->scheme, w->time,
+        implicit ? ", step: 0.01, tolerance: 1e-8" : "");
+    return apflux_case_parse(yaml, config, error) == APFLUX_OK
+               ? cli_apply_settings(arguments, *config, error)
+               : error->status;
+}
+
+typedef struct {
+    const cli_arguments *arguments;
+    int rows;
+    double cpu_seconds;
+} table;
+
+static apflux_status print_row(table *t, const workload *w, apflux_report *report,
+                               apflux_error *error) {
+    const char *backend = apflux_report_string(report, "backend");
+    const double seconds = apflux_report_number(report, "step_seconds");
+    const double speedup = strcmp(backend, "cuda") == 0 ? t->cpu_seconds / seconds : NAN;
+    t->cpu_seconds = strcmp(backend, "cpu") == 0 ? seconds : NAN;
+    char gain[32] = "-";
+    if (!isnan(speedup))
+        (void)snprintf(gain, sizeof gain, "%.3g", speedup);
+    if (t->arguments->json) {
+        cli_print("%s{\"model\": \"%s\", \"mesh\": \"%s\", \"scheme\": \"%s\", \"method\": \"%s\", "
+                  "\"speedup_over_cpu\": %s, \"measured\":\n",
+                  t->rows++ ? "," : "", w->name, w->mesh, w->scheme, w->time,
+                  isnan(speedup) ? "null" : gain);
+        (void)cli_print_report(report, true, error);
+        cli_print("}");
+        return error->status;
+    }
+    if (t->rows++ == 0)
+        cli_print("%-9s %-5s %-16s %-16s %-13s %9s %9s %9s %9s %10s %8s\n", "back end", "model",
+                  "mesh", "scheme", "method", "cells", "updates/s", "copy GB/s", "step/copy",
+                  "bytes/cell", "GPU/CPU");
+    cli_print("%-9s %-5s %-16s %-16s %-13s %9.0f %9.2e %9.1f %9.2f %10.0f %8s\n", backend, w->name,
+              w->mesh, w->scheme, w->time, apflux_report_number(report, "cells"),
+              apflux_report_number(report, "updates_per_second"),
+              1e-9 * apflux_report_number(report, "copy_bytes_per_second"),
+              apflux_report_number(report, "step_over_copy"),
+              apflux_report_number(report, "bytes_per_cell"), gain);
+    return APFLUX_OK;
+}
+
+static apflux_status measure(table *t, const workload *w, const apflux_case *config,
+                             apflux_error *error) {
+    static const char *const usual[] = {"cpu", "cuda"};
+    const char *asked = t->arguments->backend;
+    t->cpu_seconds = NAN;
+    for (int k = 0; k < (asked ? 1 : 2) && error->status == APFLUX_OK; k++) {
+        cli_console console;
+        apflux_options options = cli_options(t->arguments, &console);
+        options.backend = asked ? asked : usual[k];
+        options.progress = NULL;
+        console.notes = t->rows == 0;
+        apflux_report *report = NULL;
+        if ((asked || apflux_backend_probe(usual[k], NULL) == APFLUX_OK) &&
+            apflux_case_bench(config, &options, &report, error) == APFLUX_OK)
+            (void)print_row(t, w, report, error);
+        apflux_report_free(report);
+    }
+    return error->status;
+}
+
+int cli_bench(const cli_arguments *arguments) {
+    static const workload own = {"-", NULL, 0, "-", "-", "-"};
+    table t = {.arguments = arguments};
+    apflux_error error = {0};
+    cli_print("%s", arguments->json ? "[" : "");
+    for (size_t k = 0; k < (arguments->file ? 1 : sizeof workloads / sizeof *workloads) &&
+                       error.status == APFLUX_OK;
+         k++) {
+        apflux_case *config = NULL;
+        if ((arguments->file ? cli_load_case(arguments, &config, &error)
+                             : make_case(arguments, &workloads[k], &config, &error)) == APFLUX_OK)
+            (void)measure(&t, arguments->file ? &own : &workloads[k], config, &error);
+        apflux_case_free(config);
+    }
+    cli_print("%s", arguments->json ? "]\n" : "");
+    return cli_outcome(&error);
+}
