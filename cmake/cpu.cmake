@@ -1,9 +1,10 @@
 # The CPU sweep is compiled once for each instruction set, and chosen at run time.
+file(GLOB sweep_sources CONFIGURE_DEPENDS kernels/cpu/*.c)
 function(add_sweep name)
-  add_library(apflux_sweep_${name} OBJECT kernels/cpu/sweep.c)
+  add_library(apflux_sweep_${name} OBJECT ${sweep_sources})
   target_link_libraries(apflux_sweep_${name} PRIVATE apflux_inside)
-  target_compile_definitions(apflux_sweep_${name} PRIVATE APF_SWEEP_NAME=apf_cpu_sweep_${name})
-  target_compile_options(apflux_sweep_${name} PRIVATE -ffp-contract=fast ${ARGN})
+  target_compile_definitions(apflux_sweep_${name} PRIVATE APF_TARGET=${name})
+  target_compile_options(apflux_sweep_${name} PRIVATE -ffp-contract=fast -Wno-psabi ${ARGN})
   target_sources(apflux PRIVATE $<TARGET_OBJECTS:apflux_sweep_${name}>)
 endfunction()
 

@@ -1,4 +1,4 @@
-/* The data of the matrix-free operator. src/scheme/tables.c fills it, and the kernels read it.
+/* The data of the matrix-free operator. src/scheme/ fills it, and the kernels read it.
  *
  * A cell's state starts with p and u. For a moment model the other moments follow. For S_N, all
  * the f_i follow from position APF_HEAD: keeping p and u beside them makes u exact in the thick
@@ -10,26 +10,27 @@
 
 enum { APF_HEAD = 4 };
 
-/* With L = E + K, where K is the stiff cell-local part, a stage computes
+/* With L = E + K, where K is the stiff cell-local part, and G = I - lead K, a stage computes
  *
- *   out = (I - implicit K)^-1 (base_weight base + in_weight in + step (E in + forcing q))
+ *   out = (I - implicit K G)^-1 (base_weight base + in_weight in + step G (E in + forcing q))
  *         + plain in + stiff K in.
  *
- * `out` may be `base` but not `in`. The kernels overwrite the wall slots of `in`. */
+ * `lead` and `plain` are never used together. `out` may be `base` but not `in`. The kernels
+ * overwrite the wall slots of `in`. */
 typedef struct apf_stage {
     const double *base;
     double *in, *out;
-    double implicit, base_weight, in_weight, step, plain, stiff;
+    double implicit, lead, base_weight, in_weight, step, plain, stiff;
     double forcing; /* 1 to include sources and inflow, 0 to leave them out */
-    /* The times for which the balance counts the leakage of `in` and the absorption of each state.
-     */
-    double leak_time, absorb_in_time, absorb_out_time;
+    /* The times for which the balance counts the leakage and the absorption of `in`. */
+    double leak_time, absorb_time;
+    bool absorb_implicit; /* whether it counts what the implicit part absorbs */
     uint32_t serial; /* names the stage if its result is not finite; 0 if the caller will look */
 } apf_stage;
 
 /* Where the back end keeps what changes from step to step, besides the state. */
 typedef struct apf_ledger {
-    double *source;   /* q for each cell */
+    double *source;   /* q for each cell, and zeros up to a multiple of 8 cells */
     double *inflow;   /* for each wall: p_in at its start, its end and its middle */
     double *absorbed; /* for each cell, per unit area */
     double *leaked;   /* for each wall: through the halves at its start and its end */
@@ -48,46 +49,75 @@ typedef struct apf_sparse {
     const double *value;
 } apf_sparse;
 
+/* The coefficients of the diffusive part, for one item or for several side by side. */
+#define APF_DECLARE_COEFFICIENTS(real, node, corner, cell)                                         \
+    typedef struct node {                                                                          \
+        real solve[4]; /* S_r, by rows */                                                          \
+        real damping;  /* (1 - theta_r) kappa_r */                                                 \
+        real share;    /* 1 / the number of corners */                                             \
+        real speed;    /* (1 - theta_r) a / epsilon */                                             \
+        real rest_speed; /* theta_r a / epsilon */                                                 \
+    } node;                                                                                        \
+    typedef struct corner {                                                                        \
+        real x, y, inverse_length; /* c_jr */                                                      \
+        real fit[2]; /* with 1, an orthonormal basis of planes over the node's cells */            \
+    } corner;                                                                                      \
+    typedef struct cell {                                                                          \
+        real inverse_area, absorption;                                                             \
+        real collision; /* sigma / epsilon^2 */                                                    \
+        real drag[4];   /* the part of -K on u that the corner fluxes contain, by rows */          \
+        real relax[2];  /* its other part, a diagonal, without absorption */                       \
+    } cell
+
+APF_DECLARE_COEFFICIENTS(double, apf_node_values, apf_corner_values, apf_cell);
+
 typedef struct apf_node {
-    double solve[4]; /* S_r, by rows */
-    double damping;  /* kappa_r */
-    double share;    /* 1 / the number of corners */
-    int32_t first;   /* its first corner; the next node's ends the run */
-    int32_t force;   /* its entry in wall_force; 0, which stays zero, away from open walls */
+    apf_node_values values;
+    int32_t first; /* its first corner; the next node's ends the run */
+    int32_t force; /* its entry in wall_force; 0, which stays zero, away from open walls */
 } apf_node;
 
 /* Corners are grouped by node. */
 typedef struct apf_corner {
-    double x, y, inverse_length; /* c_jr */
-    double fit[2]; /* with the constant, an orthonormal basis of the planes over the node's cells */
+    apf_corner_values values;
     int32_t cell;
-    int32_t slot; /* the same corner's place among the faces */
+    int32_t slot; /* the same corner's place when corners are grouped by cell */
 } apf_corner;
 
-typedef struct apf_cell {
-    double inverse_area;
-    double collision; /* sigma / epsilon^2 */
-    double absorption;
-    double drag[4];   /* -K on u, without absorption, by rows */
-    double viscosity; /* the sum over its faces that are not walls */
-} apf_cell;
-
-/* Faces are grouped by cell. A wall's face has a zero normal and a viscosity of 1, and its
+/* A cell's edge flux is the sum over its faces of (viscosity - x A1'' - y A2'') V_neighbour, less
+ * own_viscosity V. It has at least three faces: first one for each edge, then, for the blended
+ * scheme, the other cells that its slopes reach. On a wall, x = y = 0, the viscosity is 1, and the
  * neighbour is a slot after the cells, where the wall pass leaves the finished flux. */
 typedef struct apf_face {
-    double x, y;      /* n l M / (2 epsilon area) */
-    double viscosity; /* S times the length of that, for the Rusanov flux */
+    double x, y, viscosity;
     int32_t neighbour;
     int32_t spectrum; /* for S_N with the upwind flux */
 } apf_face;
 
+/* The second-order part of a face, which also moves p and couples it to u. */
+typedef struct apf_coupling {
+    double x, y, viscosity;
+} apf_coupling;
+
+/* An edge of a cell, for the second-order flux where that is not a fixed sum of neighbours. */
+typedef struct apf_edge {
+    double x, y;      /* the unit normal */
+    double weight;    /* theta_e l / (2 epsilon area) */
+    double offset[2]; /* from the centroid to its middle */
+    double slope[2];  /* the weight of V_neighbour - V in the cell's gradient */
+    int32_t neighbour, twin; /* the cell itself and -1 on a wall */
+} apf_edge;
+
 typedef struct apf_wall {
     double x, y;            /* the unit normal */
-    double weight;          /* l M / (2 epsilon area) */
+    double weight;          /* (1 - theta_e) l M / (2 epsilon area) */
+    double second_weight;   /* theta_e l / (2 epsilon area) */
+    double area;            /* of its cell */
     double half_length;     /* l_b */
     double shield;          /* 1 / (1 + s_j d) */
     double inverse_overlap; /* 1 / gamma */
-    int32_t cell, spectrum;
+    int32_t cell, edge, spectrum;
+    int32_t beam; /* its row in `beams` */
     int32_t reflective;
     int32_t shift; /* S_N: the mirror takes azimuth k to shift - k; or -1 if it must interpolate */
 } apf_wall;
@@ -104,30 +134,43 @@ typedef struct apf_tables {
     int32_t width;      /* doubles in a cell's state */
     int32_t directions; /* 0 for a moment model */
     int32_t azimuths;
-    bool upwind;
+    bool upwind, limited, positive;
     double coupling, inverse_coupling; /* a */
-    double speed;                      /* a / epsilon */
-    double edge_speed;                 /* S */
+    double edge_speed, top_speed;
 
     const apf_node *node;
     const apf_corner *corner;
     const apf_cell *cell;
-    const int32_t *first_face;
+    const int32_t *first_face, *first_edge;
     const apf_face *face;
+    const double *own_viscosity;
     const apf_wall *wall;
     const apf_wall_node *wall_node;
     const int32_t *wall_end; /* 2 w for the start of wall w, and 2 w + 1 for its end */
+    const double *beams;     /* rows of `width`: V_in / p_in - E1. Row 0 is zero. */
 
-    /* Moment models. The last two matrices are for the normal (1, 0). */
+    /* The blended scheme has either `face_coupling`, with `wall_value`, whose row w gives the state
+     * at wall w from those of the cells; or `edge`, and then keeps slopes. */
+    const apf_coupling *face_coupling;
+    apf_sparse wall_value;
+    const apf_edge *edge;
+    const bool *streaming; /* with `positive`: whether nothing in the cell mixes directions */
+
+    /* Moment models. The last three matrices are for the normal (1, 0). */
     apf_sparse along_x, along_y; /* A1'', A2'' */
-    apf_sparse outflow, magnitude;
+    apf_sparse outflow, magnitude, whole_magnitude;
     const int32_t *harmonic;
+    const double *relaxation, *filter; /* lambda_i, and a fixed rate; NULL if all are 1 and 0 */
 
     /* S_N. `interpolation` has `azimuths` weights for each wall. */
     const double *omega_x, *omega_y, *weight, *weighted_x, *weighted_y, *spectra, *interpolation;
 
-    /* Written during a stage: one value for each wall, and two for each wall node and one more. */
-    double *wall_excess, *wall_force;
+    /* Written during a stage. */
+    double *wall_excess; /* for each wall: from its cell, and from its beam for each unit of p_in */
+    double *wall_force;  /* two for each wall node, after two zeros */
+    double *slope_x, *slope_y, *value; /* laid out as states; `value` only with `positive` */
+    double *budget;      /* with `positive`: what each cell can still give, and then the share it gives */
+    double *corner_flux; /* three for each corner, grouped by cell; where the back end needs it */
 } apf_tables;
 
 APF_KERNEL double apf_sparse_row(const apf_sparse *matrix, int row, const double *x) {
@@ -135,6 +178,11 @@ APF_KERNEL double apf_sparse_row(const apf_sparse *matrix, int row, const double
     for (int k = matrix->start[row]; k < matrix->start[row + 1]; k++)
         sum += matrix->value[k] * APF_AT(x, matrix->column[k]);
     return sum;
+}
+
+/* Where the values that edge fluxes act on start in a cell's state. */
+APF_KERNEL int apf_first_value(const apf_tables *t) {
+    return t->directions ? APF_HEAD : 0;
 }
 
 #endif

@@ -27,6 +27,14 @@ APF_KERNEL void apf_moments_turn(const apf_tables *t, double cosine, double sine
     }
 }
 
+/* out = the matrix for the normal (x, y) times v, given the matrix for (1, 0). Overwrites v. */
+APF_KERNEL void apf_moments_turned_product(const apf_tables *t, const apf_sparse *matrix, double x, double y, double *v, double *out) {
+    apf_moments_turn(t, x, -y, v);
+    for (int i = 0; i < t->width; i++)
+        APF_AT(out, i) = apf_sparse_row(matrix, i, v);
+    apf_moments_turn(t, x, y, out);
+}
+
 /* flux += weight |G| jump, for S_N. G is a diagonal matrix compressed onto the complement of E1,
  * so its eigenvectors are 1 / (pole_i - mu). A spectrum lists the n poles, which are the speeds
  * along the normal; then, for each of the n - 1 eigenvalues mu, the nearest pole, mu's offset from
@@ -53,12 +61,12 @@ APF_KERNEL void apf_ordinates_magnitude(const apf_tables *t, int32_t spectrum, d
  * `jump` and `work` are work vectors. */
 APF_KERNEL void apf_upwind_viscosity(const apf_tables *t, const double *state, int32_t j,
                                      double *jump, double *work, double *flux) {
-    const int skip = t->directions ? APF_HEAD : 0, n = t->width - skip;
+    const int skip = apf_first_value(t), n = t->width - skip;
     const double *own = state + apf_cell_offset(j, t->width);
     for (int32_t e = t->first_face[j]; e < t->first_face[j + 1]; e++) {
         const apf_face *face = t->face + e;
         const double weight = sqrt(face->x * face->x + face->y * face->y);
-        if (weight == 0)
+        if (weight == 0 || face->neighbour == j)
             continue;
         const double *other = state + apf_cell_offset(face->neighbour, t->width);
         for (int i = 0; i < n; i++)
@@ -67,11 +75,8 @@ APF_KERNEL void apf_upwind_viscosity(const apf_tables *t, const double *state, i
             apf_ordinates_magnitude(t, face->spectrum, weight, jump, work, flux);
             continue;
         }
-        apf_moments_turn(t, face->x / weight, -face->y / weight, jump);
-        for (int i = 0; i < n; i++)
-            APF_AT(work, i) = apf_sparse_row(&t->magnitude, i, jump);
-        apf_moments_turn(t, face->x / weight, face->y / weight, work);
-        for (int i = 0; i < n; i++)
+        apf_moments_turned_product(t, &t->magnitude, face->x / weight, face->y / weight, jump, work);
+for (int i = 0; i < n; i++)
             APF_AT(flux, i) += weight * APF_AT(work, i);
     }
 }

@@ -3,42 +3,72 @@
 #define APF_KERNEL_WALL_H
 
 #include "kernels/node.h"
-#include "kernels/upwind.h"
+#include "kernels/slopes.h"
 
-/* Work vectors, each as long as a cell's state. */
 typedef struct apf_wall_work {
-    double *own, *ghost, *spare;
+    double *own, *ghost, *spare; /* work vectors, each as long as a cell's state */
+    /* What apf_wall_edge() has found, for the values that edge fluxes act on. */
+    const double *cell, *beam;
+    double *flux;
+    double inflow;  /* p_in at the middle */
+    double density; /* what stands for p - p_in in the ghost state */
 } apf_wall_work;
 
-/* Works in axes turned onto the normal, where the matrices for (1, 0) serve. `density` stands for p
- * in the ghost state. Returns the excess 2 E_n . P+ V''. */
-APF_KERNEL double apf_wall_moments(const apf_tables *t, const apf_wall *wall, const double *cell,
-                                   double density, const apf_wall_work *work, double *flux) {
-    double *own = work->own, *ghost = work->ghost, excess = 0;
-    for (int i = 0; i < t->width; i++)
-        APF_AT(own, i) = i ? APF_AT(cell, i) : density;
+/* The moment models work in axes turned onto the normal, where the matrices for (1, 0) serve. This
+ * turns `own` there, and fills `ghost`: T own, or P+ own + P- inflow beam. */
+APF_KERNEL void apf_wall_ghost(const apf_tables *t, const apf_wall *wall, const apf_wall_work *work) {
+    double *own = work->own, *ghost = work->ghost, *entering = work->spare;
     apf_moments_turn(t, wall->x, -wall->y, own);
-    if (wall->reflective) {
-        for (int i = 0; i < t->width; i++) {
-            const int m = t->harmonic[i];
+    for (int i = 0; i < t->width; i++) {
+        const int m = t->harmonic[i];
+        if (wall->reflective)
             APF_AT(ghost, i) = (m % 2 != 0) == (m < 0) ? APF_AT(own, i) : -APF_AT(own, i);
-        }
-    } else {
-        for (int i = 0; i < t->width; i++)
+        else
             APF_AT(ghost, i) = apf_sparse_row(&t->outflow, i, own);
+        APF_AT(entering, i) = work->beam[i];
+    }
+    if (!wall->beam)
+        return;
+    apf_moments_turn(t, wall->x, -wall->y, entering);
+    for (int i = 0; i < t->width; i++)
+        APF_AT(ghost, i) += work->inflow * (APF_AT(entering, i) - apf_sparse_row(&t->outflow, i, entering));
+}
+
+/* The first-order flux, left in the turned axes. `excess` gets 2 E_n . P+ V'' and 2 E_n . P- beam. */
+APF_KERNEL void apf_wall_moments(const apf_tables *t, const apf_wall *wall, const apf_wall_work *work, double *excess) {
+    double *own = work->own, *ghost = work->ghost;
+    for (int i = 0; i < t->width; i++)
+        APF_AT(own, i) = i ? APF_AT(work->cell, i) : work->density;
+    apf_wall_ghost(t, wall, work);
+    excess[0] = excess[1] = 0;
+    if (!wall->reflective) {
         for (int k = t->outflow.start[1]; k < t->outflow.start[2]; k++)
             if (t->outflow.column[k] > 1)
-                excess += 2 * t->outflow.value[k] * APF_AT(own, t->outflow.column[k]);
+                excess[0] += 2 * t->outflow.value[k] * APF_AT(own, t->outflow.column[k]);
+        excess[1] = 2 * (APF_AT(work->spare, 1) - apf_sparse_row(&t->outflow, 1, work->spare));
     }
     for (int i = 0; i < t->width; i++)
         APF_AT(own, i) -= APF_AT(ghost, i);
-    for (int i = 0; i < t->width; i++) {
-        const double viscous =
-            t->upwind ? apf_sparse_row(&t->magnitude, i, own) : t->edge_speed * APF_AT(own, i);
-        APF_AT(flux, i) = -wall->weight * (apf_sparse_row(&t->along_x, i, ghost) + viscous);
+    APF_AT(work->flux, 0) = 0;
+    for (int i = 1; i < t->width; i++) {
+        const double viscous = t->upwind ? apf_sparse_row(&t->magnitude, i, own) : t->edge_speed * APF_AT(own, i);
+        APF_AT(work->flux, i) = -wall->weight * (apf_sparse_row(&t->along_x, i, ghost) + viscous);
     }
-    apf_moments_turn(t, wall->x, wall->y, flux);
-    return excess;
+}
+
+/* Adds the second-order flux of the state in `own`: exact upwinding, or Rusanov's at a mirror. */
+APF_KERNEL void apf_wall_moments_second(const apf_tables *t, const apf_wall *wall, const apf_wall_work *work) {
+    double *own = work->own, *sum = work->ghost;
+    APF_AT(own, 0) -= work->inflow;
+    apf_wall_ghost(t, wall, work);
+    APF_AT(sum, 0) += work->inflow;
+    for (int i = 0; i < t->width; i++) {
+        const double ghost = APF_AT(sum, i);
+        APF_AT(sum, i) += wall->reflective ? APF_AT(own, i) : ghost;
+        APF_AT(own, i) = wall->reflective ? t->top_speed * (APF_AT(own, i) - ghost) : 0;
+    }
+    for (int i = 0; i < t->width; i++)
+        APF_AT(work->flux, i) -= wall->second_weight * (apf_sparse_row(&t->along_x, i, sum) + APF_AT(own, i) + (i < 2 ? t->coupling * APF_AT(sum, 1 - i) : 0));
 }
 
 /* out = T f, ring by ring. */
@@ -48,28 +78,26 @@ APF_KERNEL void apf_wall_mirror(const apf_tables *t, int32_t w, const double *f,
         for (int i = 0; i < n; i++) {
             double sum = shift < 0 ? 0 : APF_AT(f, ring + (shift + n - i) % n);
             for (int k = 0; shift < 0 && k < n; k++)
-                sum += t->interpolation[(size_t)w * (size_t)n +
-                                        (size_t)(i + k < n ? i + k : i + k - n)] *
-                       APF_AT(f, ring + k);
+                sum += t->interpolation[(size_t)w * (size_t)n + (size_t)(i + k < n ? i + k : i + k - n)] * APF_AT(f, ring + k);
             APF_AT(out, ring + i) = sum;
         }
 }
 
-/* As apf_wall_moments(). `flux` has one entry a direction, and is right up to a constant, which the
- * cell projects out. */
-APF_KERNEL double apf_wall_ordinates(const apf_tables *t, int32_t w, const double *cell,
-                                     double density, const apf_wall_work *work, double *flux) {
+/* As apf_wall_moments(). The flux is right up to a constant, which the cell projects out. */
+APF_KERNEL void apf_wall_ordinates(const apf_tables *t, int32_t w, const apf_wall_work *work, apf_head head, double *excess) {
     const apf_wall *wall = t->wall + w;
-    double *own = work->own, *ghost = work->ghost, *spare = work->spare, excess = 0, mean = 0;
-    const double normal_u =
-        (wall->x * APF_AT(cell, 1) + wall->y * APF_AT(cell, 2)) * t->inverse_coupling;
+    double *own = work->own, *ghost = work->ghost, *spare = work->spare, *flux = work->flux, mean = 0;
+    const double normal_u = (wall->x * head.x + wall->y * head.y) * t->inverse_coupling;
+    excess[0] = excess[1] = 0;
     for (int i = 0; i < t->directions; i++) {
-        const double speed = wall->x * t->omega_x[i] + wall->y * t->omega_y[i];
-        APF_AT(own, i) = APF_AT(cell, APF_HEAD + i) - APF_AT(cell, 0);
+        const double speed = wall->x * t->omega_x[i] + wall->y * t->omega_y[i], leaving = apf_leaving(speed);
+        const double current = 2 * t->weight[i] * speed * t->inverse_coupling;
+        APF_AT(own, i) = APF_AT(work->cell, i) - head.p;
         APF_AT(spare, i) = speed * APF_AT(own, i);
-        APF_AT(ghost, i) = apf_leaving(speed) * (APF_AT(own, i) + density);
+        APF_AT(ghost, i) = leaving * (APF_AT(own, i) + work->density) + (1 - leaving) * work->inflow * work->beam[i];
         mean += t->weight[i] * APF_AT(ghost, i);
-        excess += t->weight[i] * apf_leaving(speed) * speed * (APF_AT(own, i) - speed * normal_u);
+        excess[0] += current * leaving * (APF_AT(own, i) - speed * normal_u);
+        excess[1] += current * (1 - leaving) * work->beam[i];
     }
     if (wall->reflective) {
         apf_wall_mirror(t, w, own, ghost);
@@ -78,57 +106,100 @@ APF_KERNEL double apf_wall_ordinates(const apf_tables *t, int32_t w, const doubl
     for (int i = 0; i < t->directions; i++) {
         const double speed = wall->x * t->omega_x[i] + wall->y * t->omega_y[i];
         /* Only the skew part of G T is used: at an oblique mirror, the rest makes modes grow. */
-        const double central = wall->reflective ? (speed * APF_AT(ghost, i) - APF_AT(flux, i)) / 2
-                                                : speed * (APF_AT(ghost, i) - mean);
+        const double central = wall->reflective ? (speed * APF_AT(ghost, i) - APF_AT(flux, i)) / 2 : speed * (APF_AT(ghost, i) - mean);
         APF_AT(own, i) -= APF_AT(ghost, i);
-        APF_AT(flux, i) =
-            -wall->weight * (central + (t->upwind ? 0 : t->edge_speed * APF_AT(own, i)));
+        APF_AT(flux, i) = -wall->weight * (central + (t->upwind ? 0 : t->edge_speed * APF_AT(own, i)));
     }
     if (t->upwind)
         apf_ordinates_magnitude(t, wall->spectrum, -wall->weight, own, spare, flux);
-    return 2 * excess * t->inverse_coupling;
+}
+
+/* As apf_wall_moments_second(). Returns the flux of p. A mirror that maps directions onto each other
+ * is upwinded when f must stay positive. */
+APF_KERNEL double apf_wall_ordinates_second(const apf_tables *t, int32_t w, const apf_wall_work *work) {
+    const apf_wall *wall = t->wall + w;
+    double *own = work->own, *ghost = work->ghost, *spare = work->spare, density = 0;
+    if (wall->reflective) {
+        for (int i = 0; i < t->directions; i++)
+            APF_AT(ghost, i) = (wall->x * t->omega_x[i] + wall->y * t->omega_y[i]) * APF_AT(own, i);
+        apf_wall_mirror(t, w, ghost, spare);
+        apf_wall_mirror(t, w, own, ghost);
+    }
+    for (int i = 0; i < t->directions; i++) {
+        const double speed = wall->x * t->omega_x[i] + wall->y * t->omega_y[i], inner = APF_AT(own, i);
+        const double viscosity = t->positive && wall->shift >= 0 ? fabs(speed) : t->top_speed;
+        const double flux = wall->reflective ? speed * inner + (speed * APF_AT(ghost, i) - APF_AT(spare, i)) / 2 + viscosity * (inner - APF_AT(ghost, i))
+                                             : 2 * speed * (speed > 0 ? inner : work->inflow * (1 + work->beam[i]));
+        APF_AT(work->flux, i) -= wall->second_weight * flux;
+        density -= wall->second_weight * t->weight[i] * flux;
+    }
+    return wall->reflective ? 0 : density;
+}
+
+/* The cell's state at the middle of the wall. */
+APF_KERNEL void apf_wall_value(const apf_tables *t, const apf_stage *s, int32_t w, double *value) {
+    const int skip = apf_first_value(t), n = t->width - skip;
+    if (t->edge) {
+        const apf_profile profile = apf_profile_of(t, s, t->wall[w].cell);
+        for (int i = 0; i < n; i++)
+            APF_AT(value, i) = apf_profile_at(&profile, t->edge + t->wall[w].edge, i);
+        return;
+    }
+    for (int i = 0; i < n; i++)
+        APF_AT(value, i) = 0;
+    for (int k = t->wall_value.start[w]; k < t->wall_value.start[w + 1]; k++) {
+        const double *other = s->in + apf_cell_offset(t->wall_value.column[k], t->width);
+        for (int i = 0; i < n; i++)
+            APF_AT(value, i) += t->wall_value.value[k] * APF_AT(other, skip + i);
+    }
 }
 
 /* The first wall pass. */
-APF_KERNEL void apf_wall_edge(const apf_tables *t, const apf_stage *s, const apf_ledger *ledger,
-                              int32_t w, const apf_wall_work *work) {
+APF_KERNEL void apf_wall_edge(const apf_tables *t, const apf_stage *s, const apf_ledger *ledger, int32_t w, apf_wall_work work) {
     const apf_wall *wall = t->wall + w;
-    const double *cell = s->in + apf_cell_offset(wall->cell, t->width);
-    double *slot = s->in + apf_cell_offset(t->wall_slot + w, t->width);
-    /* Isotropic inflow has no edge flux, so the ghost state is taken relative to it. */
-    const double density =
-        (APF_AT(cell, 0) - s->forcing * ledger->inflow[3 * (size_t)w + 2]) * wall->shield;
-    t->wall_excess[w] = t->directions
-                            ? apf_wall_ordinates(t, w, cell, density, work, &APF_AT(slot, APF_HEAD))
-                            : apf_wall_moments(t, wall, cell, density, work, slot);
+    const int skip = apf_first_value(t);
+    const apf_head head = apf_head_of(t, s->in, wall->cell);
+    double *slot = s->in + apf_cell_offset(t->wall_slot + w, t->width), *excess = t->wall_excess + 2 * (size_t)w;
+    work.cell = &APF_AT(s->in + apf_cell_offset(wall->cell, t->width), skip);
+    work.beam = t->beams + (size_t)wall->beam * (size_t)t->width + skip;
+    work.flux = &APF_AT(slot, skip);
+    work.inflow = s->forcing * ledger->inflow[3 * (size_t)w + 2];
+    /* Isotropic inflow has no first-order edge flux, so the ghost state is taken relative to it. */
+    work.density = (head.p - work.inflow) * wall->shield;
+    const bool second = wall->second_weight != 0;
+    if (t->directions)
+        apf_wall_ordinates(t, w, &work, head, excess);
+    else
+        apf_wall_moments(t, wall, &work, excess);
+    if (second)
+        apf_wall_value(t, s, w, work.own);
+    if (t->directions) {
+        APF_AT(slot, 0) = second ? apf_wall_ordinates_second(t, w, &work) : 0;
+    } else {
+        if (second)
+            apf_wall_moments_second(t, wall, &work);
+        apf_moments_turn(t, wall->x, wall->y, slot);
+    }
+    if (s->leak_time != 0)
+        ledger->leaked[2 * (size_t)w] -= s->leak_time * wall->area * APF_AT(slot, 0);
 }
 
-/* The second: Marshak's condition at wall node k, and the tally of what leaks out there. */
-APF_KERNEL void apf_wall_node_force(const apf_tables *t, const apf_stage *s,
-                                    const apf_ledger *ledger, int32_t k) {
-    const apf_node *node = t->node + t->wall_node[k].node;
-    const int32_t first = t->wall_node[k].first, last = t->wall_node[k + 1].first;
+/* The second: Marshak's condition at wall node k. */
+APF_KERNEL void apf_wall_node_force(const apf_tables *t, const apf_stage *s, const apf_ledger *ledger, int32_t k) {
     double x = 0, y = 0;
-    for (int32_t e = first; e < last; e++) {
-        const int32_t w = t->wall_end[e] / 2;
+    for (int32_t e = t->wall_node[k].first; e < t->wall_node[k + 1].first; e++) {
+        const size_t w = (size_t)t->wall_end[e] / 2;
         const apf_wall *wall = t->wall + w;
-        const double inflow =
-            s->forcing * ledger->inflow[3 * (size_t)w + (size_t)(t->wall_end[e] % 2)];
-        const double push =
-            wall->half_length * (t->wall_excess[w] * wall->inverse_overlap - inflow);
+        const double inflow = s->forcing * ledger->inflow[3 * w + (size_t)(t->wall_end[e] % 2)];
+        const double excess = t->wall_excess[2 * w] + inflow * t->wall_excess[2 * w + 1];
+        const double push = wall->half_length * (excess * wall->inverse_overlap - inflow);
         x += push * wall->x;
         y += push * wall->y;
     }
-    t->wall_force[2 * (size_t)node->force] = x;
-    t->wall_force[2 * (size_t)node->force + 1] = y;
-    if (s->leak_time == 0)
-        return;
-    const apf_node_state at = apf_node_solve(t, node, node[1].first - node->first, s->in);
-    for (int32_t e = first; e < last; e++) {
-        const apf_wall *wall = t->wall + t->wall_end[e] / 2;
-        ledger->leaked[t->wall_end[e]] +=
-            s->leak_time * t->speed * wall->half_length * (wall->x * at.x + wall->y * at.y);
-    }
+    t->wall_force[2 * (size_t)k + 2] = x;
+    t->wall_force[2 * (size_t)k + 3] = y;
+    if (s->leak_time != 0 && !t->positive)
+        apf_node_leak(t, s, ledger, k, 1);
 }
 
 #endif

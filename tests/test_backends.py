@@ -9,8 +9,7 @@ from driver import check, solve
 from exact import MESHES, system
 from oracle import Oracle
 from support import (
-    FAMILIES,
-    assert_back_ends_agree,
+    FAMILIES, HEAT, assert_back_ends_agree,
     circle,
     difference,
     disc,
@@ -24,12 +23,14 @@ from support import (
     write_polygons,
 )
 
+SCHEMES = ["nodal-stabilised", "blended", "nodal", "blended"]
 BOUNDARIES = {
     "vacuum": "vacuum",
     "reflective": "reflective",
     "periodic": "periodic",
     "inflow": {"default": {"inflow": "1 + x * y"}},
-    "mixed": {"left": "reflective", "top": "reflective", "right": {"inflow": "2 - y + t"}},
+    "beam": {"left": {"inflow": "1 + y", "direction": [2, 1], "spread": 0.3}, "top": "reflective"},
+"mixed": {"left": "reflective", "top": "reflective", "right": {"inflow": "2 - y + t"}},
 }
 
 
@@ -66,7 +67,7 @@ def combinations():
             flux,
             walls,
             MESHES[(m + b + 4 * f) % 7],
-            ["nodal-stabilised", "nodal"][(m + b) % 3 == 0],
+            SCHEMES[(m + 2 * b + f) % 4],
         )
 
 
@@ -74,6 +75,8 @@ def combinations():
     ("model", "flux", "walls", "mesh", "scheme"), list(combinations()), ids=label
 )
 def test_on_generated_meshes(model, flux, walls, mesh, scheme):
+    if walls == "beam" and model == HEAT:
+        model = pn(1)
     case = rough_case(
         model, flux, {"kind": mesh, "cells": [7, 6]}, BOUNDARIES[walls], scheme=scheme
     )
@@ -85,10 +88,10 @@ def test_on_random_polygons(seed, folder):
     rng = np.random.default_rng(seed)
     mesh = write_polygons(folder / "mesh.typ2", *random_polygons(seed, 9))
     case = rough_case(
-        FAMILIES[seed % 6],
+        FAMILIES[seed % 5 + 1],
         ["rusanov", "upwind"][seed // 6 % 2],
         mesh,
-        list(BOUNDARIES.values())[seed % 5],
+        list(BOUNDARIES.values())[seed % 6], scheme=SCHEMES[seed % 4],
         epsilon=10 ** rng.uniform(-9, 0),
         method=["semi-implicit", "explicit"][seed % 7 == 0],
     )

@@ -15,8 +15,8 @@ enum { APF_CUDA_BLOCK = 128, APF_CUDA_WORK_VECTORS = 5 };
 
 typedef struct apf_cuda_plan {
     apf_tables tables;
-    double *corner_flux; /* three values for each corner, in the order of the faces */
-    /* The wall and cell kernels run `blocks` blocks at most, and stride over their items. So the
+    
+    /* Kernels with work vectors run `blocks` blocks at most, and stride over their items. So the
      * work vectors, which each thread has in tiles, do not grow with the mesh. */
     double *work;
     int blocks;

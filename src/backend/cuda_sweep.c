@@ -16,7 +16,7 @@ static void upload_tables(apf_backend *b, apf_sweep *sweep, const apf_host_table
         char *member = (char *)&sweep->plan.tables + host->part[k].offset;
         const void *array = NULL;
         memcpy((void *)&array, member, sizeof array);
-        sweep->part[k] = apf_cuda_allocate(b, array, host->part[k].bytes);
+        sweep->part[k] = apf_cuda_allocate(b, array, host->part[k].bytes); /* NULL for scratch */
         memcpy(member, (const void *)&sweep->part[k], sizeof array);
     }
 }
@@ -30,11 +30,10 @@ apf_sweep *apf_cuda_sweep_create(apf_backend *b, apf_host_tables *host) {
     }
     const apf_tables *t = &host->tables;
     apf_cuda_plan *plan = &sweep->plan;
-    upload_tables(b, sweep, host);
-    plan->corner_flux =
-        apf_cuda_allocate(b, NULL, 3 * sizeof(double) * (size_t)t->first_face[t->cell_count]);
-
-    /* Enough blocks to fill the device, unless their work vectors would pass the size of the state.
+    if (!t->positive) /* which has it already */ apf_tables_add_scratch(host, (void *)&host->tables.corner_flux, 3 * (size_t)t->first_edge[t->cell_count]);
+upload_tables(b, sweep, host);
+    
+/* Enough blocks to fill the device, unless their work vectors would pass the size of the state.
      */
     const int needed = (t->cell_count + APF_CUDA_BLOCK - 1) / APF_CUDA_BLOCK;
     const int processors = apf_as_cuda(b)->multiprocessors;
@@ -60,7 +59,7 @@ void apf_cuda_sweep_free(apf_backend *b, apf_sweep *sweep) {
     b->ops->wait(b);
     for (size_t k = 0; k < APF_COUNT(sweep->part); k++)
         apf_cuda_release(b, sweep->part[k]);
-    apf_cuda_release(b, sweep->plan.corner_flux);
+    
     apf_cuda_release(b, sweep->plan.work);
     apf_cuda_release(b, sweep->plan.fault);
     if (sweep->alarm)

@@ -56,6 +56,15 @@ void *apf_pool_grow(apf_pool *pool, void *block, size_t *capacity, size_t needed
     return grown;
 }
 
+void apf_pool_release(apf_pool *pool, const void *block) {
+    for (size_t slot = pool->count; slot-- > 0;)
+        if (pool->blocks[slot] == block) {
+            free(pool->blocks[slot]);
+            pool->blocks[slot] = pool->blocks[--pool->count];
+            return;
+        }
+}
+
 char *apf_pool_copy_text(apf_pool *pool, const char *text, size_t length) {
     char *copy = APF_NEW(pool, char, length + 1);
     return copy ? memcpy(copy, text, length) : NULL;

@@ -22,6 +22,8 @@ void *apf_pool_allocate(apf_pool *pool, size_t count, size_t size);
 /* Makes `block` (NULL at first) hold at least `needed` items. New items are not zeroed. On failure
  * the old block comes back unchanged. */
 void *apf_pool_grow(apf_pool *pool, void *block, size_t *capacity, size_t needed, size_t size);
+/* Frees one block early. */
+void apf_pool_release(apf_pool *pool, const void *block);
 char *apf_pool_copy_text(apf_pool *pool, const char *text, size_t length);
 char *apf_pool_format(apf_pool *pool, const char *format, ...) APF_PRINTF(2, 3);
 void apf_pool_free(apf_pool *pool);

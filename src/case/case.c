@@ -6,44 +6,14 @@
 #include <string.h>
 #include <strings.h>
 
-const char *const apf_model_names[] = {"pn", "sn", "sn-circle", "heat", "diffusion", NULL};
-const char *const apf_scheme_names[] = {"nodal", "nodal-stabilised", NULL};
+const char *const apf_model_names[] = {"pn", "sn", "sn-circle", "heat", "diffusion", "matrices", NULL};
+const char *const apf_scheme_names[] = {"nodal", "nodal-stabilised", "blended", "classical", "tpfa", "mpfa", NULL};
 const char *const apf_flux_names[] = {"rusanov", "upwind", NULL};
 const char *const apf_method_names[] = {"explicit", "semi-implicit", "implicit", "steady", NULL};
 const char *const apf_property_names[] = {"scattering", "absorption", "source", NULL};
 static const char *const mesh_names[] = {"cartesian",        "random",    "smooth",
                                          "kershaw",          "triangles", "right-triangles",
                                          "random-triangles", NULL};
-
-enum { MAX_PN = 63, MAX_SN = 64, MAX_DIRECTIONS = 4096 };
-
-static apflux_status load_model(apf_model_spec *model, const apf_tree *node, apflux_error *error) {
-    int kind = 0;
-    APF_TRY(apf_value_map(node, APF_WORDS("kind", "order", "directions", "coefficient"), error));
-    APF_TRY(apf_value_require(node, "kind", error));
-    APF_TRY(apf_value_word(apf_tree_get(node, "kind"), apf_model_names, &kind, error));
-    model->kind = (apf_model_kind)kind;
-    if (kind == APF_DIFFUSION) {
-        model->coefficient = 1.0 / 3;
-        APF_TRY(apf_value_map(node, APF_WORDS("kind", "coefficient"), error));
-        return apf_value_number(apf_tree_get(node, "coefficient"), 1e-30, 1e30, &model->coefficient,
-                                error);
-    }
-    const char *size_key = kind == APF_HEAT ? NULL : kind == APF_SN_CIRCLE ? "directions" : "order";
-    APF_TRY(apf_value_map(node, APF_WORDS("kind", size_key), error));
-    if (!size_key)
-        return APFLUX_OK;
-    APF_TRY(apf_value_require(node, size_key, error));
-    const apf_tree *size = apf_tree_get(node, size_key);
-    if (kind == APF_PN)
-        return apf_value_integer(size, 1, MAX_PN, &model->order, error);
-    if (kind == APF_SN_CIRCLE)
-        return apf_value_integer(size, 3, MAX_DIRECTIONS, &model->order, error);
-    APF_TRY(apf_value_integer(size, 2, MAX_SN, &model->order, error));
-    if (model->order % 2)
-        return APF_REFUSE_AT(size, error, "the order of S_N must be even");
-    return APFLUX_OK;
-}
 
 static apflux_status load_cells(apf_mesh_spec *mesh, const apf_tree *node, apflux_error *error) {
     const bool pair = node->kind == APF_LIST;
@@ -148,12 +118,33 @@ static apflux_status load_initial(apf_case *spec, const apf_tree *node, apflux_e
     return APFLUX_OK;
 }
 
+static apflux_status load_beam(apf_case *spec, const apf_tree *node, apf_boundary_spec *boundary, apflux_error *error) {
+    const apf_tree *direction = apf_tree_get(node, "direction"), *unknowns = apf_tree_get(node, "unknowns"), *spread = apf_tree_get(node, "spread");
+    if (direction && unknowns)
+        return APF_REFUSE_AT(node, error, "give 'direction' or 'unknowns', not both");
+    if (spread && !direction)
+        return APF_REFUSE_AT(spread, error, "a spread needs a 'direction'");
+    double along[2] = {1, 0};
+    APF_TRY(apf_value_numbers(direction, 2, "[1, 0]", along, error));
+    APF_TRY(apf_value_number(spread, 0, 100, &boundary->spread, error));
+    if (along[0] * along[0] + along[1] * along[1] == 0)
+        return APF_REFUSE_AT(direction, error, "a direction cannot be zero");
+    boundary->has_direction = direction != NULL;
+    boundary->direction = apf_unit((apf_vec){along[0], along[1]});
+    if (!unknowns)
+        return APFLUX_OK;
+    boundary->unknown_count = unknowns->count;
+    boundary->unknowns = APF_NEW(&spec->pool, double, unknowns->count);
+    return boundary->unknowns ? apf_value_numbers(unknowns, -1, "[4, 0, 0, 0]", boundary->unknowns, error) : APF_NO_MEMORY(error);
+}
+
 static apflux_status load_boundary(apf_case *spec, const apf_tree *node,
                                    apf_boundary_spec *boundary, apflux_error *error) {
     APF_TRY(apf_value_place(spec, node, &boundary->place, error));
     int kind = APF_INFLOW;
     if (node->kind == APF_MAP) {
-        APF_TRY(apf_value_map(node, APF_WORDS("inflow"), error));
+        APF_TRY(apf_value_map(node, APF_WORDS("inflow", "direction", "spread", "unknowns"), error));
+ APF_TRY(load_beam(spec, node, boundary, error));
         APF_TRY(apf_value_require(node, "inflow", error));
         APF_TRY(apf_value_formula(spec, apf_tree_get(node, "inflow"), &boundary->inflow, error));
     } else {
@@ -180,17 +171,6 @@ static apflux_status load_boundaries(apf_case *spec, const apf_tree *node, apflu
             return APF_NO_MEMORY(error);
         APF_TRY(load_boundary(spec, item, boundary, error));
     }
-    return APFLUX_OK;
-}
-
-static apflux_status load_scheme(apf_case *spec, const apf_tree *node, apflux_error *error) {
-    int kind = APF_NODAL_STABILISED, flux = APF_RUSANOV;
-    APF_TRY(apf_value_map(node, APF_WORDS("kind", "flux", "assembled"), error));
-    APF_TRY(apf_value_flag(apf_tree_get(node, "assembled"), &spec->assembled, error));
-    APF_TRY(apf_value_word(apf_tree_get(node, "kind"), apf_scheme_names, &kind, error));
-    APF_TRY(apf_value_word(apf_tree_get(node, "flux"), apf_flux_names, &flux, error));
-    spec->scheme = (apf_scheme_kind)kind;
-    spec->flux = (apf_flux_kind)flux;
     return APFLUX_OK;
 }
 
@@ -275,7 +255,7 @@ apflux_status apf_case_load(apf_case *spec, const apf_document *document, apflux
     APF_TRY(apf_value_require(root, "model", error));
     APF_TRY(apf_value_require(root, "mesh", error));
     APF_TRY(apf_value_require(root, "time", error));
-    APF_TRY(load_model(&spec->model, apf_tree_get(root, "model"), error));
+    APF_TRY(apf_case_load_model(spec, apf_tree_get(root, "model"), error));
     APF_TRY(apf_value_number(apf_tree_get(root, "epsilon"), 1e-30, 1e30, &spec->epsilon, error));
     if (spec->model.kind == APF_DIFFUSION)
         spec->epsilon = 1; /* the limit equation has none */
@@ -284,7 +264,7 @@ apflux_status apf_case_load(apf_case *spec, const apf_document *document, apflux
     APF_TRY(load_initial(spec, apf_tree_get(root, "initial"), error));
     APF_TRY(load_boundaries(spec, apf_tree_get(root, "boundaries"), error));
     APF_TRY(load_time(&spec->time, apf_tree_get(root, "time"), error));
-    APF_TRY(load_scheme(spec, apf_tree_get(root, "scheme"), error));
+    APF_TRY(apf_case_load_scheme(spec, apf_tree_get(root, "scheme"), error));
     APF_TRY(apf_value_formula(spec, apf_tree_get(root, "exact"), &spec->exact, error));
     return load_output(&spec->output, apf_tree_get(root, "output"), spec->time.end, error);
 }

@@ -30,4 +30,8 @@ apflux_status apf_value_formula(apf_case *spec, const apf_tree *node, apf_formul
 apflux_status apf_value_place(apf_case *spec, const apf_tree *node, const char **place,
                               apflux_error *error);
 
+/* The sections that live in files of their own. The scheme comes after the model and the time. */
+apflux_status apf_case_load_model(apf_case *spec, const apf_tree *node, apflux_error *error);
+apflux_status apf_case_load_scheme(apf_case *spec, const apf_tree *node, apflux_error *error);
+
 #endif

@@ -68,6 +68,11 @@ static inline apf_vec apf_grid_edge_normal(const apf_grid *grid, apf_index corne
     return apf_perp(
         apf_sub(apf_grid_point(grid, apf_grid_next(grid, corner)), apf_grid_point(grid, corner)));
 }
+/* n, or zero on an edge that carries no flux. */
+static inline apf_vec apf_grid_edge_direction(const apf_grid *grid, apf_index corner) {
+    const apf_vec normal = apf_grid_edge_normal(grid, corner);
+    return normal.x == 0 && normal.y == 0 ? normal : apf_unit(normal);
+}
 /* c_jr */
 static inline apf_vec apf_grid_corner_normal(const apf_grid *grid, apf_index corner) {
     return apf_scale(0.5, apf_perp(apf_sub(apf_grid_point(grid, apf_grid_next(grid, corner)),

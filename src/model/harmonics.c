@@ -30,6 +30,7 @@ apflux_status apf_harmonics_create(apf_model *model, int order, bool heat, apflu
     const double speed = heat ? sqrt(3) : 1;
     double *x = APF_NEW(&scratch, double, n *n), *y = APF_NEW(&scratch, double, n *n);
     model->harmonic = APF_NEW(&model->pool, int, n);
+ model->degree = APF_NEW(&model->pool, int, n);
     model->name = heat ? "hyperbolic heat" : apf_pool_format(&model->pool, "P%d", order);
     if (scratch.failed || model->pool.failed)
         return APF_NO_MEMORY(error);
@@ -37,6 +38,7 @@ apflux_status apf_harmonics_create(apf_model *model, int order, bool heat, apflu
         for (int m = l % 2; m <= l; m += 2) {
             model->harmonic[position(l, m, true)] = -m;
             model->harmonic[position(l, m, false)] = m;
+ model->degree[position(l, m, false)] = model->degree[position(l, m, true)] = l;
             if (l < order)
                 couple(x, y, n, l, m, l + 1,
                        speed * sqrt((l + m + 1.0) * (l + m + 2) / ((2 * l + 1) * (2 * l + 3))));

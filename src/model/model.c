@@ -30,6 +30,7 @@ apflux_status apf_model_create(apf_model *model, const apf_model_spec *spec, apf
         model->relaxation[i] = 1;
     if (spec->kind == APF_DIFFUSION) {
         model->name = "diffusion";
+ model->assembled = true;
         model->coupling = sqrt(spec->coefficient);
         return APFLUX_OK;
     }
@@ -140,8 +141,7 @@ apflux_status apf_model_matrix(const apf_model *model, apf_model_matrix_kind kin
     }
     apf_csr_add_to_dense(&model->along[0], normal.x, dense);
     apf_csr_add_to_dense(&model->along[1], normal.y, dense);
-    if (kind == APF_OUTFLOW)
-        return apf_dense_function(n, dense, leaving, NULL, error);
+    if (kind == APF_OUTFLOW || kind == APF_WHOLE_MAGNITUDE) return apf_dense_function(n, dense, kind == APF_OUTFLOW ? leaving : fabs, NULL, error);
     for (int i = 0; kind != APF_WHOLE_FLUX && i < n; i++)
         dense[i] = dense[i * n] = 0;
     return kind == APF_EDGE_MAGNITUDE ? apf_dense_function(n, dense, fabs, NULL, error) : APFLUX_OK;

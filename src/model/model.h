@@ -23,7 +23,8 @@ typedef struct apf_model {
     double edge_speed;  /* S: of the non-diffusive part */
     double *relaxation; /* R's eigenvalues */
     double overlap;     /* gamma at an open wall, where it does not depend on the normal */
-    apf_ordinates ordinates;
+    bool assembled; /* the matrix-free kernels cannot serve it */
+apf_ordinates ordinates;
 
     /* For S_N, the members below exist only after apf_model_need_moments(). */
     apf_csr along[2]; /* A1 and A2 */
@@ -31,6 +32,7 @@ typedef struct apf_model {
      * with -m; and 0 for an unknown that does not turn. The highest cosine of an even number of
      * azimuths has no sine. */
     int *harmonic;
+ int *degree; /* l, for P_N */
     double *basis; /* row k is E_k in the model's orthonormal variables; NULL for the identity */
 } apf_model;
 
@@ -55,7 +57,8 @@ typedef enum {
     APF_WHOLE_FLUX,     /* n . A */
     APF_EDGE_FLUX,      /* G = n . A'' */
     APF_EDGE_MAGNITUDE, /* |G| */
-    APF_OUTFLOW,        /* P+ */
+    APF_WHOLE_MAGNITUDE, /* |n . A| */
+ APF_OUTFLOW,        /* P+ */
     APF_MIRROR          /* T */
 } apf_model_matrix_kind;
 apflux_status apf_model_matrix(const apf_model *model, apf_model_matrix_kind kind, apf_vec normal,

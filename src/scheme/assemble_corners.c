@@ -18,12 +18,15 @@ static apflux_status add_open_wall(apf_assembler *a, apf_index wall, int end, ap
         row[k] = 2 * (normal.x * outflow[a->n + k] + normal.y * outflow[2 * a->n + k]);
     const double overlap = row[0], normal_part = normal.x * row[1] + normal.y * row[2];
     const apf_vec push = apf_apply(solve, apf_scale(0.5 / overlap, edge));
-    row[1] -= normal_part * normal.x;
+    const double *entering = apf_assembler_entering(a, wall);
+ double inflow = 2 * (normal.x * entering[1] + normal.y * entering[2]);
+ for (int k = 0; k < a->n; k++) inflow -= row[k] * entering[k];
+ row[1] -= normal_part * normal.x;
     row[2] -= normal_part * normal.y;
     for (int k = 1; k < a->n; k++)
         if (fabs(row[k]) > 1e-16)
             apf_assembler_add_term(a, first + k, apf_scale(row[k], push));
-    apf_assembler_add_term(a, a->state_size + 3 * wall + end, apf_scale(-overlap, push));
+    apf_assembler_add_term(a, a->state_size + 3 * wall + end, apf_scale(inflow, push));
     return APFLUX_OK;
 }
 
@@ -51,13 +54,18 @@ apflux_status apf_assemble_nodal_velocity(apf_assembler *a, apf_index vertex) {
 
 apflux_status apf_assemble_corners(apf_assembler *a, apf_index cell) {
     const apf_grid *grid = &a->problem->grid;
-    const double scale = a->problem->model.coupling / (a->problem->spec.epsilon * grid->area[cell]);
+    const double speed = a->problem->model.coupling / (a->problem->spec.epsilon * grid->area[cell]);
     apf_mat own = a->nodal->drag[cell]; /* E = L - K */
-    apf_nodal_density_row(a->nodal, cell, 1 / grid->area[cell], a->n, &a->row[0]);
+    apf_nodal_density_row(a->nodal, cell, 1 / grid->area[cell], a->n, true, &a->row[0]);
     for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++) {
         const apf_vec normal = apf_grid_corner_normal(grid, corner);
         const apf_mat alpha = apf_corner_tensor(normal);
-        own = apf_mat_add(own, -scale, alpha);
+        const double thin = a->nodal->thin[grid->vertex[corner]], scale = (1 - thin) * speed;
+ own = apf_mat_add(own, -scale, alpha);
+ if (thin > 0) { /* -(1 - theta) c_jr p_j, less its sum with theta = 0 */
+   apf_csr_add(&a->row[1], cell * a->n, thin * speed * normal.x);
+   apf_csr_add(&a->row[2], cell * a->n, thin * speed * normal.y);
+ }
         APF_TRY(apf_assemble_nodal_velocity(a, grid->vertex[corner]));
         for (const apf_term *term = a->term; term < a->term + a->term_count; term++) {
             const apf_vec on_u = apf_apply(alpha, term->weight);

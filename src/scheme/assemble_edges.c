@@ -1,5 +1,5 @@
 /* The non-diffusive part of the assembled operator: F = (l M / 2 epsilon) (G V_k + W (V_j - V_k)).
- * The flux also has a term in G V_j, which sums to zero around a cell. */
+ * The flux also has a term in G V_j, which sums to zero around a cell, or in the blended scheme to minus its sum with the weights theta. */
 #include "scheme/assembler.h"
 
 #include "base/dense.h"
@@ -21,15 +21,9 @@ static apflux_status add_interior(apf_assembler *a, apf_index cell, apf_index ot
                                   double scale) {
     const apf_model *model = &a->problem->model;
     const bool upwind = a->problem->spec.flux == APF_UPWIND;
-    for (int i = 1; i < a->n; i++) {
-        for (int axis = 0; axis < 2; axis++) {
-            const apf_csr *along = &model->along[axis];
-            for (apf_index k = along->start[i]; k < along->start[i + 1]; k++)
-                if (along->column[k] > 0)
-                    apf_csr_add(&a->row[i], other * a->n + along->column[k],
-                                -scale * (axis ? normal.y : normal.x) * along->value[k]);
-        }
-        apf_csr_add(&a->row[i], other * a->n + i, upwind ? 0 : scale * model->edge_speed);
+    apf_assembler_add_flux(a, apf_scale(-scale, normal), 1, other);
+ for (int i = 1; i < a->n; i++) {
+apf_csr_add(&a->row[i], other * a->n + i, upwind ? 0 : scale * model->edge_speed);
         apf_csr_add(&a->row[i], cell * a->n + i, upwind ? 0 : -scale * model->edge_speed);
     }
     if (!upwind)
@@ -57,11 +51,14 @@ static apflux_status add_wall(apf_assembler *a, apf_index cell, apf_index wall, 
             block[i * n + k] +=
                 -viscosity[i * n + k] -
                 (reflects ? (central[i * n + k] - central[k * n + i]) / 2 : central[i * n + k]);
-    /* At an open wall, p enters the ghost state as p_in + shield (p - p_in), and P- p_in E1 is
-     * added. G and W annihilate E1, so what remains is P+ E1 shield (p - p_in). */
+    /* At an open wall, p enters the ghost state as p_in + shield (p - p_in), and P- V_in is added. */
+    const double *entering = apf_assembler_entering(a, wall), shield = apf_wall_shield(a->problem, wall);
     for (int i = 0; i < n && !reflects; i++) {
-        block[i * n] *= apf_wall_shield(a->problem, wall);
-        apf_csr_add(&a->row[i], a->state_size + 3 * wall + 2, -scale * block[i * n]);
+        double inflow = (1 - shield) * block[i * n];
+        for (int k = 0; k < n; k++)
+            inflow -= (flux[i * n + k] + block[i * n + k]) * entering[k];
+        apf_csr_add(&a->row[i], a->state_size + 3 * wall + 2, scale * inflow);
+        block[i * n] *= shield;
     }
     apf_assembler_add_block(a, scale, block, cell);
     return APFLUX_OK;
@@ -70,8 +67,10 @@ static apflux_status add_wall(apf_assembler *a, apf_index cell, apf_index wall, 
 apflux_status apf_assemble_edges(apf_assembler *a, apf_index cell) {
     const apf_grid *grid = &a->problem->grid;
     for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++) {
-        const double scale = apf_edge_weight(a->problem, corner) / grid->area[cell];
-        const apf_vec normal = apf_unit(apf_grid_edge_normal(grid, corner));
+        const double scale = apf_edge_weight(a->nodal, corner) / grid->area[cell];
+        const apf_vec normal = apf_grid_edge_direction(grid, corner);
+ const double second = apf_second_weight(a->nodal, corner) / grid->area[cell];
+ if (second != 0) apf_assembler_add_flux(a, apf_scale(second, normal), 1, cell);
         const apf_index across = grid->across[corner];
         if (scale != 0)
             APF_TRY(across < 0 ? add_wall(a, cell, -1 - across, normal, scale)

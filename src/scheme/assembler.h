@@ -27,7 +27,9 @@ typedef struct apf_assembler {
     apf_term *term; /* a vector of the plane, as a sum of terms */
     size_t term_count, term_capacity;
     apf_cached_matrix cache[12];
-    double *work[3]; /* dense matrices */
+    apf_csr stencil; /* one open row, of weights for cells */
+ double *entering; /* work space for apf_assembler_entering() */
+double *work[3]; /* dense matrices */
 } apf_assembler;
 
 /* A dense matrix of the model. It lasts for at least the next five requests. */
@@ -35,6 +37,10 @@ apflux_status apf_assembler_matrix(apf_assembler *a, apf_model_matrix_kind kind,
                                    const double **dense);
 /* Rows += scale * dense * (the unknowns of `cell`). */
 void apf_assembler_add_block(apf_assembler *a, double scale, const double *dense, apf_index cell);
+/* Rows += (normal . A) * (the unknowns of `cell`), without the rows and columns before `first`. */
+void apf_assembler_add_flux(apf_assembler *a, apf_vec normal, int first, apf_index cell);
+/* V_in for a unit inflow through the wall. It lasts until the next request. */
+const double *apf_assembler_entering(apf_assembler *a, apf_index wall);
 void apf_assembler_add_term(apf_assembler *a, apf_index column, apf_vec weight);
 
 /* Replaces the terms by those of v_r. */
@@ -42,5 +48,8 @@ apflux_status apf_assemble_nodal_velocity(apf_assembler *a, apf_index vertex);
 /* Add to the rows of `cell`, as terms of dV/dt. */
 apflux_status apf_assemble_corners(apf_assembler *a, apf_index cell);
 apflux_status apf_assemble_edges(apf_assembler *a, apf_index cell);
+apflux_status apf_assemble_whole(apf_assembler *a, apf_index cell);
+/* Adds `factor` times the whole system's flux out through the wall to the first `rows` rows. */
+apflux_status apf_assemble_whole_wall(apf_assembler *a, apf_index wall, double factor, int rows);
 
 #endif

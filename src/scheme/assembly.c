@@ -3,7 +3,8 @@
 static void free_assembler(apf_assembler *a) {
     for (int i = 0; a->row && i < a->n; i++)
         apf_csr_free(&a->row[i]);
-    apf_pool_free(&a->pool);
+    apf_csr_free(&a->stencil);
+apf_pool_free(&a->pool);
 }
 
 apflux_status apf_assembler_matrix(apf_assembler *a, apf_model_matrix_kind kind, apf_vec normal,
@@ -37,6 +38,26 @@ void apf_assembler_add_block(apf_assembler *a, double scale, const double *dense
                 apf_csr_add(&a->row[i], cell * a->n + k, scale * dense[i * a->n + k]);
 }
 
+void apf_assembler_add_flux(apf_assembler *a, apf_vec normal, int first, apf_index cell) {
+    for (int axis = 0; axis < 2; axis++) {
+        const apf_csr *along = &a->problem->model.along[axis];
+        for (int i = first; i < a->n; i++)
+            for (apf_index k = along->start[i]; k < along->start[i + 1]; k++)
+                if (along->column[k] >= first)
+                    apf_csr_add(&a->row[i], cell * a->n + along->column[k], (axis ? normal.y : normal.x) * along->value[k]);
+    }
+}
+
+const double *apf_assembler_entering(apf_assembler *a, apf_index wall) {
+    const apf_boundary_spec *boundary = a->problem->wall[wall];
+    if (boundary->has_direction || boundary->unknowns)
+        apf_model_to_moments(&a->problem->model, apf_wall_entering(a->problem, wall), a->entering);
+    else
+        for (int i = 0; i < a->n; i++)
+            a->entering[i] = i == 0;
+    return a->entering;
+}
+
 void apf_assembler_add_term(apf_assembler *a, apf_index column, apf_vec weight) {
     if (APF_GROW(&a->pool, a->term, a->term_capacity, a->term_count + 1))
         a->term[a->term_count++] = (apf_term){column, weight};
@@ -64,8 +85,7 @@ static apflux_status flush_row(const apf_assembler *a, apf_csr *row, apf_affine 
 
 static void assemble_stiff(const apf_assembler *a, apf_index cell, apf_csr *stiff) {
     const apf_problem *problem = a->problem;
-    const double epsilon = problem->spec.epsilon;
-    const apf_mat drag = a->nodal->drag[cell];
+    const apf_mat drag = apf_nodal_stiff_flux(a->nodal, cell);
     const apf_index first = cell * a->n;
     for (int i = 0; i < a->n; i++) {
         apf_csr_add(stiff, first + i, -problem->property[APF_ABSORPTION][cell]);
@@ -74,8 +94,7 @@ static void assemble_stiff(const apf_assembler *a, apf_index cell, apf_csr *stif
             apf_csr_add(stiff, first + 2, i == 1 ? -drag.xy : -drag.yy);
         } else {
             apf_csr_add(stiff, first + i,
-                        -problem->property[APF_SCATTERING][cell] * problem->model.relaxation[i] /
-                            (epsilon * epsilon));
+                        -apf_problem_relaxation(problem, cell, i));
         }
         apf_csr_end_row(stiff);
     }
@@ -88,13 +107,11 @@ static apflux_status assemble_leak(apf_assembler *a, apf_affine *leak) {
     begin_affine(a, leak);
     for (apf_index half = 0; half < 2 * grid->wall_count; half++) {
         const apf_index corner = grid->wall_corner[half / 2];
-        a->term_count = 0;
-        if (!apf_wall_reflects(problem, half / 2))
-            APF_TRY(apf_assemble_nodal_velocity(
-                a, grid->vertex[half % 2 ? apf_grid_next(grid, corner) : corner]));
+        const apf_index vertex = grid->vertex[half % 2 ? apf_grid_next(grid, corner) : corner];
+ a->term_count = 0; if (!apf_wall_reflects(problem, half / 2)) { APF_TRY(apf_assemble_whole_wall(a, half / 2, 0.5, 1)); APF_TRY(apf_assemble_nodal_velocity(a, vertex)); }
         for (size_t k = 0; k < a->term_count; k++)
             apf_csr_add(&a->row[0], a->term[k].column,
-                        speed / 2 * apf_dot(apf_grid_edge_normal(grid, corner), a->term[k].weight));
+                        (1 - a->nodal->thin[vertex]) * speed / 2 * apf_dot(apf_grid_edge_normal(grid, corner), a->term[k].weight));
         APF_TRY(flush_row(a, &a->row[0], leak));
     }
     return APFLUX_OK;
@@ -133,6 +150,8 @@ apflux_status apf_assemble(apf_assembly *assembly, const apf_nodal *nodal, apflu
                                                   .state_size = n * problem->grid.cell_count};
     *assembly = (apf_assembly){0};
     a.row = APF_NEW(&a.pool, apf_csr, n);
+ a.entering = APF_NEW(&a.pool, double, n);
+ apf_csr_begin(&a.stencil, problem->grid.cell_count);
     for (size_t k = 0; k < APF_COUNT(a.work); k++)
         a.work[k] = APF_NEW(&a.pool, double, n *n);
     if (a.pool.failed)
@@ -144,6 +163,7 @@ apflux_status apf_assemble(apf_assembly *assembly, const apf_nodal *nodal, apflu
     for (apf_index cell = 0; cell < problem->grid.cell_count; cell++) {
         APF_TRY(apf_assemble_corners(&a, cell));
         APF_TRY(apf_assemble_edges(&a, cell));
+ APF_TRY(apf_assemble_whole(&a, cell));
         for (int i = 0; i < n; i++)
             APF_TRY(flush_row(&a, &a.row[i], &assembly->flux));
         assemble_stiff(&a, cell, &assembly->stiff);
@@ -171,6 +191,7 @@ double apf_assembly_entries(const apf_problem *problem) {
         stencil += pow(grid->around_first[vertex + 1] - grid->around_first[vertex], 2);
     stencil = fmax(stencil - 2 * corners + grid->cell_count, corners + grid->cell_count);
     const bool upwind = problem->spec.flux == APF_UPWIND;
-    return fmin(n * n, 9) * stencil + corners * n * (upwind ? n : fmin(n, 9)) +
-           grid->cell_count * n * (upwind ? n : 1) + grid->wall_count * n * n;
+    const double reach = problem->spec.scheme == APF_BLENDED ? 3.3 : 1;
+ return fmin(n * n, 9) * stencil + reach * corners * n * (upwind ? n : fmin(n, 9)) +
+           grid->cell_count * n * (upwind ? n : 1) + reach * grid->wall_count * n * n;
 }

@@ -18,8 +18,8 @@ static void add_corner(apf_density_block *block, const apf_nodal *nodal, apf_ind
     const apf_mat slip = apf_mat_add(
         alpha, -1, apf_mat_product(alpha, apf_mat_product(nodal->solve[vertex], alpha)));
     const double viscosity =
-        apf_edge_weight(problem, corner) * problem->model.edge_speed / grid->area[cell];
-    block->flux[cell] = apf_mat_add(apf_mat_add(block->flux[cell], speed / grid->area[cell], slip),
+        (apf_edge_weight(nodal, corner) * problem->model.edge_speed + apf_second_weight(nodal, corner) * problem->model.top_speed) / grid->area[cell];
+    block->flux[cell] = apf_mat_add(apf_mat_add(block->flux[cell], (1 - nodal->thin[vertex]) * speed / grid->area[cell], slip),
                                     viscosity, apf_mat_diagonal(1));
     block->viscosity[cell] += viscosity;
 }
@@ -36,8 +36,9 @@ apflux_status apf_density_block_create(apf_density_block *block, const apf_nodal
     apf_csr_begin(&block->on_density, grid->cell_count);
     apf_csr_begin(&block->on_flux, 2 * grid->cell_count);
     for (apf_index cell = 0; cell < grid->cell_count; cell++) {
-        block->drag[cell] = nodal->drag[cell];
-        apf_nodal_density_row(nodal, cell, 1, 1, &block->on_density);
+        block->drag[cell] = apf_nodal_stiff_flux(nodal, cell);
+ block->flux[cell] = (apf_mat){nodal->relax[cell].x, 0, 0, nodal->relax[cell].y};
+        apf_nodal_density_row(nodal, cell, 1, 1, false, &block->on_density);
         for (apf_index corner = grid->first[cell];
              nodal->problem->model.unknowns > 1 && corner < grid->first[cell + 1]; corner++)
             add_corner(block, nodal, corner);

@@ -7,9 +7,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-static void copy_table(apf_host_tables *host, const void *member, const void *from, size_t count,
-                       size_t size) {
-    void *array = apf_tables_add(host, member, count, size);
+/* With zeros after the values, for vector loops that read past the end. */
+static void copy_table(apf_host_tables *host, const void *member, const void *from, size_t count, size_t size) {
+    void *array = apf_tables_add(host, member, count + 4, size);
     if (array)
         memcpy(array, from, count * size);
 }
@@ -29,23 +29,26 @@ static apflux_status add_matrix(apf_host_tables *host, const apf_sparse *member,
         const bool odd = (model->harmonic[i / n] + model->harmonic[i % n]) % 2 != 0;
         if (kind == APF_OUTFLOW && !odd)
             dense[i] = i / n == i % n ? 0.5 : 0;
-        if (kind == APF_EDGE_MAGNITUDE && odd)
+        if ((kind == APF_EDGE_MAGNITUDE || kind == APF_WHOLE_MAGNITUDE) && odd)
             dense[i] = 0;
     }
     APF_TRY(apf_csr_from_dense(&sparse, dense, n, 1e-16, error));
-    copy_table(host, (const void *)&member->start, sparse.start, (size_t)n + 1, sizeof(int32_t));
-    copy_table(host, (const void *)&member->column, sparse.column, sparse.pending, sizeof(int32_t));
-    copy_table(host, (const void *)&member->value, sparse.value, sparse.pending, sizeof(double));
-    return host->pool.failed ? APF_NO_MEMORY(error) : APFLUX_OK;
+    apf_tables_add_sparse(host, member, &sparse);
+return host->pool.failed ? APF_NO_MEMORY(error) : APFLUX_OK;
 }
 
-static apflux_status fill_moments(apf_host_tables *host, const apf_model *model,
-                                  apflux_error *error) {
+static apflux_status fill_moments(apf_host_tables *host, const apf_problem *problem, apflux_error *error) {
+ const apf_model *model = &problem->model;
     const apf_tables *t = &host->tables;
     const apf_vec x = {1, 0}, y = {0, 1};
     copy_table(host, (const void *)&t->harmonic, model->harmonic, (size_t)model->unknowns,
                sizeof(int32_t));
-    APF_TRY(add_matrix(host, &t->along_x, model, APF_EDGE_FLUX, x, error));
+    if (problem->spec.model.anisotropic || problem->spec.filter > 0) {
+   copy_table(host, (const void *)&t->relaxation, model->relaxation, (size_t)model->unknowns, sizeof(double));
+   copy_table(host, (const void *)&t->filter, problem->filter, (size_t)model->unknowns, sizeof(double));
+ }
+ if (t->upwind && t->edge) APF_TRY(add_matrix(host, &t->whole_magnitude, model, APF_WHOLE_MAGNITUDE, x, error));
+ APF_TRY(add_matrix(host, &t->along_x, model, APF_EDGE_FLUX, x, error));
     APF_TRY(add_matrix(host, &t->along_y, model, APF_EDGE_FLUX, y, error));
     if (t->wall_node_count)
         APF_TRY(add_matrix(host, &t->outflow, model, APF_OUTFLOW, x, error));
@@ -92,8 +95,7 @@ static apflux_status fill_spectra(apf_host_tables *host, const apf_problem *prob
     if (scratch.failed)
         return APF_NO_MEMORY(error);
     for (apf_index corner = 0; corner < corners; corner++) {
-        const apf_vec normal = apf_grid_edge_normal(grid, corner);
-        const double length = copysign(apf_length(normal), normal.x != 0 ? normal.x : normal.y);
+        const apf_vec given = apf_grid_edge_normal(grid, corner), normal = apf_length(given) > 0 ? given : (apf_vec){1, 0}; const double length = copysign(apf_length(normal), normal.x != 0 ? normal.x : normal.y);
         edge[corner] = (keyed_edge){{normal.x / length, normal.y / length}, corner};
     }
     qsort(edge, (size_t)corners, sizeof *edge, compare_normals);
@@ -102,7 +104,7 @@ static apflux_status fill_spectra(apf_host_tables *host, const apf_problem *prob
         const apf_index corner = edge[k].corner;
         if (distinct == 0 || compare_normals(&edge[k], &edge[distinct - 1]) != 0)
             edge[distinct++].normal = edge[k].normal;
-        face[corner].spectrum = distinct - 1;
+        face[host->tables.first_face[grid->owner[corner]] + corner - grid->first[grid->owner[corner]]].spectrum = distinct - 1;
         if (grid->across[corner] < 0)
             wall[-1 - grid->across[corner]].spectrum = distinct - 1;
     }
@@ -116,18 +118,29 @@ static apflux_status fill_spectra(apf_host_tables *host, const apf_problem *prob
     return APFLUX_OK;
 }
 
+static void fill_beams(apf_host_tables *host, const apf_problem *problem) {
+    const int width = host->tables.width, n = problem->model.unknowns;
+    double *beams = APF_TABLE(host, beams, double, (problem->spec.boundary_count + 1) * width);
+    for (int b = 0; beams && b < problem->spec.boundary_count; b++) {
+        double *row = beams + (b + 1) * width + (width - n);
+        apf_model_isotropic(&problem->model, -1, row);
+        for (int i = 0; i < n; i++)
+            row[i] += problem->entering[b * n + i];
+    }
+}
+
 apflux_status apf_tables_fill_model(apf_host_tables *host, const apf_problem *problem,
                                     apf_face *face, apf_wall *wall, apflux_error *error) {
     const apf_tables *t = &host->tables;
     const apf_ordinates *set = &problem->model.ordinates;
     const size_t n = (size_t)set->count;
-    if (n == 0)
-        return fill_moments(host, &problem->model, error);
+    fill_beams(host, problem);
+ if (n == 0) return fill_moments(host, problem, error);
     copy_table(host, (const void *)&t->omega_x, set->x, n, sizeof(double));
     copy_table(host, (const void *)&t->omega_y, set->y, n, sizeof(double));
     copy_table(host, (const void *)&t->weight, set->weight, n, sizeof(double));
-    double *weighted_x = APF_TABLE(host, weighted_x, double, n),
-           *weighted_y = APF_TABLE(host, weighted_y, double, n);
+    double *weighted_x = APF_TABLE(host, weighted_x, double, n + 4),
+           *weighted_y = APF_TABLE(host, weighted_y, double, n + 4);
     double *interpolation =
         APF_TABLE(host, interpolation, double, (size_t)t->wall_count *(size_t)set->azimuths);
     if (host->pool.failed)

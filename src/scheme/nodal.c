@@ -1,5 +1,7 @@
 #include "scheme/nodal.h"
 
+#include <stdlib.h>
+static double knob(const char *name, double usual) { return getenv(name) ? atof(getenv(name)) : usual; }
 /* The least ratio between the eigenvalues of the symmetric part of B_r. */
 static const double coercivity = 0.02;
 
@@ -124,6 +126,21 @@ static void stabilise(apf_nodal *nodal, apf_index vertex, double speed) {
     }
 }
 
+static void finish_cell(apf_nodal *nodal, apf_index cell, const apf_mat *relax, double speed) {
+    const apf_grid *grid = &nodal->problem->grid;
+    double thin = 0;
+    for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++) {
+        const apf_index vertex = grid->vertex[corner];
+        const apf_mat alpha = apf_corner_tensor(apf_grid_corner_normal(grid, corner));
+        nodal->drag[cell] = apf_mat_add(nodal->drag[cell], (1 - nodal->thin[vertex]) * speed / grid->area[cell], apf_mat_product(alpha, relax[vertex]));
+        thin += nodal->thin[vertex] / apf_grid_sides(grid, cell);
+    }
+    const double rate = speed * apf_problem_stiffness(nodal->problem, cell);
+    nodal->relax[cell] = (apf_vec){thin * rate, grid->mesh->slab ? rate : thin * rate};
+    if (nodal->slope)
+        apf_nodal_fit_slopes(nodal, cell);
+}
+
 apflux_status apf_nodal_create(apf_nodal *nodal, const apf_problem *problem, apflux_error *error) {
     APF_SCRATCH(scratch);
     const apf_grid *grid = &problem->grid;
@@ -132,7 +149,10 @@ apflux_status apf_nodal_create(apf_nodal *nodal, const apf_problem *problem, apf
     nodal->damping = APF_NEW(&nodal->pool, double, grid->vertex_count);
     nodal->fit = APF_NEW(&nodal->pool, apf_vec, grid->first[grid->cell_count]);
     nodal->drag = APF_NEW(&nodal->pool, apf_mat, grid->cell_count);
-    apf_mat *relax = APF_NEW(&scratch, apf_mat, grid->vertex_count);
+    nodal->relax = APF_NEW(&nodal->pool, apf_vec, grid->cell_count);
+ nodal->thin = APF_NEW(&nodal->pool, double, grid->vertex_count);
+ if (problem->spec.scheme == APF_BLENDED) nodal->slope = APF_NEW(&nodal->pool, apf_vec, grid->first[grid->cell_count]);
+ apf_mat *relax = APF_NEW(&scratch, apf_mat, grid->vertex_count);
     if (nodal->pool.failed || scratch.failed)
         return APF_NO_MEMORY(error);
     const double speed = problem->model.coupling / problem->spec.epsilon;
@@ -140,30 +160,38 @@ apflux_status apf_nodal_create(apf_nodal *nodal, const apf_problem *problem, apf
     for (apf_index vertex = 0; vertex < grid->vertex_count; vertex++) {
         const vertex_sums sums = sum_vertex(problem, vertex);
         nodal->solve[vertex] = solve_vertex(&sums, &relax[vertex]);
-        if (problem->spec.scheme != APF_NODAL)
+        if (nodal->slope) nodal->thin[vertex] = 1 / (1 + pow(sums.stiffness * sums.stiffness * sums.volume / knob("TH", 4), knob("TP", 1)));
+if (problem->spec.scheme != APF_NODAL)
             stabilise(nodal, vertex, speed);
     }
 #pragma omp parallel for num_threads(problem->threads) if (grid->cell_count > 4096)
     for (apf_index cell = 0; cell < grid->cell_count; cell++)
-        for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++) {
-            const apf_mat alpha = apf_corner_tensor(apf_grid_corner_normal(grid, corner));
-            nodal->drag[cell] = apf_mat_add(nodal->drag[cell], speed / grid->area[cell],
-                                            apf_mat_product(alpha, relax[grid->vertex[corner]]));
-        }
-    return APFLUX_OK;
+ finish_cell(nodal, cell, relax, speed);
+return APFLUX_OK;
 }
 
 void apf_nodal_free(apf_nodal *nodal) {
     apf_pool_free(&nodal->pool);
 }
 
-static double edge_weight(const apf_problem *problem, apf_index corner, bool damped) {
+static double edge_thinness(const apf_nodal *nodal, apf_index corner) {
+    const apf_grid *grid = &nodal->problem->grid;
+    return (nodal->thin[grid->vertex[corner]] + nodal->thin[grid->vertex[apf_grid_next(grid, corner)]]) / 2;
+}
+
+double apf_second_weight(const apf_nodal *nodal, apf_index corner) {
+    if (!nodal->slope) return 0;
+    return edge_thinness(nodal, corner) * apf_length(apf_grid_edge_normal(&nodal->problem->grid, corner)) / (2 * nodal->problem->spec.epsilon);
+}
+
+static double edge_weight(const apf_nodal *nodal, apf_index corner, bool damped) {
+ const apf_problem *problem = nodal->problem;
     const apf_grid *grid = &problem->grid;
     const apf_model *model = &problem->model;
     if (model->edge_speed == 0)
         return 0;
     const double epsilon = problem->spec.epsilon,
-                 weight = apf_length(apf_grid_edge_normal(grid, corner)) / (2 * epsilon);
+                 weight = (1 - edge_thinness(nodal, corner)) * apf_length(apf_grid_edge_normal(grid, corner)) / (2 * epsilon);
     if (!damped)
         return weight;
     const double *scattering = problem->property[APF_SCATTERING];
@@ -175,8 +203,7 @@ static double edge_weight(const apf_problem *problem, apf_index corner, bool dam
            (streaming + model->rate / (model->coupling * model->coupling) * depth);
 }
 
-double apf_edge_weight(const apf_problem *problem, apf_index corner) {
-    return edge_weight(problem, corner, problem->spec.time.method == APF_SEMI_IMPLICIT);
+double apf_edge_weight(const apf_nodal *nodal, apf_index corner) { return edge_weight(nodal, corner, nodal->problem->spec.time.method == APF_SEMI_IMPLICIT);
 }
 
 double apf_wall_shield(const apf_problem *problem, apf_index wall) {
@@ -187,7 +214,7 @@ double apf_wall_shield(const apf_problem *problem, apf_index wall) {
     return 1 / (1 + apf_problem_stiffness(problem, grid->owner[corner]) * distance);
 }
 
-void apf_nodal_density_row(const apf_nodal *nodal, apf_index cell, double scale, int stride,
+void apf_nodal_density_row(const apf_nodal *nodal, apf_index cell, double scale, int stride, bool blended,
                            apf_csr *row) {
     const apf_grid *grid = &nodal->problem->grid;
     const double speed = nodal->problem->model.coupling / nodal->problem->spec.epsilon;
@@ -201,7 +228,7 @@ void apf_nodal_density_row(const apf_nodal *nodal, apf_index cell, double scale,
             const double residual = (other == corner) - 1.0 / (last - first) -
                                     apf_dot(nodal->fit[corner], nodal->fit[other]);
             apf_csr_add(row, stride * grid->owner[other],
-                        -scale * (speed * apf_dot(outflow, apf_grid_corner_normal(grid, other)) +
+                        -scale * (blended ? 1 - nodal->thin[vertex] : 1) * (speed * apf_dot(outflow, apf_grid_corner_normal(grid, other)) +
                                   nodal->damping[vertex] * residual));
         }
     }
@@ -212,11 +239,11 @@ static double local_rate(const apf_nodal *nodal, apf_index cell, double stiffest
     const apf_problem *problem = nodal->problem;
     if (problem->spec.time.method != APF_EXPLICIT)
         return 0;
-    const apf_mat drag = problem->model.unknowns > 1 ? nodal->drag[cell] : apf_mat_diagonal(0);
+    const apf_mat drag = problem->model.unknowns > 1 ? apf_nodal_stiff_flux(nodal, cell) : apf_mat_diagonal(0);
     const double collision =
         problem->property[APF_SCATTERING][cell] / (problem->spec.epsilon * problem->spec.epsilon);
     return problem->property[APF_ABSORPTION][cell] +
-           fmax(stiffest * collision,
+           fmax(stiffest * collision + problem->filter[problem->model.unknowns - 1],
                 fmax(fabs(drag.xx) + fabs(drag.xy), fabs(drag.yx) + fabs(drag.yy)));
 }
 
@@ -227,18 +254,19 @@ apflux_status apf_nodal_stable_step(const apf_nodal *nodal, double *step, apf_in
     double stiffest = 0, fastest = 0;
     for (int i = 3; i < problem->model.unknowns; i++)
         stiffest = fmax(stiffest, problem->model.relaxation[i]);
-    APF_CSR(row);
+    /* With `positive`, a cell should seldom be asked for all that it holds. */
+ const double margin = problem->spec.positive ? 1.25 : 1;
+APF_CSR(row);
     apf_csr_begin(&row, grid->cell_count);
     *cell = 0;
     for (apf_index j = 0; j < grid->cell_count; j++) {
         apf_csr_clear(&row);
-        apf_nodal_density_row(nodal, j, 1, 1, &row);
+        apf_nodal_density_row(nodal, j, 1, 1, true, &row);
         double sum = 0;
         for (size_t k = 0; k < row.pending; k++)
             sum += fabs(row.value[k]);
         for (apf_index corner = grid->first[j]; corner < grid->first[j + 1]; corner++)
-            sum += 2 * edge_weight(problem, corner, problem->spec.time.method != APF_EXPLICIT) *
-                   problem->model.edge_speed;
+            sum += 2 * edge_weight(nodal, corner, problem->spec.time.method != APF_EXPLICIT) * problem->model.edge_speed + margin * 2 * apf_second_weight(nodal, corner) * problem->model.top_speed;
         const double rate = sum / (2 * grid->area[j]) + local_rate(nodal, j, stiffest);
         if (rate > fastest) {
             fastest = rate;

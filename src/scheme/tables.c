@@ -3,12 +3,47 @@
 
 #include <string.h>
 
-void *apf_tables_add(apf_host_tables *host, const void *member, size_t count, size_t size) {
+void apf_tables_adopt(apf_host_tables *host, const void *member, const void *array, size_t bytes) {
     const size_t offset = (size_t)((const char *)member - (const char *)&host->tables);
-    void *array = apf_pool_allocate(&host->pool, count, size);
     memcpy((char *)&host->tables + offset, (const void *)&array, sizeof array);
-    host->part[host->part_count++] = (apf_table_part){offset, count * size};
+    host->part[host->part_count++] = (apf_table_part){offset, bytes};
+}
+
+void *apf_tables_add(apf_host_tables *host, const void *member, size_t count, size_t size) {
+    void *array = apf_pool_allocate(&host->pool, count, size);
+    apf_tables_adopt(host, member, array, count * size);
     return array;
+}
+
+void apf_tables_add_sparse(apf_host_tables *host, const apf_sparse *member, const apf_csr *matrix) {
+    const size_t rows = (size_t)matrix->rows + 1;
+    void *start = apf_tables_add(host, (const void *)&member->start, rows, sizeof(int32_t));
+    void *column = apf_tables_add(host, (const void *)&member->column, matrix->pending, sizeof(int32_t));
+    void *value = apf_tables_add(host, (const void *)&member->value, matrix->pending, sizeof(double));
+    if (host->pool.failed)
+        return;
+    memcpy(start, matrix->start, rows * sizeof(int32_t));
+    memcpy(column, matrix->column, matrix->pending * sizeof(int32_t));
+    memcpy(value, matrix->value, matrix->pending * sizeof(double));
+}
+
+void apf_tables_add_scratch(apf_host_tables *host, const void *member, size_t doubles) {
+    apf_tables_adopt(host, member, NULL, doubles * sizeof(double));
+}
+
+bool apf_tables_allocate_scratch(apf_host_tables *host) {
+    for (int k = 0; k < host->part_count; k++) {
+        char *member = (char *)&host->tables + host->part[k].offset;
+        void *array = NULL;
+        memcpy((void *)&array, member, sizeof array);
+        array = array ? array : apf_pool_allocate(&host->pool, host->part[k].bytes, 1);
+        memcpy(member, (const void *)&array, sizeof array);
+    }
+    return !host->pool.failed;
+}
+
+bool apf_tables_keep_slopes(const apf_case *spec) {
+    return spec->scheme == APF_BLENDED && (spec->flux == APF_UPWIND || spec->limited || spec->positive);
 }
 
 int apf_tables_width(const apf_model *model) {
@@ -20,10 +55,14 @@ double apf_tables_bytes(const apf_problem *problem) {
     const double corners = grid->first[grid->cell_count];
     const bool spectra = problem->spec.flux == APF_UPWIND &&
                          (problem->spec.mesh.file || problem->spec.mesh.distortion > 0);
-    return corners * (sizeof(apf_corner) + sizeof(apf_face) +
-                      (spectra ? 16.0 * problem->model.ordinates.count : 0)) +
-           grid->cell_count * (sizeof(apf_cell) + 4.0) +
-           grid->vertex_count * (double)sizeof(apf_node);
+    const double cells = grid->cell_count, state = 8 * cells * apf_tables_width(&problem->model);
+    double second = 0;
+    if (apf_tables_keep_slopes(&problem->spec))
+        second = corners * (sizeof(apf_edge) + 24.0 * problem->spec.positive) + cells * sizeof(apf_face) + (2 + problem->spec.positive) * state;
+    else if (problem->spec.scheme == APF_BLENDED)
+        second = (2 * corners + cells) * sizeof(apf_face) + (3 * corners + cells) * sizeof(apf_coupling);
+    return corners * (1.1 * sizeof(apf_corner) + sizeof(apf_face) + (spectra ? 16.0 * problem->model.ordinates.count : 0)) +
+           cells * (sizeof(apf_cell) + 16.0) + grid->vertex_count * 1.1 * sizeof(apf_node) + second;
 }
 
 static void fill_node(const apf_nodal *nodal, apf_index vertex, apf_node *node,
@@ -31,59 +70,43 @@ static void fill_node(const apf_nodal *nodal, apf_index vertex, apf_node *node,
     const apf_grid *grid = &nodal->problem->grid;
     const apf_index first = grid->around_first[vertex], last = grid->around_first[vertex + 1];
     const apf_mat s = nodal->solve[vertex];
-    *node = (apf_node){.solve = {s.xx, s.xy, s.yx, s.yy},
-                       .damping = nodal->damping[vertex],
-                       .share = 1.0 / (last - first),
-                       .first = first};
+    const double speed = nodal->problem->model.coupling / nodal->problem->spec.epsilon, thin = nodal->thin[vertex];
+    *node = (apf_node){.values = {.solve = {s.xx, s.xy, s.yx, s.yy}, .damping = (1 - thin) * nodal->damping[vertex], .share = 1.0 / (last - first),
+                                  .speed = (1 - thin) * speed, .rest_speed = thin * speed}, .first = first};
     for (apf_index k = first; k < last; k++) {
         const apf_index corner = grid->around[k];
-        const apf_vec normal = apf_grid_corner_normal(grid, corner);
-        corners[k] = (apf_corner){.x = normal.x,
-                                  .y = normal.y,
-                                  .inverse_length = 1 / apf_length(normal),
-                                  .fit = {nodal->fit[corner].x, nodal->fit[corner].y},
-                                  .cell = grid->owner[corner],
-                                  .slot = corner};
+        const apf_vec normal = apf_grid_corner_normal(grid, corner), fit = nodal->fit[corner];
+        corners[k] = (apf_corner){{normal.x, normal.y, 1 / apf_length(normal), {fit.x, fit.y}}, grid->owner[corner], corner};
     }
 }
 
-static void fill_cell(const apf_nodal *nodal, const apf_tables *t, apf_index j, apf_cell *cell,
-                      apf_face *faces) {
+static apf_cell make_cell(const apf_nodal *nodal, apf_index j) {
     const apf_problem *problem = nodal->problem;
-    const apf_grid *grid = &problem->grid;
     const apf_mat drag = nodal->drag[j];
-    *cell = (apf_cell){.inverse_area = 1 / grid->area[j],
-                       .collision = problem->property[APF_SCATTERING][j] /
-                                    (problem->spec.epsilon * problem->spec.epsilon),
-                       .absorption = problem->property[APF_ABSORPTION][j],
-                       .drag = {drag.xx, drag.xy, drag.yx, drag.yy}};
-    for (apf_index corner = grid->first[j]; corner < grid->first[j + 1]; corner++) {
-        const apf_index across = grid->across[corner];
-        if (across < 0) {
-            faces[corner] = (apf_face){.viscosity = 1, .neighbour = t->wall_slot - 1 - across};
-            continue;
-        }
-        const double weight = apf_edge_weight(problem, corner) * cell->inverse_area;
-        const apf_vec normal = apf_scale(weight, apf_unit(apf_grid_edge_normal(grid, corner)));
-        faces[corner] = (apf_face){.x = normal.x,
-                                   .y = normal.y,
-                                   .viscosity = t->upwind ? 0 : weight * t->edge_speed,
-                                   .neighbour = grid->owner[across]};
-        cell->viscosity += faces[corner].viscosity;
-    }
+    return (apf_cell){.inverse_area = 1 / problem->grid.area[j],
+                      .absorption = problem->property[APF_ABSORPTION][j],
+                      .collision = problem->property[APF_SCATTERING][j] / (problem->spec.epsilon * problem->spec.epsilon),
+                      .drag = {drag.xx, drag.xy, drag.yx, drag.yy},
+                      .relax = {nodal->relax[j].x, nodal->relax[j].y}};
 }
 
-static apf_wall make_wall(const apf_problem *problem, apf_index w) {
+static apf_wall make_wall(const apf_nodal *nodal, apf_index w) {
+    const apf_problem *problem = nodal->problem;
     const apf_grid *grid = &problem->grid;
     const apf_index corner = grid->wall_corner[w], cell = grid->owner[corner];
     const apf_vec edge = apf_grid_edge_normal(grid, corner), normal = apf_unit(edge);
+    const apf_boundary_spec *boundary = problem->wall[w];
     return (apf_wall){.x = normal.x,
                       .y = normal.y,
-                      .weight = apf_edge_weight(problem, corner) / grid->area[cell],
+                      .weight = apf_edge_weight(nodal, corner) / grid->area[cell],
+                      .second_weight = apf_second_weight(nodal, corner) / grid->area[cell],
+                      .area = grid->area[cell],
                       .half_length = apf_length(edge) / 2,
                       .shield = apf_wall_shield(problem, w),
                       .inverse_overlap = 1 / apf_model_overlap(&problem->model, normal),
                       .cell = cell,
+                      .edge = corner,
+                      .beam = boundary->has_direction || boundary->unknowns ? (int32_t)(boundary - problem->spec.boundaries) + 1 : 0,
                       .reflective = apf_wall_reflects(problem, w)};
 }
 
@@ -94,7 +117,7 @@ static apflux_status list_wall_nodes(apf_host_tables *host, const apf_problem *p
     const size_t ends = 2 * (size_t)grid->wall_count;
     apf_wall_node *wall_node = APF_TABLE(host, wall_node, apf_wall_node, ends + 1);
     int32_t *wall_end = APF_TABLE(host, wall_end, int32_t, ends), count = 0, used = 0;
-    (void)APF_TABLE(host, wall_excess, double, grid->wall_count);
+    (void)APF_TABLE(host, wall_excess, double, ends);
     (void)APF_TABLE(host, wall_force, double, 2 * (ends + 1));
     if (host->pool.failed)
         return APF_NO_MEMORY(error);
@@ -133,17 +156,16 @@ apflux_status apf_tables_create(apf_host_tables *host, const apf_nodal *nodal, a
                                          .upwind = problem->spec.flux == APF_UPWIND,
                                          .coupling = model->coupling,
                                          .inverse_coupling = 1 / model->coupling,
-                                         .speed = model->coupling / problem->spec.epsilon,
+                                         .limited = problem->spec.limited, .positive = problem->spec.positive, .top_speed = model->top_speed,
                                          .edge_speed = model->edge_speed}};
     apf_node *node = APF_TABLE(host, node, apf_node, grid->vertex_count + 1);
     apf_corner *corner = APF_TABLE(host, corner, apf_corner, corners);
     apf_cell *cell = APF_TABLE(host, cell, apf_cell, grid->cell_count);
-    int32_t *first_face = APF_TABLE(host, first_face, int32_t, grid->cell_count + 1);
-    apf_face *face = APF_TABLE(host, face, apf_face, corners);
+    
     apf_wall *wall = APF_TABLE(host, wall, apf_wall, grid->wall_count);
     if (host->pool.failed)
         return APF_NO_MEMORY(error);
-    memcpy(first_face, grid->first, sizeof(int32_t) * ((size_t)grid->cell_count + 1));
+    
 #pragma omp parallel num_threads(problem->threads) if (grid->cell_count > 4096)
     {
 #pragma omp for nowait
@@ -151,13 +173,15 @@ apflux_status apf_tables_create(apf_host_tables *host, const apf_nodal *nodal, a
             fill_node(nodal, vertex, &node[vertex], corner);
 #pragma omp for
         for (apf_index j = 0; j < grid->cell_count; j++)
-            fill_cell(nodal, &host->tables, j, &cell[j], face);
+            cell[j] = make_cell(nodal, j);
     }
     node[grid->vertex_count].first = corners;
     for (apf_index w = 0; w < grid->wall_count; w++)
-        wall[w] = make_wall(problem, w);
+        wall[w] = make_wall(nodal, w);
     APF_TRY(list_wall_nodes(host, problem, node, error));
-    return apf_tables_fill_model(host, problem, face, wall, error);
+    apf_face *face = NULL;
+ APF_TRY(apf_tables_fill_faces(host, nodal, &face, error));
+return apf_tables_fill_model(host, problem, face, wall, error);
 }
 
 void apf_tables_free(apf_host_tables *host) {

@@ -15,15 +15,14 @@ enum {
     SOURCE,
     ABSORB,
     STIFF,
-    RELAX,
-    MATRIX_COUNT
+    RELAX, LEADING_RELAX, MATRIX_COUNT
 };
 
 struct apf_assembled {
     apf_matrix *matrix[MATRIX_COUNT];
     apf_csr stiff;   /* K on the host, to make (I - implicit K)^-1 from */
-    double implicit; /* that of matrix[RELAX] */
-    double *work;
+    double implicit[2]; /* those of matrix[RELAX] and matrix[LEADING_RELAX] */
+ double *work, *rate;
     bool faulty;
     apf_fault fault;
 };
@@ -32,28 +31,28 @@ static void install(apf_operator *op, int which, apf_csr *host) {
     apf_backend_install(op->backend, &op->assembled->matrix[which], host);
 }
 
-static void make_relaxation(apf_operator *op, double implicit) {
+/* I - implicit K (I - lead K), inverted. */
+static void make_relaxation(apf_operator *op, double implicit, double lead) {
     const apf_csr *stiff = &op->assembled->stiff;
     APF_CSR(inverse);
     apf_csr_begin(&inverse, stiff->rows);
     for (apf_index row = 0; row < stiff->rows; row++) {
+        /* The row and its mate, if it has one, make a 2 x 2 block. */
+        apf_index mate = row;
         const int i = row % op->layout.width;
-        const apf_index mate = i == 1 ? row + 1 : row - 1;
-        const double own = 1 - implicit * apf_csr_entry(stiff, row, row);
-        if (i == 1 || i == 2) {
-            const double other = 1 - implicit * apf_csr_entry(stiff, mate, mate),
-                         mixed = implicit * apf_csr_entry(stiff, row, mate);
-            const double determinant =
-                own * other - mixed * implicit * apf_csr_entry(stiff, mate, row);
-            apf_csr_add(&inverse, row, other / determinant);
-            apf_csr_add(&inverse, mate, mixed / determinant);
-        } else {
-            apf_csr_add(&inverse, row, 1 / own);
-        }
+        if (i == 1 && op->layout.width > 2) mate = row + 1;
+        if (i == 2) mate = row - 1;
+        apf_mat k = apf_mat_diagonal(apf_csr_entry(stiff, row, row));
+        if (mate != row)
+            k = (apf_mat){k.xx, apf_csr_entry(stiff, row, mate), apf_csr_entry(stiff, mate, row), apf_csr_entry(stiff, mate, mate)};
+        const apf_mat m = apf_mat_add(apf_mat_diagonal(1), -implicit, apf_mat_add(k, -lead, apf_mat_product(k, k)));
+        const double pivot = m.xx - m.xy * m.yx / m.yy;
+        apf_csr_add(&inverse, row, 1 / pivot);
+        apf_csr_add(&inverse, mate, -m.xy / (m.yy * pivot));
         apf_csr_end_row(&inverse);
     }
-    install(op, RELAX, &inverse);
-    op->assembled->implicit = implicit;
+    install(op, lead > 0 ? LEADING_RELAX : RELAX, &inverse);
+    op->assembled->implicit[lead > 0] = implicit;
 }
 
 /* The matrices that put the source into a state, take the absorption out of one, and apply K. */
@@ -92,6 +91,7 @@ apflux_status apf_assembled_create(apf_operator *op, const apf_nodal *nodal, apf
     op->assembled->stiff = assembly.stiff;
     assembly.stiff = (apf_csr){0};
     op->assembled->work = op->backend->ops->allocate(op->backend, op->length);
+op->assembled->rate = op->backend->ops->allocate(op->backend, op->length);
     install(op, FLUX, &assembly.flux.state);
     install(op, FLUX_INFLOW, &assembly.flux.inflow);
     install(op, LEAK, &assembly.leak.state);
@@ -108,6 +108,7 @@ void apf_assembled_free(apf_operator *op) {
     for (int k = 0; k < MATRIX_COUNT; k++)
         op->backend->ops->matrix_free(op->backend, op->assembled->matrix[k]);
     op->backend->ops->release(op->backend, op->assembled->work);
+op->backend->ops->release(op->backend, op->assembled->rate);
     apf_csr_free(&op->assembled->stiff);
     free(op->assembled);
     op->assembled = NULL;
@@ -122,22 +123,28 @@ static void add_product(apf_operator *op, int which, double weight, const double
 void apf_assembled_stage(apf_operator *op, const apf_stage *s) {
     apf_backend *b = op->backend;
     apf_assembled *a = op->assembled;
-    if (!a->matrix[RELAX] || a->implicit != s->implicit)
-        make_relaxation(op, s->implicit);
-    b->ops->combine(b, op->length, a->work, s->base_weight, s->base, s->in_weight + s->plain,
-                    s->in);
+    const bool leads = s->lead > 0; /* by half of `implicit`, always */
+    const int relax = leads ? LEADING_RELAX : RELAX;
+    if (!a->matrix[relax] || a->implicit[leads] != s->implicit)
+        make_relaxation(op, s->implicit, s->lead);
+    b->ops->multiply(b, a->matrix[FLUX], s->step, s->in, 0, a->rate);
+    add_product(op, FLUX_INFLOW, s->step * s->forcing, op->ledger.inflow, a->rate);
+    add_product(op, SOURCE, s->step * s->forcing, op->ledger.source, a->rate);
+    b->ops->combine(b, op->length, a->work, s->base_weight, s->base, s->in_weight + s->plain, s->in);
+    b->ops->combine(b, op->length, a->work, 1, a->work, 1, a->rate);
+    add_product(op, STIFF, -s->lead, a->rate, a->work);
     add_product(op, STIFF, -s->plain * s->implicit, s->in, a->work);
-    add_product(op, FLUX, s->step, s->in, a->work);
-    add_product(op, FLUX_INFLOW, s->step * s->forcing, op->ledger.inflow, a->work);
-    add_product(op, SOURCE, s->step * s->forcing, op->ledger.source, a->work);
-    b->ops->multiply(b, a->matrix[RELAX], 1, a->work, 0, s->out);
-
+    b->ops->multiply(b, a->matrix[relax], 1, a->work, 0, s->out);
     add_product(op, STIFF, s->stiff, s->in, s->out);
 
     add_product(op, LEAK, s->leak_time, s->in, op->ledger.leaked);
     add_product(op, LEAK_INFLOW, s->leak_time * s->forcing, op->ledger.inflow, op->ledger.leaked);
-    add_product(op, ABSORB, s->absorb_in_time, s->in, op->ledger.absorbed);
-    add_product(op, ABSORB, s->absorb_out_time, s->out, op->ledger.absorbed);
+    add_product(op, ABSORB, s->absorb_time, s->in, op->ledger.absorbed);
+    if (s->absorb_implicit) {
+        b->ops->combine(b, op->length, a->work, s->implicit, s->out, -s->lead, a->rate);
+        add_product(op, STIFF, -s->implicit * s->lead, s->out, a->work);
+        add_product(op, ABSORB, 1, a->work, op->ledger.absorbed);
+    }
 
     const size_t bad =
         a->faulty || !s->serial ? op->length : b->ops->first_nonfinite(b, op->length, s->out);

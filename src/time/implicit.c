@@ -165,7 +165,7 @@ static apflux_status solve(apf_stepper *stepper, const double *start, double *x,
                                           .implicit = s->step,
                                           .forcing = 1,
                                           .leak_time = duration,
-                                          .absorb_in_time = duration});
+                                          .absorb_time = duration});
     stepper->injected += duration * s->op->source_rate;
     return apf_backend_status(b, error);
 }

@@ -27,9 +27,7 @@ static apf_mat flux_factor(const recipe *r, apf_index cell) {
 
 static double rest_factor(const recipe *r, apf_index cell, int i) {
     const apf_problem *problem = r->op->problem;
-    const double rate = problem->property[APF_SCATTERING][cell] * problem->model.relaxation[i];
-    const double local =
-        absorption(r, cell) + r->step * rate / (problem->spec.epsilon * problem->spec.epsilon);
+    const double local = absorption(r, cell) + r->step * apf_problem_relaxation(problem, cell, i);
     const double whole = r->inertia + local + r->step * r->op->block.viscosity[cell];
     return whole > 0 ? (1 + local) / whole : 1;
 }

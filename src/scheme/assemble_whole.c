@@ -1,0 +1,85 @@
+/* Edge fluxes of the whole system, F = weight (A (V_L + V_R) + W (V_L - V_R)): the second-order part of
+ * the blended scheme, and all of the classical one. An open wall is upwinded exactly, and a mirror
+ * gets the Rusanov flux. */
+#include "scheme/assembler.h"
+
+#include "base/dense.h"
+
+static double whole_weight(const apf_assembler *a, apf_index corner) {
+    const apf_problem *problem = a->problem;
+    if (problem->spec.scheme == APF_CLASSICAL)
+        return apf_length(apf_grid_edge_normal(&problem->grid, corner)) / (2 * problem->spec.epsilon);
+    return apf_second_weight(a->nodal, corner);
+}
+
+/* Leaves in a->stencil the cells that give the state at the corner's edge, with their weights. */
+static apflux_status find_stencil(apf_assembler *a, apf_index corner) {
+    apf_csr_clear(&a->stencil);
+    if (a->nodal->slope)
+        apf_nodal_edge_value(a->nodal, corner, &a->stencil);
+    else
+        apf_csr_add(&a->stencil, a->problem->grid.owner[corner], 1);
+    return apf_csr_end(&a->stencil, a->error);
+}
+
+/* Rows += (viscosity W - scale A) times the state at the corner's edge. */
+static apflux_status add_side(apf_assembler *a, apf_index corner, apf_vec normal, double scale, double viscosity) {
+    const apf_model *model = &a->problem->model;
+    const double *magnitude = NULL;
+    if (a->problem->spec.flux == APF_UPWIND)
+        APF_TRY(apf_assembler_matrix(a, APF_WHOLE_MAGNITUDE, normal, &magnitude));
+    APF_TRY(find_stencil(a, corner));
+    for (size_t k = 0; k < a->stencil.pending; k++) {
+        const apf_index cell = a->stencil.column[k];
+        const double weight = a->stencil.value[k];
+        apf_assembler_add_flux(a, apf_scale(-scale * weight, normal), 0, cell);
+        if (magnitude)
+            apf_assembler_add_block(a, viscosity * weight, magnitude, cell);
+        for (int i = 0; i < a->n && !magnitude; i++)
+            apf_csr_add(&a->row[i], cell * a->n + i, viscosity * weight * model->top_speed);
+    }
+    return APFLUX_OK;
+}
+
+apflux_status apf_assemble_whole_wall(apf_assembler *a, apf_index wall, double factor, int rows) {
+    const apf_problem *problem = a->problem;
+    const apf_index corner = problem->grid.wall_corner[wall];
+    const apf_vec normal = apf_grid_edge_direction(&problem->grid, corner);
+    const double scale = factor * whole_weight(a, corner), *whole = NULL, *ghost = NULL;
+    const bool reflects = apf_wall_reflects(problem, wall);
+    const int n = a->n;
+    if (scale == 0)
+        return APFLUX_OK;
+    APF_TRY(apf_assembler_matrix(a, APF_WHOLE_FLUX, normal, &whole));
+    APF_TRY(apf_assembler_matrix(a, reflects ? APF_MIRROR : APF_OUTFLOW, normal, &ghost));
+    APF_TRY(find_stencil(a, corner));
+    double *product = a->work[0];
+    apf_dense_product(n, whole, ghost, product);
+    const double *entering = apf_assembler_entering(a, wall);
+    for (int i = 0; i < rows; i++)
+        for (int k = 0; k < n; k++) {
+            const double entry = reflects ? whole[i * n + k] + (product[i * n + k] - product[k * n + i]) / 2 + problem->model.top_speed * ((i == k) - ghost[i * n + k])
+                                          : 2 * product[i * n + k];
+            for (size_t m = 0; m < a->stencil.pending && fabs(entry) > 1e-15; m++)
+                apf_csr_add(&a->row[i], a->stencil.column[m] * n + k, scale * entry * a->stencil.value[m]);
+            if (!reflects)
+                apf_csr_add(&a->row[i], a->state_size + 3 * wall + 2, 2 * scale * (whole[i * n + k] - product[i * n + k]) * entering[k]);
+        }
+    return APFLUX_OK;
+}
+
+apflux_status apf_assemble_whole(apf_assembler *a, apf_index cell) {
+    const apf_grid *grid = &a->problem->grid;
+    for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++) {
+        const double scale = whole_weight(a, corner) / grid->area[cell];
+        const apf_vec normal = apf_grid_edge_direction(grid, corner);
+        const apf_index across = grid->across[corner];
+        if (across < 0) {
+            APF_TRY(apf_assemble_whole_wall(a, -1 - across, -1 / grid->area[cell], a->n));
+        } else if (scale != 0) {
+            APF_TRY(add_side(a, corner, normal, scale, -scale));
+            APF_TRY(add_side(a, across, normal, scale, scale));
+        }
+    }
+    return APFLUX_OK;
+}
