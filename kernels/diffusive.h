@@ -45,15 +45,19 @@ APF_KERNEL void apf_node_finish(apf_node_state *at, const apf_node_reals *node) 
 
 /* The corner's share of area * d(p, u)/dt. The c_jr of a cell sum to zero, so the pressure term
  * -(1 - theta) c_jr p is written as +theta c_jr p. */
-APF_KERNEL apf_head apf_corner_flux(const apf_node_state *at, const apf_node_reals *node, const apf_corner_reals *c, apf_head v) {
+APF_KERNEL apf_head apf_corner_flux(const apf_node_state *at, const apf_node_reals *node,
+                                    const apf_corner_reals *c, apf_head v) {
     const apf_real outflow = c->x * at->x + c->y * at->y;
     const apf_real residual = v.p - at->mean - c->fit[0] * at->slope[0] - c->fit[1] * at->slope[1];
-    const apf_real force = (outflow - (c->x * v.x + c->y * v.y)) * c->inverse_length * node->speed + node->rest_speed * v.p;
-    const apf_head flux = {-node->speed * outflow - node->damping * residual, c->x * force, c->y * force};
+    const apf_real force = (outflow - (c->x * v.x + c->y * v.y)) * c->inverse_length * node->speed +
+                           node->rest_speed * v.p;
+    const apf_head flux = {-node->speed * outflow - node->damping * residual, c->x * force,
+                           c->y * force};
     return flux;
 }
 
-/* An unknown that decays at a scalar rate becomes base * its base + in * itself + flux * its flux. */
+/* An unknown that decays at a scalar rate becomes base * its base + in * itself + flux * its flux.
+ */
 typedef struct apf_decay {
     apf_real base, in, flux;
 } apf_decay;
@@ -66,27 +70,37 @@ APF_KERNEL apf_decay apf_decay_at(const apf_stage *s, apf_real rate) {
     return decay;
 }
 
-/* The new p and u, from the sum of the corner fluxes, the edge fluxes per unit area, and the source.
- * `absorbed` gets what the balance counts, per unit area. */
-APF_KERNEL apf_head apf_head_update(const apf_stage *s, const apf_cell_reals *cell, apf_head base, apf_head in,
-                                    apf_head corners, apf_head edges, apf_real source, apf_real *absorbed) {
+/* The new p and u, from the sum of the corner fluxes, the edge fluxes per unit area, and the
+ * source. `absorbed` gets what the balance counts, per unit area. */
+APF_KERNEL apf_head apf_head_update(const apf_stage *s, const apf_cell_reals *cell, apf_head base,
+                                    apf_head in, apf_head corners, apf_head edges, apf_real source,
+                                    apf_real *absorbed) {
     const apf_real rate = corners.p * cell->inverse_area + edges.p + s->forcing * source;
     const apf_decay decay = apf_decay_at(s, cell->absorption);
     apf_head out;
     out.p = decay.base * base.p + decay.in * in.p + decay.flux * rate;
-    const apf_real implicitly = s->implicit * (1 + s->lead * cell->absorption) * out.p - s->lead * s->step * rate;
-    *absorbed = cell->absorption * (s->absorb_time * in.p + (s->absorb_implicit ? 1.0 : 0.0) * implicitly);
+    const apf_real implicitly =
+        s->implicit * (1 + s->lead * cell->absorption) * out.p - s->lead * s->step * rate;
+    *absorbed =
+        cell->absorption * (s->absorb_time * in.p + (s->absorb_implicit ? 1.0 : 0.0) * implicitly);
 
     /* The corner fluxes contain the drag, which K holds too: E gives it back. */
-    const apf_real fx = corners.x * cell->inverse_area + edges.x + cell->drag[0] * in.x + cell->drag[1] * in.y;
-    const apf_real fy = corners.y * cell->inverse_area + edges.y + cell->drag[2] * in.x + cell->drag[3] * in.y;
+    const apf_real fx =
+        corners.x * cell->inverse_area + edges.x + cell->drag[0] * in.x + cell->drag[1] * in.y;
+    const apf_real fy =
+        corners.y * cell->inverse_area + edges.y + cell->drag[2] * in.x + cell->drag[3] * in.y;
     const apf_real kxx = cell->absorption + cell->drag[0] + cell->relax[0], kxy = cell->drag[1];
     const apf_real kyy = cell->absorption + cell->drag[3] + cell->relax[1], kyx = cell->drag[2];
-    const apf_real gxx = 1 + s->lead * kxx, gxy = s->lead * kxy, gyx = s->lead * kyx, gyy = 1 + s->lead * kyy;
-    const apf_real x = s->base_weight * base.x + s->in_weight * in.x + s->step * (gxx * fx + gxy * fy);
-    const apf_real y = s->base_weight * base.y + s->in_weight * in.y + s->step * (gyx * fx + gyy * fy);
-    const apf_real xx = 1 + s->implicit * (kxx * gxx + kxy * gyx), xy = s->implicit * (kxx * gxy + kxy * gyy);
-    const apf_real yy = 1 + s->implicit * (kyx * gxy + kyy * gyy), yx = s->implicit * (kyx * gxx + kyy * gyx);
+    const apf_real gxx = 1 + s->lead * kxx, gxy = s->lead * kxy, gyx = s->lead * kyx,
+                   gyy = 1 + s->lead * kyy;
+    const apf_real x =
+        s->base_weight * base.x + s->in_weight * in.x + s->step * (gxx * fx + gxy * fy);
+    const apf_real y =
+        s->base_weight * base.y + s->in_weight * in.y + s->step * (gyx * fx + gyy * fy);
+    const apf_real xx = 1 + s->implicit * (kxx * gxx + kxy * gyx),
+                   xy = s->implicit * (kxx * gxy + kxy * gyy);
+    const apf_real yy = 1 + s->implicit * (kyx * gxy + kyy * gyy),
+                   yx = s->implicit * (kyx * gxx + kyy * gyx);
     const apf_real inverse = 1 / (xx * yy - xy * yx);
     out.x = (yy * x - xy * y) * inverse + s->plain * in.x - s->stiff * (kxx * in.x + kxy * in.y);
     out.y = (xx * y - yx * x) * inverse + s->plain * in.y - s->stiff * (kyx * in.x + kyy * in.y);
@@ -95,10 +109,12 @@ APF_KERNEL apf_head apf_head_update(const apf_stage *s, const apf_cell_reals *ce
 
 /* For S_N, every f_i first decays as the rest does. These are the coefficients of 1, Omega_x and
  * Omega_y that then put p and u right. `moments` are those of the flux. */
-APF_KERNEL apf_head apf_head_mend(apf_decay rest, apf_head out, apf_head base, apf_head in, apf_head moments, double inverse_coupling) {
-    const apf_head mend = {out.p - (rest.base * base.p + rest.in * in.p + rest.flux * moments.p),
-                           (out.x - (rest.base * base.x + rest.in * in.x + rest.flux * moments.x)) * inverse_coupling,
-                           (out.y - (rest.base * base.y + rest.in * in.y + rest.flux * moments.y)) * inverse_coupling};
+APF_KERNEL apf_head apf_head_mend(apf_decay rest, apf_head out, apf_head base, apf_head in,
+                                  apf_head moments, double inverse_coupling) {
+    const apf_head mend = {
+        out.p - (rest.base * base.p + rest.in * in.p + rest.flux * moments.p),
+        (out.x - (rest.base * base.x + rest.in * in.x + rest.flux * moments.x)) * inverse_coupling,
+        (out.y - (rest.base * base.y + rest.in * in.y + rest.flux * moments.y)) * inverse_coupling};
     return mend;
 }
 

@@ -13,9 +13,11 @@ APF_KERNEL void apf_sum_corners(const apf_tables *t, int32_t j, double *sum) {
 
 /* The rates of p and u that A'' leaves out of the faces' sum.
  *
- * The second-order flux acts on the whole system, so it moves p and couples it to u. And for S_N the
- * sum is formed with the diagonal matrix of speeds, which has that coupling where A'' has not. */
-APF_KERNEL void apf_face_coupling(const apf_tables *t, const double *state, int32_t j, double *rates) {
+ * The second-order flux acts on the whole system, so it moves p and couples it to u. And for S_N
+ * the sum is formed with the diagonal matrix of speeds, which has that coupling where A'' has not.
+ */
+APF_KERNEL void apf_face_coupling(const apf_tables *t, const double *state, int32_t j,
+                                  double *rates) {
     double p = 0, divergence = 0, x = 0, y = 0;
     for (int32_t e = t->first_face[j]; t->face_coupling && e < t->first_face[j + 1]; e++) {
         const double *v = state + apf_cell_offset(t->face[e].neighbour, t->width);

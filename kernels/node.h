@@ -10,7 +10,8 @@ APF_KERNEL apf_head apf_head_of(const apf_tables *t, const double *state, int32_
     return head;
 }
 
-APF_KERNEL apf_node_state apf_node_solve(const apf_tables *t, const apf_node *node, const double *state) {
+APF_KERNEL apf_node_state apf_node_solve(const apf_tables *t, const apf_node *node,
+                                         const double *state) {
     const double *force = t->wall_force + 2 * (size_t)node->force;
     apf_node_state at = {force[0], force[1], 0, {0, 0}};
     for (int32_t k = node->first; k < node[1].first; k++)
@@ -23,8 +24,10 @@ APF_KERNEL apf_node_state apf_node_solve(const apf_tables *t, const apf_node *no
 APF_KERNEL void apf_node_fluxes(const apf_tables *t, int32_t r, const double *state) {
     const apf_node *node = t->node + r;
     const apf_node_state at = apf_node_solve(t, node, state);
-    for (const apf_corner *corner = t->corner + node->first; corner < t->corner + node[1].first; corner++) {
-        const apf_head flux = apf_corner_flux(&at, &node->values, &corner->values, apf_head_of(t, state, corner->cell));
+    for (const apf_corner *corner = t->corner + node->first; corner < t->corner + node[1].first;
+         corner++) {
+        const apf_head flux = apf_corner_flux(&at, &node->values, &corner->values,
+                                              apf_head_of(t, state, corner->cell));
         double *out = t->corner_flux + 3 * (size_t)corner->slot;
         out[0] = flux.p;
         out[1] = flux.x;
@@ -33,12 +36,14 @@ APF_KERNEL void apf_node_fluxes(const apf_tables *t, int32_t r, const double *st
 }
 
 /* Tallies `share` of what the nodal flux takes out through the open walls at wall node k. */
-APF_KERNEL void apf_node_leak(const apf_tables *t, const apf_stage *s, const apf_ledger *ledger, int32_t k, double share) {
+APF_KERNEL void apf_node_leak(const apf_tables *t, const apf_stage *s, const apf_ledger *ledger,
+                              int32_t k, double share) {
     const apf_node *node = t->node + t->wall_node[k].node;
     const apf_node_state at = apf_node_solve(t, node, s->in);
     for (int32_t e = t->wall_node[k].first; e < t->wall_node[k + 1].first; e++) {
         const apf_wall *wall = t->wall + t->wall_end[e] / 2;
-        ledger->leaked[t->wall_end[e]] += share * s->leak_time * node->values.speed * wall->half_length * (wall->x * at.x + wall->y * at.y);
+        ledger->leaked[t->wall_end[e]] += share * s->leak_time * node->values.speed *
+                                          wall->half_length * (wall->x * at.x + wall->y * at.y);
     }
 }
 

@@ -1,12 +1,20 @@
-/* The passes of a stage that come before the cells' update. Each works on one item at a time, in any
- * order, and all of one pass must end before the next starts. */
+/* The passes of a stage that come before the cells' update. Each works on one item at a time, in
+ * any order, and all of one pass must end before the next starts. */
 #ifndef APF_KERNEL_PASSES_H
 #define APF_KERNEL_PASSES_H
 
 #include "kernels/positive.h"
 #include "kernels/wall.h"
 
-typedef enum { APF_SLOPES, APF_WALL_EDGES, APF_WALL_NODES, APF_NODES, APF_DONORS, APF_NODE_LIMITS, APF_PASS_COUNT } apf_pass;
+typedef enum {
+    APF_SLOPES,
+    APF_WALL_EDGES,
+    APF_WALL_NODES,
+    APF_NODES,
+    APF_DONORS,
+    APF_NODE_LIMITS,
+    APF_PASS_COUNT
+} apf_pass;
 
 /* Host code. The nodes are left out where the cells' update solves them itself. */
 static inline int32_t apf_pass_items(const apf_tables *t, int pass) {
@@ -27,8 +35,9 @@ static inline int32_t apf_pass_items(const apf_tables *t, int pass) {
 }
 
 /* Only the first two passes use the three work vectors. */
-APF_KERNEL void apf_pass_item(int pass, const apf_tables *t, const apf_stage *s, const apf_ledger *ledger, int32_t item,
-                              double *first, double *second, double *third) {
+APF_KERNEL void apf_pass_item(int pass, const apf_tables *t, const apf_stage *s,
+                              const apf_ledger *ledger, int32_t item, double *first, double *second,
+                              double *third) {
     if (pass == APF_SLOPES) {
         apf_cell_slopes(t, s, item, first, second, third);
         if (t->positive)

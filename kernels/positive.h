@@ -1,9 +1,9 @@
 /* Keeps S_N non-negative by limiting fluxes, so that no mass is made or lost.
  *
  * No cell gives more than it had at the start of the step, with its source: first direction by
- * direction through its edges, and then, from what is left of its density, through its corners. That
- * keeps p >= 0. Where the nodal scheme then leaves some f_i negative, the cell's other directions
- * make it up. */
+ * direction through its edges, and then, from what is left of its density, through its corners.
+ * That keeps p >= 0. Where the nodal scheme then leaves some f_i negative, the cell's other
+ * directions make it up. */
 #ifndef APF_KERNEL_POSITIVE_H
 #define APF_KERNEL_POSITIVE_H
 
@@ -15,10 +15,12 @@ APF_KERNEL double apf_giving_time(const apf_tables *t, const apf_stage *s, int32
 }
 
 /* After the slopes: scales each direction's profile to what the cell can give. */
-APF_KERNEL void apf_limit_edges(const apf_tables *t, const apf_stage *s, const apf_ledger *ledger, int32_t j, double *outflow) {
+APF_KERNEL void apf_limit_edges(const apf_tables *t, const apf_stage *s, const apf_ledger *ledger,
+                                int32_t j, double *outflow) {
     const size_t offset = apf_cell_offset(j, t->width) + APF_HEAD * APF_TILE;
     const apf_profile own = apf_profile_of(t, s, j);
-    const double *in = s->in + offset, *base = s->base + offset, *omega_x = t->omega_x, *omega_y = t->omega_y, *weight = t->weight;
+    const double *in = s->in + offset, *base = s->base + offset, *omega_x = t->omega_x,
+                 *omega_y = t->omega_y, *weight = t->weight;
     const double time = apf_giving_time(t, s, j), source = time * s->forcing * ledger->source[j];
     const double base_weight = s->base_weight, in_weight = s->in_weight;
     const int n = t->directions;
@@ -30,12 +32,15 @@ APF_KERNEL void apf_limit_edges(const apf_tables *t, const apf_stage *s, const a
         const apf_edge edge = t->edge[e];
         APF_SIMD
         for (int i = 0; i < n; i++)
-            APF_AT(outflow, i) += 2 * time * edge.weight * apf_greatest(edge.x * omega_x[i] + edge.y * omega_y[i], 0) * fabs(apf_profile_at(&own, &edge, i));
+            APF_AT(outflow, i) += 2 * time * edge.weight *
+                                  apf_greatest(edge.x * omega_x[i] + edge.y * omega_y[i], 0) *
+                                  fabs(apf_profile_at(&own, &edge, i));
     }
     double left = 0;
     APF_SIMD_SUM(left)
     for (int i = 0; i < n; i++) {
-        const double content = apf_greatest(base_weight * APF_AT(base, i) + in_weight * APF_AT(in, i) + source, 0);
+        const double content =
+            apf_greatest(base_weight * APF_AT(base, i) + in_weight * APF_AT(in, i) + source, 0);
         const double share = apf_least(content / APF_AT(outflow, i), 1);
         APF_AT(own.value, i) *= share;
         APF_AT(own.x, i) *= share;

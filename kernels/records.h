@@ -52,10 +52,10 @@ typedef struct apf_sparse {
 /* The coefficients of the diffusive part, for one item or for several side by side. */
 #define APF_DECLARE_COEFFICIENTS(real, node, corner, cell)                                         \
     typedef struct node {                                                                          \
-        real solve[4]; /* S_r, by rows */                                                          \
-        real damping;  /* (1 - theta_r) kappa_r */                                                 \
-        real share;    /* 1 / the number of corners */                                             \
-        real speed;    /* (1 - theta_r) a / epsilon */                                             \
+        real solve[4];   /* S_r, by rows */                                                        \
+        real damping;    /* (1 - theta_r) kappa_r */                                               \
+        real share;      /* 1 / the number of corners */                                           \
+        real speed;      /* (1 - theta_r) a / epsilon */                                           \
         real rest_speed; /* theta_r a / epsilon */                                                 \
     } node;                                                                                        \
     typedef struct corner {                                                                        \
@@ -104,9 +104,15 @@ typedef struct apf_edge {
     double x, y;      /* the unit normal */
     double weight;    /* theta_e l / (2 epsilon area) */
     double offset[2]; /* from the centroid to its middle */
-    double slope[2];  /* the weight of V_neighbour - V in the cell's gradient */
+
     int32_t neighbour, twin; /* the cell itself and -1 on a wall */
 } apf_edge;
+
+/* The weight of V_cell - V_j in the gradient of cell j. */
+typedef struct apf_slope_term {
+    double x, y;
+    int32_t cell;
+} apf_slope_term;
 
 typedef struct apf_wall {
     double x, y;            /* the unit normal */
@@ -154,11 +160,13 @@ typedef struct apf_tables {
     const apf_coupling *face_coupling;
     apf_sparse wall_value;
     const apf_edge *edge;
+    const size_t *first_slope;
+    const apf_slope_term *slope_term;
     const bool *streaming; /* with `positive`: whether nothing in the cell mixes directions */
 
     /* Moment models. The last three matrices are for the normal (1, 0). */
     apf_sparse along_x, along_y; /* A1'', A2'' */
-    apf_sparse outflow, magnitude, whole_magnitude;
+    apf_sparse outflow, magnitude, floored_magnitude;
     const int32_t *harmonic;
     const double *relaxation, *filter; /* lambda_i, and a fixed rate; NULL if all are 1 and 0 */
 
@@ -169,7 +177,8 @@ typedef struct apf_tables {
     double *wall_excess; /* for each wall: from its cell, and from its beam for each unit of p_in */
     double *wall_force;  /* two for each wall node, after two zeros */
     double *slope_x, *slope_y, *value; /* laid out as states; `value` only with `positive` */
-    double *budget;      /* with `positive`: what each cell can still give, and then the share it gives */
+    double
+        *budget; /* with `positive`: what each cell can still give, and then the share it gives */
     double *corner_flux; /* three for each corner, grouped by cell; where the back end needs it */
 } apf_tables;
 

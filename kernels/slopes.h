@@ -11,7 +11,8 @@ typedef struct apf_profile {
 
 APF_KERNEL apf_profile apf_profile_of(const apf_tables *t, const apf_stage *s, int32_t j) {
     const size_t offset = apf_cell_offset(j, t->width) + (size_t)apf_first_value(t) * APF_TILE;
-    const apf_profile profile = {(t->positive ? t->value : s->in) + offset, t->slope_x + offset, t->slope_y + offset};
+    const apf_profile profile = {(t->positive ? t->value : s->in) + offset, t->slope_x + offset,
+                                 t->slope_y + offset};
     return profile;
 }
 
@@ -33,7 +34,8 @@ APF_KERNEL double apf_greatest(double a, double b) {
 
 /* Least-squares slopes. The limiter is Barth and Jespersen's: no edge value passes the neighbours'.
  * With `positive`, none is negative. `below`, `above` and `share` are work vectors. */
-APF_KERNEL void apf_cell_slopes(const apf_tables *t, const apf_stage *s, int32_t j, double *below, double *above, double *share) {
+APF_KERNEL void apf_cell_slopes(const apf_tables *t, const apf_stage *s, int32_t j, double *below,
+                                double *above, double *share) {
     const int skip = apf_first_value(t), n = t->width - skip;
     const apf_edge *first = t->edge + t->first_edge[j], *last = t->edge + t->first_edge[j + 1];
     const apf_profile own = apf_profile_of(t, s, j);
@@ -43,9 +45,10 @@ APF_KERNEL void apf_cell_slopes(const apf_tables *t, const apf_stage *s, int32_t
         APF_AT(own.x, i) = APF_AT(own.y, i) = APF_AT(below, i) = APF_AT(above, i) = 0;
         APF_AT(share, i) = 1;
     }
-    for (const apf_edge *edge = first; edge < last; edge++) {
-        const double *other = &APF_AT(s->in + apf_cell_offset(edge->neighbour, t->width), skip);
-        const double x = edge->slope[0], y = edge->slope[1];
+    for (size_t k = t->first_slope[j]; k < t->first_slope[j + 1]; k++) {
+        const double *other =
+            &APF_AT(s->in + apf_cell_offset(t->slope_term[k].cell, t->width), skip);
+        const double x = t->slope_term[k].x, y = t->slope_term[k].y;
         APF_SIMD
         for (int i = 0; i < n; i++) {
             const double jump = APF_AT(other, i) - APF_AT(centre, i);
@@ -65,8 +68,10 @@ APF_KERNEL void apf_cell_slopes(const apf_tables *t, const apf_stage *s, int32_t
         const apf_edge local = *edge;
         APF_SIMD
         for (int i = 0; i < n; i++) {
-            const double rise = apf_profile_rise(&own, &local, i), up = APF_AT(above, i), down = APF_AT(below, i);
-            APF_AT(share, i) = apf_least(APF_AT(share, i), (rise > 0 ? up : down) / (fabs(rise) + 1e-290));
+            const double rise = apf_profile_rise(&own, &local, i), up = APF_AT(above, i),
+                         down = APF_AT(below, i);
+            APF_AT(share, i) =
+                apf_least(APF_AT(share, i), (rise > 0 ? up : down) / (fabs(rise) + 1e-290));
         }
     }
     APF_SIMD
@@ -77,9 +82,10 @@ APF_KERNEL void apf_cell_slopes(const apf_tables *t, const apf_stage *s, int32_t
 }
 
 /* For S_N: adds the flux through the cell's inner edges to `flux`, and its density to `rates`. */
-APF_KERNEL void apf_slope_flux_ordinates(const apf_tables *t, const apf_stage *s, int32_t j, double *flux, double *rates) {
+APF_KERNEL void apf_slope_flux_ordinates(const apf_tables *t, const apf_stage *s, int32_t j,
+                                         double *flux, double *rates) {
     const apf_profile own = apf_profile_of(t, s, j);
-    const double least = t->upwind || t->positive ? 0 : t->top_speed;
+    const double least = t->positive ? 0 : t->upwind ? t->top_speed / 2 : t->top_speed;
     const double *omega_x = t->omega_x, *omega_y = t->omega_y, *weight = t->weight;
     const int n = t->directions;
     double density = 0;
@@ -91,8 +97,11 @@ APF_KERNEL void apf_slope_flux_ordinates(const apf_tables *t, const apf_stage *s
         const apf_profile other = apf_profile_of(t, s, edge.neighbour);
         APF_SIMD_SUM(density)
         for (int i = 0; i < n; i++) {
-            const double speed = edge.x * omega_x[i] + edge.y * omega_y[i], viscosity = apf_greatest(fabs(speed), least);
-            const double gain = edge.weight * ((viscosity - speed) * apf_profile_at(&other, &twin, i) - (viscosity + speed) * apf_profile_at(&own, &edge, i));
+            const double speed = edge.x * omega_x[i] + edge.y * omega_y[i],
+                         viscosity = apf_greatest(fabs(speed), least);
+            const double gain =
+                edge.weight * ((viscosity - speed) * apf_profile_at(&other, &twin, i) -
+                               (viscosity + speed) * apf_profile_at(&own, &edge, i));
             APF_AT(flux, i) += gain;
             density += weight[i] * gain;
         }
@@ -102,8 +111,9 @@ APF_KERNEL void apf_slope_flux_ordinates(const apf_tables *t, const apf_stage *s
 
 /* For a moment model: adds to the sums x, y and `viscous`, whose flux is viscous - A1'' x - A2'' y,
  * and to the rates of p and u. `jump` and `work` are work vectors. */
-APF_KERNEL void apf_slope_flux_moments(const apf_tables *t, const apf_stage *s, int32_t j, double *x, double *y,
-                                       double *viscous, double *jump, double *work, double *rates) {
+APF_KERNEL void apf_slope_flux_moments(const apf_tables *t, const apf_stage *s, int32_t j,
+                                       double *x, double *y, double *viscous, double *jump,
+                                       double *work, double *rates) {
     const apf_profile own = apf_profile_of(t, s, j);
     const int n = t->width;
     for (int32_t e = t->first_edge[j]; e < t->first_edge[j + 1]; e++) {
@@ -114,7 +124,8 @@ APF_KERNEL void apf_slope_flux_moments(const apf_tables *t, const apf_stage *s, 
         const apf_profile other = apf_profile_of(t, s, edge.neighbour);
         APF_SIMD
         for (int i = 0; i < n; i++) {
-            const double inner = apf_profile_at(&own, &edge, i), outer = apf_profile_at(&other, &twin, i);
+            const double inner = apf_profile_at(&own, &edge, i),
+                         outer = apf_profile_at(&other, &twin, i);
             APF_AT(work, i) = edge.weight * (inner + outer);
             APF_AT(jump, i) = edge.weight * (outer - inner);
             APF_AT(x, i) += edge.x * APF_AT(work, i);
@@ -124,17 +135,20 @@ APF_KERNEL void apf_slope_flux_moments(const apf_tables *t, const apf_stage *s, 
         rates[1] -= t->coupling * edge.x * APF_AT(work, 0);
         rates[2] -= t->coupling * edge.y * APF_AT(work, 0);
         if (t->upwind)
-            apf_moments_turned_product(t, &t->whole_magnitude, edge.x, edge.y, jump, work);
+            apf_moments_turned_product(t, &t->floored_magnitude, edge.x, edge.y, jump, work);
         for (int i = 0; i < n; i++)
-            *(i ? &APF_AT(viscous, i) : rates) += t->upwind ? APF_AT(work, i) : t->top_speed * APF_AT(jump, i);
+            *(i ? &APF_AT(viscous, i) : rates) +=
+                t->upwind ? APF_AT(work, i) : t->top_speed * APF_AT(jump, i);
     }
 }
 
 /* Adds the flux of p through the cell's walls, which the wall pass left in their slots. */
-APF_KERNEL void apf_slope_flux_walls(const apf_tables *t, const apf_stage *s, int32_t j, double *rates) {
+APF_KERNEL void apf_slope_flux_walls(const apf_tables *t, const apf_stage *s, int32_t j,
+                                     double *rates) {
     for (int32_t e = t->first_edge[j]; e < t->first_edge[j + 1]; e++)
         if (t->edge[e].twin < 0)
-            rates[0] += s->in[apf_cell_offset(t->face[t->first_face[j] + e - t->first_edge[j]].neighbour, t->width)];
+            rates[0] += s->in[apf_cell_offset(
+                t->face[t->first_face[j] + e - t->first_edge[j]].neighbour, t->width)];
 }
 
 #endif

@@ -28,7 +28,8 @@ APF_KERNEL void apf_moments_turn(const apf_tables *t, double cosine, double sine
 }
 
 /* out = the matrix for the normal (x, y) times v, given the matrix for (1, 0). Overwrites v. */
-APF_KERNEL void apf_moments_turned_product(const apf_tables *t, const apf_sparse *matrix, double x, double y, double *v, double *out) {
+APF_KERNEL void apf_moments_turned_product(const apf_tables *t, const apf_sparse *matrix, double x,
+                                           double y, double *v, double *out) {
     apf_moments_turn(t, x, -y, v);
     for (int i = 0; i < t->width; i++)
         APF_AT(out, i) = apf_sparse_row(matrix, i, v);
@@ -75,8 +76,9 @@ APF_KERNEL void apf_upwind_viscosity(const apf_tables *t, const double *state, i
             apf_ordinates_magnitude(t, face->spectrum, weight, jump, work, flux);
             continue;
         }
-        apf_moments_turned_product(t, &t->magnitude, face->x / weight, face->y / weight, jump, work);
-for (int i = 0; i < n; i++)
+        apf_moments_turned_product(t, &t->magnitude, face->x / weight, face->y / weight, jump,
+                                   work);
+        for (int i = 0; i < n; i++)
             APF_AT(flux, i) += weight * APF_AT(work, i);
     }
 }

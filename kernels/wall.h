@@ -16,7 +16,8 @@ typedef struct apf_wall_work {
 
 /* The moment models work in axes turned onto the normal, where the matrices for (1, 0) serve. This
  * turns `own` there, and fills `ghost`: T own, or P+ own + P- inflow beam. */
-APF_KERNEL void apf_wall_ghost(const apf_tables *t, const apf_wall *wall, const apf_wall_work *work) {
+APF_KERNEL void apf_wall_ghost(const apf_tables *t, const apf_wall *wall,
+                               const apf_wall_work *work) {
     double *own = work->own, *ghost = work->ghost, *entering = work->spare;
     apf_moments_turn(t, wall->x, -wall->y, own);
     for (int i = 0; i < t->width; i++) {
@@ -31,11 +32,14 @@ APF_KERNEL void apf_wall_ghost(const apf_tables *t, const apf_wall *wall, const 
         return;
     apf_moments_turn(t, wall->x, -wall->y, entering);
     for (int i = 0; i < t->width; i++)
-        APF_AT(ghost, i) += work->inflow * (APF_AT(entering, i) - apf_sparse_row(&t->outflow, i, entering));
+        APF_AT(ghost, i) +=
+            work->inflow * (APF_AT(entering, i) - apf_sparse_row(&t->outflow, i, entering));
 }
 
-/* The first-order flux, left in the turned axes. `excess` gets 2 E_n . P+ V'' and 2 E_n . P- beam. */
-APF_KERNEL void apf_wall_moments(const apf_tables *t, const apf_wall *wall, const apf_wall_work *work, double *excess) {
+/* The first-order flux, left in the turned axes. `excess` gets 2 E_n . P+ V'' and 2 E_n . P- beam.
+ */
+APF_KERNEL void apf_wall_moments(const apf_tables *t, const apf_wall *wall,
+                                 const apf_wall_work *work, double *excess) {
     double *own = work->own, *ghost = work->ghost;
     for (int i = 0; i < t->width; i++)
         APF_AT(own, i) = i ? APF_AT(work->cell, i) : work->density;
@@ -51,13 +55,15 @@ APF_KERNEL void apf_wall_moments(const apf_tables *t, const apf_wall *wall, cons
         APF_AT(own, i) -= APF_AT(ghost, i);
     APF_AT(work->flux, 0) = 0;
     for (int i = 1; i < t->width; i++) {
-        const double viscous = t->upwind ? apf_sparse_row(&t->magnitude, i, own) : t->edge_speed * APF_AT(own, i);
+        const double viscous =
+            t->upwind ? apf_sparse_row(&t->magnitude, i, own) : t->edge_speed * APF_AT(own, i);
         APF_AT(work->flux, i) = -wall->weight * (apf_sparse_row(&t->along_x, i, ghost) + viscous);
     }
 }
 
 /* Adds the second-order flux of the state in `own`: exact upwinding, or Rusanov's at a mirror. */
-APF_KERNEL void apf_wall_moments_second(const apf_tables *t, const apf_wall *wall, const apf_wall_work *work) {
+APF_KERNEL void apf_wall_moments_second(const apf_tables *t, const apf_wall *wall,
+                                        const apf_wall_work *work) {
     double *own = work->own, *sum = work->ghost;
     APF_AT(own, 0) -= work->inflow;
     apf_wall_ghost(t, wall, work);
@@ -68,7 +74,9 @@ APF_KERNEL void apf_wall_moments_second(const apf_tables *t, const apf_wall *wal
         APF_AT(own, i) = wall->reflective ? t->top_speed * (APF_AT(own, i) - ghost) : 0;
     }
     for (int i = 0; i < t->width; i++)
-        APF_AT(work->flux, i) -= wall->second_weight * (apf_sparse_row(&t->along_x, i, sum) + APF_AT(own, i) + (i < 2 ? t->coupling * APF_AT(sum, 1 - i) : 0));
+        APF_AT(work->flux, i) -=
+            wall->second_weight * (apf_sparse_row(&t->along_x, i, sum) + APF_AT(own, i) +
+                                   (i < 2 ? t->coupling * APF_AT(sum, 1 - i) : 0));
 }
 
 /* out = T f, ring by ring. */
@@ -78,23 +86,29 @@ APF_KERNEL void apf_wall_mirror(const apf_tables *t, int32_t w, const double *f,
         for (int i = 0; i < n; i++) {
             double sum = shift < 0 ? 0 : APF_AT(f, ring + (shift + n - i) % n);
             for (int k = 0; shift < 0 && k < n; k++)
-                sum += t->interpolation[(size_t)w * (size_t)n + (size_t)(i + k < n ? i + k : i + k - n)] * APF_AT(f, ring + k);
+                sum += t->interpolation[(size_t)w * (size_t)n +
+                                        (size_t)(i + k < n ? i + k : i + k - n)] *
+                       APF_AT(f, ring + k);
             APF_AT(out, ring + i) = sum;
         }
 }
 
 /* As apf_wall_moments(). The flux is right up to a constant, which the cell projects out. */
-APF_KERNEL void apf_wall_ordinates(const apf_tables *t, int32_t w, const apf_wall_work *work, apf_head head, double *excess) {
+APF_KERNEL void apf_wall_ordinates(const apf_tables *t, int32_t w, const apf_wall_work *work,
+                                   apf_head head, double *excess) {
     const apf_wall *wall = t->wall + w;
-    double *own = work->own, *ghost = work->ghost, *spare = work->spare, *flux = work->flux, mean = 0;
+    double *own = work->own, *ghost = work->ghost, *spare = work->spare, *flux = work->flux,
+           mean = 0;
     const double normal_u = (wall->x * head.x + wall->y * head.y) * t->inverse_coupling;
     excess[0] = excess[1] = 0;
     for (int i = 0; i < t->directions; i++) {
-        const double speed = wall->x * t->omega_x[i] + wall->y * t->omega_y[i], leaving = apf_leaving(speed);
+        const double speed = wall->x * t->omega_x[i] + wall->y * t->omega_y[i],
+                     leaving = apf_leaving(speed);
         const double current = 2 * t->weight[i] * speed * t->inverse_coupling;
         APF_AT(own, i) = APF_AT(work->cell, i) - head.p;
         APF_AT(spare, i) = speed * APF_AT(own, i);
-        APF_AT(ghost, i) = leaving * (APF_AT(own, i) + work->density) + (1 - leaving) * work->inflow * work->beam[i];
+        APF_AT(ghost, i) = leaving * (APF_AT(own, i) + work->density) +
+                           (1 - leaving) * work->inflow * work->beam[i];
         mean += t->weight[i] * APF_AT(ghost, i);
         excess[0] += current * leaving * (APF_AT(own, i) - speed * normal_u);
         excess[1] += current * (1 - leaving) * work->beam[i];
@@ -106,17 +120,20 @@ APF_KERNEL void apf_wall_ordinates(const apf_tables *t, int32_t w, const apf_wal
     for (int i = 0; i < t->directions; i++) {
         const double speed = wall->x * t->omega_x[i] + wall->y * t->omega_y[i];
         /* Only the skew part of G T is used: at an oblique mirror, the rest makes modes grow. */
-        const double central = wall->reflective ? (speed * APF_AT(ghost, i) - APF_AT(flux, i)) / 2 : speed * (APF_AT(ghost, i) - mean);
+        const double central = wall->reflective ? (speed * APF_AT(ghost, i) - APF_AT(flux, i)) / 2
+                                                : speed * (APF_AT(ghost, i) - mean);
         APF_AT(own, i) -= APF_AT(ghost, i);
-        APF_AT(flux, i) = -wall->weight * (central + (t->upwind ? 0 : t->edge_speed * APF_AT(own, i)));
+        APF_AT(flux, i) =
+            -wall->weight * (central + (t->upwind ? 0 : t->edge_speed * APF_AT(own, i)));
     }
     if (t->upwind)
         apf_ordinates_magnitude(t, wall->spectrum, -wall->weight, own, spare, flux);
 }
 
-/* As apf_wall_moments_second(). Returns the flux of p. A mirror that maps directions onto each other
- * is upwinded when f must stay positive. */
-APF_KERNEL double apf_wall_ordinates_second(const apf_tables *t, int32_t w, const apf_wall_work *work) {
+/* As apf_wall_moments_second(). Returns the flux of p. A mirror that maps directions onto each
+ * other is upwinded when f must stay positive. */
+APF_KERNEL double apf_wall_ordinates_second(const apf_tables *t, int32_t w,
+                                            const apf_wall_work *work) {
     const apf_wall *wall = t->wall + w;
     double *own = work->own, *ghost = work->ghost, *spare = work->spare, density = 0;
     if (wall->reflective) {
@@ -126,10 +143,13 @@ APF_KERNEL double apf_wall_ordinates_second(const apf_tables *t, int32_t w, cons
         apf_wall_mirror(t, w, own, ghost);
     }
     for (int i = 0; i < t->directions; i++) {
-        const double speed = wall->x * t->omega_x[i] + wall->y * t->omega_y[i], inner = APF_AT(own, i);
+        const double speed = wall->x * t->omega_x[i] + wall->y * t->omega_y[i],
+                     inner = APF_AT(own, i);
         const double viscosity = t->positive && wall->shift >= 0 ? fabs(speed) : t->top_speed;
-        const double flux = wall->reflective ? speed * inner + (speed * APF_AT(ghost, i) - APF_AT(spare, i)) / 2 + viscosity * (inner - APF_AT(ghost, i))
-                                             : 2 * speed * (speed > 0 ? inner : work->inflow * (1 + work->beam[i]));
+        const double flux =
+            wall->reflective ? speed * inner + (speed * APF_AT(ghost, i) - APF_AT(spare, i)) / 2 +
+                                   viscosity * (inner - APF_AT(ghost, i))
+                             : 2 * speed * (speed > 0 ? inner : work->inflow * (1 + work->beam[i]));
         APF_AT(work->flux, i) -= wall->second_weight * flux;
         density -= wall->second_weight * t->weight[i] * flux;
     }
@@ -155,11 +175,13 @@ APF_KERNEL void apf_wall_value(const apf_tables *t, const apf_stage *s, int32_t 
 }
 
 /* The first wall pass. */
-APF_KERNEL void apf_wall_edge(const apf_tables *t, const apf_stage *s, const apf_ledger *ledger, int32_t w, apf_wall_work work) {
+APF_KERNEL void apf_wall_edge(const apf_tables *t, const apf_stage *s, const apf_ledger *ledger,
+                              int32_t w, apf_wall_work work) {
     const apf_wall *wall = t->wall + w;
     const int skip = apf_first_value(t);
     const apf_head head = apf_head_of(t, s->in, wall->cell);
-    double *slot = s->in + apf_cell_offset(t->wall_slot + w, t->width), *excess = t->wall_excess + 2 * (size_t)w;
+    double *slot = s->in + apf_cell_offset(t->wall_slot + w, t->width),
+           *excess = t->wall_excess + 2 * (size_t)w;
     work.cell = &APF_AT(s->in + apf_cell_offset(wall->cell, t->width), skip);
     work.beam = t->beams + (size_t)wall->beam * (size_t)t->width + skip;
     work.flux = &APF_AT(slot, skip);
@@ -185,7 +207,8 @@ APF_KERNEL void apf_wall_edge(const apf_tables *t, const apf_stage *s, const apf
 }
 
 /* The second: Marshak's condition at wall node k. */
-APF_KERNEL void apf_wall_node_force(const apf_tables *t, const apf_stage *s, const apf_ledger *ledger, int32_t k) {
+APF_KERNEL void apf_wall_node_force(const apf_tables *t, const apf_stage *s,
+                                    const apf_ledger *ledger, int32_t k) {
     double x = 0, y = 0;
     for (int32_t e = t->wall_node[k].first; e < t->wall_node[k + 1].first; e++) {
         const size_t w = (size_t)t->wall_end[e] / 2;

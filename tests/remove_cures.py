@@ -15,7 +15,7 @@ CORNERS, ASSEMBLY = "src/scheme/assemble_corners.c", "src/scheme/assembly.c"
 
 # The test, the file, and pairs of a cure and what replaces it. Blanks match any white space.
 CURES = [
-    ("flux_moments", "src/model/ordinates.c", "m < 2 ? lead[m] : NULL", "m < 1 ? lead[m] : NULL"),
+    ("flux_moments", "src/model/ordinates.c", "m < 2 ? reflection(", "m < 1 ? reflection("),
     (
         "every_moment",
         ASSEMBLY,

@@ -9,7 +9,9 @@ from driver import check, solve
 from exact import MESHES, system
 from oracle import Oracle
 from support import (
-    FAMILIES, HEAT, assert_back_ends_agree,
+    FAMILIES,
+    HEAT,
+    assert_back_ends_agree,
     circle,
     difference,
     disc,
@@ -30,7 +32,7 @@ BOUNDARIES = {
     "periodic": "periodic",
     "inflow": {"default": {"inflow": "1 + x * y"}},
     "beam": {"left": {"inflow": "1 + y", "direction": [2, 1], "spread": 0.3}, "top": "reflective"},
-"mixed": {"left": "reflective", "top": "reflective", "right": {"inflow": "2 - y + t"}},
+    "mixed": {"left": "reflective", "top": "reflective", "right": {"inflow": "2 - y + t"}},
 }
 
 
@@ -91,7 +93,8 @@ def test_on_random_polygons(seed, folder):
         FAMILIES[seed % 5 + 1],
         ["rusanov", "upwind"][seed // 6 % 2],
         mesh,
-        list(BOUNDARIES.values())[seed % 6], scheme=SCHEMES[seed % 4],
+        list(BOUNDARIES.values())[seed % 6],
+        scheme=SCHEMES[seed % 4],
         epsilon=10 ** rng.uniform(-9, 0),
         method=["semi-implicit", "explicit"][seed % 7 == 0],
     )

@@ -1,4 +1,5 @@
-/* Moving between rows of four values and lanes of four items. */
+/* Moving between rows of four values and lanes of four items. Halves of vectors move through loads
+ * and stores, as swapping them within registers is slow on some processors. */
 #ifndef APF_CPU_LANES_H
 #define APF_CPU_LANES_H
 
@@ -7,41 +8,73 @@
 #define APF_LANES
 #include "kernels/diffusive.h"
 
+#ifdef __AVX__
+#include <immintrin.h>
+#endif
+
+typedef double apf_pair __attribute__((vector_size(16), aligned(8), may_alias));
+
+#define APF_PAIR(pointer) (*(apf_pair *)(pointer))
 #define APF_QUAD(pointer) (*(apf_quad *)(pointer))
 #define APF_CONST_QUAD(pointer) (*(const apf_quad *)(pointer))
-#ifdef __clang__
-#define APF_PICK(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
-#else
-typedef long long apf_picks __attribute__((vector_size(32)));
-#define APF_PICK(a, b, ...) __builtin_shuffle(a, b, (apf_picks){__VA_ARGS__})
-#endif
 
 APF_KERNEL apf_quad apf_spread(double value) {
     return (apf_quad){value, value, value, value};
 }
 
-typedef struct apf_square {
-    apf_quad row[4];
-} apf_square;
+#ifdef __AVX__
+APF_KERNEL apf_quad apf_load_halves(const double *low, const double *high) {
+    return _mm256_insertf128_pd(_mm256_castpd128_pd256(_mm_loadu_pd(low)), _mm_loadu_pd(high), 1);
+}
+#define apf_even _mm256_unpacklo_pd
+#define apf_odd _mm256_unpackhi_pd
+#define apf_low _mm256_castpd256_pd128
+#define apf_high(v) _mm256_extractf128_pd(v, 1)
+#else
+APF_KERNEL apf_quad apf_load_halves(const double *low, const double *high) {
+    return (apf_quad){low[0], low[1], high[0], high[1]};
+}
+#define apf_even(a, b) ((apf_quad){(a)[0], (b)[0], (a)[2], (b)[2]})
+#define apf_odd(a, b) ((apf_quad){(a)[1], (b)[1], (a)[3], (b)[3]})
+#define apf_low(v) ((apf_pair){(v)[0], (v)[1]})
+#define apf_high(v) ((apf_pair){(v)[2], (v)[3]})
+#endif
 
-APF_KERNEL apf_square apf_transpose(apf_quad a, apf_quad b, apf_quad c, apf_quad d) {
-    const apf_quad ac_low = APF_PICK(a, c, 0, 1, 4, 5), bd_low = APF_PICK(b, d, 0, 1, 4, 5);
-    const apf_quad ac_high = APF_PICK(a, c, 2, 3, 6, 7), bd_high = APF_PICK(b, d, 2, 3, 6, 7);
-    return (apf_square){{APF_PICK(ac_low, bd_low, 0, 4, 2, 6), APF_PICK(ac_low, bd_low, 1, 5, 3, 7),
-                         APF_PICK(ac_high, bd_high, 0, 4, 2, 6), APF_PICK(ac_high, bd_high, 1, 5, 3, 7)}};
+/* Two values from each of four rows, as two vectors of lanes. */
+typedef struct apf_columns {
+    apf_quad first, second;
+} apf_columns;
+
+APF_KERNEL apf_columns apf_load_columns(const double *a, const double *b, const double *c,
+                                        const double *d) {
+    const apf_quad ac = apf_load_halves(a, c), bd = apf_load_halves(b, d);
+    return (apf_columns){apf_even(ac, bd), apf_odd(ac, bd)};
 }
 
-APF_KERNEL apf_square apf_transpose_rows(const double *rows, size_t stride) {
-    return apf_transpose(APF_CONST_QUAD(rows), APF_CONST_QUAD(rows + stride), APF_CONST_QUAD(rows + 2 * stride), APF_CONST_QUAD(rows + 3 * stride));
+/* The reverse: stores them, or adds them to what is there. */
+APF_KERNEL void apf_store_columns(double *a, double *b, double *c, double *d, apf_quad first,
+                                  apf_quad second, bool add) {
+    const apf_quad ac = apf_even(first, second), bd = apf_odd(first, second);
+    double *const to[] = {a, b, c, d};
+    const apf_pair pairs[] = {apf_low(ac), apf_low(bd), apf_high(ac), apf_high(bd)};
+    APF_UNROLL
+    for (int k = 0; k < 4; k++)
+        if (add)
+            APF_PAIR(to[k]) += pairs[k];
+        else
+            APF_PAIR(to[k]) = pairs[k];
 }
 
-APF_KERNEL apf_head apf_head_lanes(apf_square lanes) {
-    return (apf_head){lanes.row[0], lanes.row[1], lanes.row[2]};
+/* Reads four values of each row. */
+APF_KERNEL apf_head apf_load_heads(const double *a, const double *b, const double *c,
+                                   const double *d) {
+    const apf_columns front = apf_load_columns(a, b, c, d);
+    return (apf_head){front.first, front.second,
+                      apf_load_columns(a + 2, b + 2, c + 2, d + 2).first};
 }
 
-/* The fourth value of each row means nothing. */
-APF_KERNEL apf_square apf_head_rows(apf_head head) {
-    return apf_transpose(head.p, head.x, head.y, head.y);
+APF_KERNEL apf_head apf_load_rows(const double *rows, size_t stride) {
+    return apf_load_heads(rows, rows + stride, rows + 2 * stride, rows + 3 * stride);
 }
 
 #endif

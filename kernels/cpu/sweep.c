@@ -28,14 +28,16 @@ static void restore_mode(unsigned mode) {
 #endif
 }
 
-int32_t APF_FOR_TARGET(apf_cpu_sweep)(const apf_cpu_plan *plan, const apf_stage *stage, const apf_ledger *ledger) {
+int32_t APF_FOR_TARGET(apf_cpu_sweep)(const apf_cpu_plan *plan, const apf_stage *stage,
+                                      const apf_ledger *ledger) {
     const apf_tables *t = plan->tables;
     const size_t padded = apf_cpu_padded(t->width);
     int32_t fault = INT32_MAX;
 #pragma omp parallel num_threads(plan->threads) reduction(min : fault)
     {
         const unsigned mode = flush_denormals();
-        double *sums = plan->work + (size_t)omp_get_thread_num() * apf_cpu_work_size(t->width, plan->patch_cells);
+        double *sums = plan->work + (size_t)omp_get_thread_num() *
+                                        apf_cpu_work_size(t->width, plan->patch_cells);
         double *work = sums + 4 * ((size_t)plan->patch_cells + 1);
         for (int pass = 0; pass < APF_PASS_COUNT; pass++) {
             const int32_t items = apf_pass_items(t, pass);
@@ -49,7 +51,8 @@ int32_t APF_FOR_TARGET(apf_cpu_sweep)(const apf_cpu_plan *plan, const apf_stage 
         for (int32_t patch = 0; patch < plan->patch_count; patch++) {
             if (!t->corner_flux)
                 APF_FOR_TARGET(apf_cpu_nodes)(plan, stage->in, patch, sums);
-            const int32_t found = APF_FOR_TARGET(apf_cpu_cells)(plan, stage, ledger, patch, sums, work);
+            const int32_t found =
+                APF_FOR_TARGET(apf_cpu_cells)(plan, stage, ledger, patch, sums, work);
             fault = found < fault ? found : fault;
         }
         restore_mode(mode);

@@ -15,7 +15,7 @@ enum { APF_CUDA_BLOCK = 128, APF_CUDA_WORK_VECTORS = 5 };
 
 typedef struct apf_cuda_plan {
     apf_tables tables;
-    
+
     /* Kernels with work vectors run `blocks` blocks at most, and stride over their items. So the
      * work vectors, which each thread has in tiles, do not grow with the mesh. */
     double *work;

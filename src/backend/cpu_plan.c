@@ -29,10 +29,12 @@ static void visit_nodes(const apf_cpu_plan *plan, size_t *cursor, int64_t *list)
 }
 
 static int compare_keys(const void *a, const void *b) {
-    return (*(const int64_t *)a > *(const int64_t *)b) - (*(const int64_t *)a < *(const int64_t *)b);
+    return (*(const int64_t *)a > *(const int64_t *)b) -
+           (*(const int64_t *)a < *(const int64_t *)b);
 }
 
-static void fill_group(const apf_cpu_plan *plan, int32_t patch, const int64_t *key, int lanes, apf_node_group *group, apf_corner_group *corners) {
+static void fill_group(const apf_cpu_plan *plan, int32_t patch, const int64_t *key, int lanes,
+                       apf_node_group *group, apf_corner_group *corners) {
     const apf_tables *t = plan->tables;
     group->corners = (int32_t)(key[0] >> 32);
     for (int lane = 0; lane < 4; lane++) {
@@ -46,14 +48,17 @@ static void fill_group(const apf_cpu_plan *plan, int32_t patch, const int64_t *k
             const bool inside = lane < lanes && corner->cell / plan->patch_cells == patch;
             fill_lane(&corners[k].values, lane, &corner->values, sizeof corner->values);
             corners[k].cell[lane] = corner->cell;
-            corners[k].sum[lane] = 4 * (inside ? corner->cell % plan->patch_cells : plan->patch_cells);
+            corners[k].sum[lane] =
+                4 * (inside ? corner->cell % plan->patch_cells : plan->patch_cells);
         }
     }
 }
 
-/* Goes through a patch's sorted nodes from `at`, filling groups if there are any. Returns the end. */
-static apf_patch group_nodes(const apf_cpu_plan *plan, int32_t patch, const int64_t *key, const int64_t *end, apf_patch at,
-                             apf_node_group *nodes, apf_corner_group *corners) {
+/* Goes through a patch's sorted nodes from `at`, filling groups if there are any. Returns the end.
+ */
+static apf_patch group_nodes(const apf_cpu_plan *plan, int32_t patch, const int64_t *key,
+                             const int64_t *end, apf_patch at, apf_node_group *nodes,
+                             apf_corner_group *corners) {
     while (key < end) {
         int lanes = 1;
         while (lanes < 4 && key + lanes < end && key[lanes] >> 32 == key[0] >> 32)
@@ -83,7 +88,8 @@ static bool pack_nodes(apf_cpu_plan *plan, apf_pool *pool) {
     visit_nodes(plan, first + 1, list);
     for (int32_t p = 0; p < patches; p++) {
         qsort(list + first[p], first[p + 1] - first[p], sizeof *list, compare_keys);
-        patch[p + 1] = group_nodes(plan, p, list + first[p], list + first[p + 1], patch[p], NULL, NULL);
+        patch[p + 1] =
+            group_nodes(plan, p, list + first[p], list + first[p + 1], patch[p], NULL, NULL);
     }
     apf_node_group *nodes = APF_NEW(pool, apf_node_group, patch[patches].first_node);
     apf_corner_group *corners = APF_NEW(pool, apf_corner_group, patch[patches].first_corner);
@@ -103,7 +109,8 @@ static bool keep_wall_nodes(apf_host_tables *host) {
     apf_tables *t = &host->tables;
     size_t total = 0;
     for (int32_t k = 0; k < t->wall_node_count; k++)
-        total += (size_t)(t->node[t->wall_node[k].node + 1].first - t->node[t->wall_node[k].node].first);
+        total +=
+            (size_t)(t->node[t->wall_node[k].node + 1].first - t->node[t->wall_node[k].node].first);
     apf_node *node = APF_NEW(&host->pool, apf_node, t->wall_node_count + 1);
     apf_corner *corner = APF_NEW(&host->pool, apf_corner, total);
     apf_wall_node *wall_node = APF_NEW(&host->pool, apf_wall_node, t->wall_node_count + 1);
@@ -129,18 +136,21 @@ static bool keep_wall_nodes(apf_host_tables *host) {
 
 static bool pack_product(apf_cpu_plan *plan, apf_pool *pool) {
     const apf_tables *t = plan->tables;
-    const size_t entries = (size_t)t->along_x.start[t->width] + (size_t)t->along_y.start[t->width];
-    int32_t *start = APF_NEW(pool, int32_t, t->width + 1), *column = APF_NEW(pool, int32_t, entries), used = 0;
+    const size_t entries =
+        2 * ((size_t)t->along_x.start[t->width] + (size_t)t->along_y.start[t->width]);
+    int32_t *start = APF_NEW(pool, int32_t, t->width / 2 + 2),
+            *column = APF_NEW(pool, int32_t, entries);
     double *value = APF_NEW(pool, double, entries);
     for (int i = 0; i < t->width && !pool->failed; i++) {
+        int32_t at = start[i / 2] + i % 2;
         for (int axis = 0; axis < 2; axis++) {
             const apf_sparse *along = axis ? &t->along_y : &t->along_x;
-            for (int32_t k = along->start[i]; k < along->start[i + 1]; k++) {
-                column[used] = APF_BATCH * (2 * along->column[k] + axis);
-                value[used++] = along->value[k];
+            for (int32_t k = along->start[i]; k < along->start[i + 1]; k++, at += 2) {
+                column[at] = APF_BATCH * (2 * along->column[k] + axis);
+                value[at] = -along->value[k];
             }
         }
-        start[i + 1] = used;
+        start[i / 2 + 1] = at - i % 2 > start[i / 2 + 1] ? at - i % 2 : start[i / 2 + 1];
     }
     plan->product = (apf_sparse){start, column, value};
     return !pool->failed;
@@ -149,16 +159,20 @@ static bool pack_product(apf_cpu_plan *plan, apf_pool *pool) {
 bool apf_cpu_plan_create(apf_cpu_plan *plan, apf_host_tables *host, int threads) {
     apf_tables *t = &host->tables;
     apf_pool *pool = &host->pool;
-    /* A thread should have some thousands of unknowns to update. A patch should fit the L2 cache, and
-     * there should be enough patches to share out. */
+    /* A thread should have some thousands of unknowns to update. A patch should fit the L2 cache,
+     * and there should be enough patches to share out. */
     const double worthwhile = fmax(1, (double)t->cell_count * (t->width + 8) / 4000);
-    *plan = (apf_cpu_plan){.tables = t, .threads = (int)fmin(threads, worthwhile), .patch_cells = 1024};
-    while (plan->patch_cells > 64 && (plan->patch_cells * t->width > 20000 || t->cell_count / plan->patch_cells < 64))
+    *plan =
+        (apf_cpu_plan){.tables = t, .threads = (int)fmin(threads, worthwhile), .patch_cells = 1024};
+    while (plan->patch_cells > 64 &&
+           (plan->patch_cells * t->width > 12000 || t->cell_count / plan->patch_cells < 64))
         plan->patch_cells /= 2;
-    while (plan->patch_cells > APF_BATCH && t->width > 100 && t->cell_count / plan->patch_cells < 64)
+    while (plan->patch_cells > APF_BATCH && t->width > 100 &&
+           t->cell_count / plan->patch_cells < 64)
         plan->patch_cells /= 2;
     plan->patch_count = (t->cell_count + plan->patch_cells - 1) / plan->patch_cells;
-    plan->work = APF_NEW(pool, double, (size_t)plan->threads *apf_cpu_work_size(t->width, plan->patch_cells));
+    plan->work = APF_NEW(pool, double,
+                         (size_t)plan->threads *apf_cpu_work_size(t->width, plan->patch_cells));
     apf_cell_lanes *cell = APF_NEW(pool, apf_cell_lanes, (t->cell_count + 3) / 4);
     if (!apf_tables_allocate_scratch(host))
         return false;

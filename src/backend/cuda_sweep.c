@@ -30,10 +30,12 @@ apf_sweep *apf_cuda_sweep_create(apf_backend *b, apf_host_tables *host) {
     }
     const apf_tables *t = &host->tables;
     apf_cuda_plan *plan = &sweep->plan;
-    if (!t->positive) /* which has it already */ apf_tables_add_scratch(host, (void *)&host->tables.corner_flux, 3 * (size_t)t->first_edge[t->cell_count]);
-upload_tables(b, sweep, host);
-    
-/* Enough blocks to fill the device, unless their work vectors would pass the size of the state.
+    if (!t->positive) /* which has it already */
+        apf_tables_add_scratch(host, (void *)&host->tables.corner_flux,
+                               3 * (size_t)t->first_edge[t->cell_count]);
+    upload_tables(b, sweep, host);
+
+    /* Enough blocks to fill the device, unless their work vectors would pass the size of the state.
      */
     const int needed = (t->cell_count + APF_CUDA_BLOCK - 1) / APF_CUDA_BLOCK;
     const int processors = apf_as_cuda(b)->multiprocessors;
@@ -59,7 +61,7 @@ void apf_cuda_sweep_free(apf_backend *b, apf_sweep *sweep) {
     b->ops->wait(b);
     for (size_t k = 0; k < APF_COUNT(sweep->part); k++)
         apf_cuda_release(b, sweep->part[k]);
-    
+
     apf_cuda_release(b, sweep->plan.work);
     apf_cuda_release(b, sweep->plan.fault);
     if (sweep->alarm)

@@ -6,21 +6,29 @@
 #include <string.h>
 #include <strings.h>
 
-const char *const apf_model_names[] = {"pn", "sn", "sn-circle", "heat", "diffusion", "matrices", NULL};
-const char *const apf_scheme_names[] = {"nodal", "nodal-stabilised", "blended", "classical", "tpfa", "mpfa", NULL};
+const char *const apf_model_names[] = {"pn",        "sn",       "sn-circle", "heat",
+                                       "diffusion", "matrices", NULL};
+const char *const apf_scheme_names[] = {
+    "nodal", "nodal-stabilised", "blended", "classical", "tpfa", "mpfa", NULL};
 const char *const apf_flux_names[] = {"rusanov", "upwind", NULL};
 const char *const apf_method_names[] = {"explicit", "semi-implicit", "implicit", "steady", NULL};
 const char *const apf_property_names[] = {"scattering", "absorption", "source", NULL};
-static const char *const mesh_names[] = {"cartesian",        "random",    "smooth",
-                                         "kershaw",          "triangles", "right-triangles",
-                                         "random-triangles", NULL};
+static const char *const mesh_names[] = {
+    "cartesian", "random",          "smooth",           "kershaw", "slab",
+    "triangles", "right-triangles", "random-triangles", NULL};
 
 static apflux_status load_cells(apf_mesh_spec *mesh, const apf_tree *node, apflux_error *error) {
     const bool pair = node->kind == APF_LIST;
-    if (pair)
+    const bool slab = mesh->kind == APF_SLAB;
+    if (pair && !(slab && node->count == 1))
         APF_TRY(apf_value_list(node, 2, "[96, 96]", error));
     APF_TRY(apf_value_integer(pair ? node->first : node, 1, INT_MAX, &mesh->cells[0], error));
     APF_TRY(apf_value_integer(pair ? node->last : node, 1, INT_MAX, &mesh->cells[1], error));
+    if (slab && node->count == 2 && mesh->cells[1] != 1)
+        return APF_REFUSE_AT(node, error, "a slab has one row of cells; write cells: %d",
+                             mesh->cells[0]);
+    if (slab)
+        mesh->cells[1] = 1;
     const double cells =
         (mesh->kind >= APF_TRIANGLES ? 2.0 : 1.0) * mesh->cells[0] * mesh->cells[1];
     if (cells > APF_MAX_CELLS)
@@ -48,7 +56,8 @@ static apflux_status load_generator(apf_mesh_spec *mesh, const apf_tree *node,
     if (mesh->distortion > 0 && usual[kind] == 0)
         return APF_REFUSE_AT(distortion, error, "a %s mesh has no distortion", mesh_names[kind]);
     mesh->box[1] = mesh->box[3] = 1;
-    APF_TRY(apf_value_numbers(box, 4, "[x0, x1, y0, y1]", mesh->box, error));
+    APF_TRY(apf_value_numbers(box, box && kind == APF_SLAB && box->count == 2 ? 2 : 4,
+                              "[x0, x1, y0, y1]", mesh->box, error));
     if (mesh->box[0] >= mesh->box[1] || mesh->box[2] >= mesh->box[3])
         return APF_REFUSE_AT(box, error, "the box is [x0, x1, y0, y1], with x0 < x1 and y0 < y1");
     return APFLUX_OK;
@@ -118,8 +127,11 @@ static apflux_status load_initial(apf_case *spec, const apf_tree *node, apflux_e
     return APFLUX_OK;
 }
 
-static apflux_status load_beam(apf_case *spec, const apf_tree *node, apf_boundary_spec *boundary, apflux_error *error) {
-    const apf_tree *direction = apf_tree_get(node, "direction"), *unknowns = apf_tree_get(node, "unknowns"), *spread = apf_tree_get(node, "spread");
+static apflux_status load_beam(apf_case *spec, const apf_tree *node, apf_boundary_spec *boundary,
+                               apflux_error *error) {
+    const apf_tree *direction = apf_tree_get(node, "direction"),
+                   *unknowns = apf_tree_get(node, "unknowns"),
+                   *spread = apf_tree_get(node, "spread");
     if (direction && unknowns)
         return APF_REFUSE_AT(node, error, "give 'direction' or 'unknowns', not both");
     if (spread && !direction)
@@ -135,7 +147,9 @@ static apflux_status load_beam(apf_case *spec, const apf_tree *node, apf_boundar
         return APFLUX_OK;
     boundary->unknown_count = unknowns->count;
     boundary->unknowns = APF_NEW(&spec->pool, double, unknowns->count);
-    return boundary->unknowns ? apf_value_numbers(unknowns, -1, "[4, 0, 0, 0]", boundary->unknowns, error) : APF_NO_MEMORY(error);
+    return boundary->unknowns
+               ? apf_value_numbers(unknowns, -1, "[4, 0, 0, 0]", boundary->unknowns, error)
+               : APF_NO_MEMORY(error);
 }
 
 static apflux_status load_boundary(apf_case *spec, const apf_tree *node,
@@ -144,7 +158,7 @@ static apflux_status load_boundary(apf_case *spec, const apf_tree *node,
     int kind = APF_INFLOW;
     if (node->kind == APF_MAP) {
         APF_TRY(apf_value_map(node, APF_WORDS("inflow", "direction", "spread", "unknowns"), error));
- APF_TRY(load_beam(spec, node, boundary, error));
+        APF_TRY(load_beam(spec, node, boundary, error));
         APF_TRY(apf_value_require(node, "inflow", error));
         APF_TRY(apf_value_formula(spec, apf_tree_get(node, "inflow"), &boundary->inflow, error));
     } else {

@@ -6,18 +6,33 @@
 #include "case/tree.h"
 
 /* Each enum follows the NULL-ended list of its names. */
-typedef enum { APF_PN, APF_SN, APF_SN_CIRCLE, APF_HEAT, APF_DIFFUSION, APF_MATRICES } apf_model_kind;
+typedef enum {
+    APF_PN,
+    APF_SN,
+    APF_SN_CIRCLE,
+    APF_HEAT,
+    APF_DIFFUSION,
+    APF_MATRICES
+} apf_model_kind;
 typedef enum {
     APF_CARTESIAN,
     APF_RANDOM,
     APF_SMOOTH,
     APF_KERSHAW,
+    APF_SLAB,
     APF_TRIANGLES,
     APF_RIGHT_TRIANGLES,
     APF_RANDOM_TRIANGLES
 } apf_mesh_kind;
 typedef enum { APF_VACUUM, APF_REFLECTIVE, APF_PERIODIC, APF_INFLOW } apf_boundary_kind;
-typedef enum { APF_NODAL, APF_NODAL_STABILISED, APF_BLENDED, APF_CLASSICAL, APF_TPFA, APF_MPFA } apf_scheme_kind;
+typedef enum {
+    APF_NODAL,
+    APF_NODAL_STABILISED,
+    APF_BLENDED,
+    APF_CLASSICAL,
+    APF_TPFA,
+    APF_MPFA
+} apf_scheme_kind;
 typedef enum { APF_RUSANOV, APF_UPWIND } apf_flux_kind;
 typedef enum { APF_EXPLICIT, APF_SEMI_IMPLICIT, APF_IMPLICIT, APF_STEADY } apf_time_method;
 typedef enum { APF_VTU, APF_PNG, APF_CSV, APF_FORMAT_COUNT } apf_format;
@@ -32,13 +47,13 @@ typedef struct apf_model_spec {
     apf_model_kind kind;
     int order;          /* N, the directions on the circle, or the size of the matrices */
     double coefficient; /* D times sigma, for the diffusion model */
-const char *place;
- const double *matrix[3]; /* A1, A2 and R, of size `order` */
- /* Scattering keeps a share of each Legendre moment, or is diffusion on the sphere. */
- bool anisotropic, laplace_beltrami;
- double asymmetry;       /* Henyey and Greenstein's g */
- const double *legendre; /* from degree 0; NULL if the others apply */
- int legendre_count;
+    const char *place;
+    const double *matrix[3]; /* A1, A2 and R, of size `order` */
+    /* Scattering keeps a share of each Legendre moment, or is diffusion on the sphere. */
+    bool anisotropic, laplace_beltrami;
+    double asymmetry;       /* Henyey and Greenstein's g */
+    const double *legendre; /* from degree 0; NULL if the others apply */
+    int legendre_count;
 } apf_model_spec;
 
 typedef struct apf_mesh_spec {
@@ -59,11 +74,11 @@ typedef struct apf_boundary_spec {
     const char *place, *name; /* the default has no name */
     apf_boundary_kind kind;
     apf_formula *inflow;
- /* The inflow's angular shape: a beam, or the model's own variables, or else isotropic. */
- bool has_direction;
- apf_vec direction;
- double spread, *unknowns;
- int unknown_count;
+    /* The inflow's angular shape: a beam, or the model's own variables, or else isotropic. */
+    bool has_direction;
+    apf_vec direction;
+    double spread, *unknowns;
+    int unknown_count;
 } apf_boundary_spec;
 
 typedef struct apf_initial_spec {
@@ -101,12 +116,12 @@ typedef struct apf_case {
     apf_boundary_spec *boundaries; /* the first is the default */
     int boundary_count;
     apf_scheme_kind scheme;
- const char *scheme_place; /* NULL if the case leaves the choice to us */
+    const char *scheme_place; /* NULL if the case leaves the choice to us */
     apf_flux_kind flux;
     bool limited, positive;
- double filter; /* its strength */
- int filter_order;
-bool assembled; /* even where the back end could do without */
+    double filter; /* its strength */
+    int filter_order;
+    bool assembled; /* even where the back end could do without */
     apf_time_spec time;
     apf_formula *exact;
     apf_output_spec output;

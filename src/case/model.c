@@ -12,10 +12,14 @@ static apflux_status load_legendre(apf_case *spec, const apf_tree *node, apflux_
     for (const apf_tree *item = node->first; item; item = item->next)
         APF_TRY(apf_value_number(item, -1, 1, &moments[spec->model.legendre_count++], error));
     if (moments[0] != 1)
-        return APF_REFUSE_AT(node, error, "the list starts at degree 0, whose moment is 1, as in [1, 0.5, 0.2]");
+        return APF_REFUSE_AT(node, error,
+                             "the list starts at degree 0, whose moment is 1, as in [1, 0.5, 0.2]");
     for (int l = 1; l < node->count; l++)
         if (moments[l] == 1)
-            return APF_REFUSE_AT(node, error, "a moment of 1 at degree %d would never relax; moments above degree 0 must be below 1", l);
+            return APF_REFUSE_AT(node, error,
+                                 "a moment of 1 at degree %d would never relax; moments above "
+                                 "degree 0 must be below 1",
+                                 l);
     return APFLUX_OK;
 }
 
@@ -23,7 +27,10 @@ static apflux_status load_phase(apf_case *spec, const apf_tree *node, apflux_err
     apf_model_spec *model = &spec->model;
     if (!node || node->kind != APF_MAP) {
         int choice = 0;
-        APF_TRY(apf_value_word(node, APF_WORDS("isotropic", "laplace-beltrami", "{henyey-greenstein: g}", "{legendre: [1, ...]}"), &choice, error));
+        APF_TRY(apf_value_word(node,
+                               APF_WORDS("isotropic", "laplace-beltrami", "{henyey-greenstein: g}",
+                                         "{legendre: [1, ...]}"),
+                               &choice, error));
         model->anisotropic = model->laplace_beltrami = choice == 1;
         return APFLUX_OK;
     }
@@ -42,11 +49,12 @@ static apflux_status load_matrices(apf_case *spec, const apf_tree *node, apflux_
     for (int k = 0; k < 3; k++) {
         APF_TRY(apf_value_require(node, names[k], error));
         const apf_tree *rows = apf_tree_get(node, names[k]);
-        APF_TRY(apf_value_list(rows, k ? spec->model.order : -1, "a list of rows like [[0, 1], [1, 0]]", error));
+        APF_TRY(apf_value_list(rows, k ? spec->model.order : -1,
+                               "a list of rows like [[0, 1], [1, 0]]", error));
         const int n = spec->model.order = rows->count;
         if (n < 1 || n > MAX_MATRIX)
             return APF_REFUSE_AT(rows, error, "the size %d is not between 1 and %d", n, MAX_MATRIX);
-        double *matrix = APF_NEW(&spec->pool, double, n * n), *next = matrix;
+        double *matrix = APF_NEW(&spec->pool, double, n *n), *next = matrix;
         if (!matrix)
             return APF_NO_MEMORY(error);
         for (const apf_tree *row = rows->first; row; row = row->next, next += n)
@@ -59,7 +67,9 @@ static apflux_status load_matrices(apf_case *spec, const apf_tree *node, apflux_
 apflux_status apf_case_load_model(apf_case *spec, const apf_tree *node, apflux_error *error) {
     apf_model_spec *model = &spec->model;
     int kind = 0;
-    APF_TRY(apf_value_map(node, APF_WORDS("kind", "order", "directions", "phase", "coefficient", "a1", "a2", "r"), error));
+    APF_TRY(apf_value_map(
+        node, APF_WORDS("kind", "order", "directions", "phase", "coefficient", "a1", "a2", "r"),
+        error));
     APF_TRY(apf_value_require(node, "kind", error));
     APF_TRY(apf_value_word(apf_tree_get(node, "kind"), apf_model_names, &kind, error));
     APF_TRY(apf_value_place(spec, node, &model->place, error));
@@ -71,7 +81,8 @@ apflux_status apf_case_load_model(apf_case *spec, const apf_tree *node, apflux_e
     if (kind == APF_DIFFUSION) {
         model->coefficient = 1.0 / 3;
         APF_TRY(apf_value_map(node, APF_WORDS("kind", "coefficient"), error));
-        return apf_value_number(apf_tree_get(node, "coefficient"), 1e-30, 1e30, &model->coefficient, error);
+        return apf_value_number(apf_tree_get(node, "coefficient"), 1e-30, 1e30, &model->coefficient,
+                                error);
     }
     const char *size_key = kind == APF_SN_CIRCLE ? "directions" : "order";
     APF_TRY(apf_value_map(node, APF_WORDS("kind", size_key, "phase"), error));

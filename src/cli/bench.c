@@ -14,12 +14,20 @@ typedef struct {
 #define P(order) "P" #order, "{kind: pn, order: " #order "}", ((order) + 1) * ((order) + 2) / 2
 #define S(order) "S" #order, "{kind: sn, order: " #order "}", (order) * (order)
 static const char first[] = "nodal-stabilised", semi[] = "semi-implicit";
-static const workload workloads[] = {
-    {P(1), "random", first, semi},           {P(3), "random", first, semi},
-    {P(7), "random", first, semi},           {P(15), "random", first, semi},
-    {S(4), "random", first, semi},           {S(8), "random", first, semi},
-    {S(16), "random", first, semi},          {P(3), "random-triangles", first, semi},
-    {S(8), "random-triangles", first, semi}, {P(3), "random", first, "implicit"}};
+static const workload workloads[] = {{P(1), "random", first, semi},
+                                     {P(3), "random", first, semi},
+                                     {P(7), "random", first, semi},
+                                     {P(15), "random", first, semi},
+                                     {S(4), "random", first, semi},
+                                     {S(8), "random", first, semi},
+                                     {S(16), "random", first, semi},
+                                     {P(3), "random-triangles", first, semi},
+                                     {S(8), "random-triangles", first, semi},
+                                     {P(3), "random", "blended", semi},
+                                     {P(7), "random", "blended", semi},
+                                     {S(8), "random", "blended", semi},
+                                     {P(3), "random-triangles", "blended", semi},
+                                     {P(3), "random", first, "implicit"}};
 
 /* The state is some hundreds of megabytes, far beyond any cache. Nothing in it is zero. */
 static apflux_status make_case(const cli_arguments *arguments, const workload *w,

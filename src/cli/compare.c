@@ -64,24 +64,26 @@ static double difference(const outcome *a, const outcome *b, int field) {
 }
 
 int cli_compare(const cli_arguments *arguments) {
-    static const char *const others[] = {"cpu", "cuda"};
+    static const char *const names[] = {"reference", "cpu", "cuda"};
     apflux_error error = {0};
     apflux_case *config = NULL;
-    outcome reference = {0};
+    outcome reference = {0}; /* the first that runs */
     double worst = 0;
-    if (cli_load_case(arguments, &config, &error) == APFLUX_OK &&
-        solve(arguments, config, "reference", &reference, &error) == APFLUX_OK)
-        cli_print("%-10s %10s %10s %9s\n%-10s %10s %10s %9.3g\n", "back end", "density", "unknowns",
-                  "seconds", "reference", "-", "-", reference.seconds);
-    for (size_t k = 0; k < sizeof others / sizeof *others && error.status == APFLUX_OK; k++) {
-        apflux_error absence;
+    int ran = 0;
+    if (cli_load_case(arguments, &config, &error) == APFLUX_OK)
+        cli_print("%-10s %10s %10s %9s\n", "back end", "density", "unknowns", "seconds");
+    for (size_t k = 0; k < sizeof names / sizeof *names && error.status == APFLUX_OK; k++) {
         outcome result = {0};
-        if (apflux_backend_probe(others[k], &absence) != APFLUX_OK) {
-            cli_print("%-10s skipped, as %s\n", others[k], absence.message);
-        } else if (solve(arguments, config, others[k], &result, &error) == APFLUX_OK) {
+        if (solve(arguments, config, names[k], ran ? &result : &reference, &error) ==
+            APFLUX_UNAVAILABLE) {
+            cli_print("%-10s skipped, as %s\n", names[k], error.message);
+            error.status = APFLUX_OK;
+        } else if (error.status == APFLUX_OK && ran++ == 0) {
+            cli_print("%-10s %10s %10s %9.3g\n", names[k], "-", "-", reference.seconds);
+        } else if (error.status == APFLUX_OK) {
             const double density = difference(&reference, &result, 0),
                          unknowns = difference(&reference, &result, 1);
-            cli_print("%-10s %10.2e %10.2e %9.3g\n", others[k], density, unknowns, result.seconds);
+            cli_print("%-10s %10.2e %10.2e %9.3g\n", names[k], density, unknowns, result.seconds);
             worst = fmax(worst, fmax(density, unknowns));
         }
         free_outcome(&result);
@@ -91,6 +93,11 @@ int cli_compare(const cli_arguments *arguments) {
     const double tolerance = arguments->tolerance < 0 ? reference.tolerance : arguments->tolerance;
     if (error.status != APFLUX_OK)
         return cli_outcome(&error);
+    if (ran < 2)
+        return cli_complain(
+            CLI_BAD_INPUT,
+            "%s: only one back end can run this case here, so there is nothing to compare",
+            arguments->file);
     if (worst > tolerance)
         return cli_complain(CLI_FAILED,
                             "the back ends differ by %.2e, which is above the tolerance of %g",

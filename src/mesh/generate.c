@@ -64,6 +64,11 @@ apflux_status apf_mesh_generate(apf_mesh *mesh, const apf_mesh_spec *spec, apflu
         }
     const apflux_options silent = APFLUX_OPTIONS_INIT;
     const apflux_status status = apf_mesh_finish(mesh, &silent, error);
+    mesh->slab = spec->kind == APF_SLAB;
+    for (apf_index bottom = 0; mesh->slab && status == APFLUX_OK && bottom < 4 * nx; bottom += 4) {
+        mesh->twin[bottom] = bottom + 2;
+        mesh->twin[bottom + 2] = bottom;
+    }
     if (status == APFLUX_BAD_INPUT && spec->distortion > 0) {
         const apflux_error cause = *error;
         return APF_REFUSE(error, "%s; lower mesh.distortion", cause.message);

@@ -63,10 +63,14 @@ static inline apf_vec apf_grid_to_neighbour(const apf_grid *grid, apf_index corn
         return apf_scale(2, half);
     return apf_sub(half, apf_grid_to_edge(grid, grid->across[corner]));
 }
+/* A slab is one-dimensional: no normal has a y component. */
+static inline apf_vec apf_grid_normal_to(const apf_grid *grid, apf_vec chord) {
+    return grid->mesh->slab ? (apf_vec){chord.y, 0} : apf_perp(chord);
+}
 /* l n: the outward normal of the corner's edge, times its length. */
 static inline apf_vec apf_grid_edge_normal(const apf_grid *grid, apf_index corner) {
-    return apf_perp(
-        apf_sub(apf_grid_point(grid, apf_grid_next(grid, corner)), apf_grid_point(grid, corner)));
+    return apf_grid_normal_to(grid, apf_sub(apf_grid_point(grid, apf_grid_next(grid, corner)),
+                                            apf_grid_point(grid, corner)));
 }
 /* n, or zero on an edge that carries no flux. */
 static inline apf_vec apf_grid_edge_direction(const apf_grid *grid, apf_index corner) {
@@ -75,8 +79,10 @@ static inline apf_vec apf_grid_edge_direction(const apf_grid *grid, apf_index co
 }
 /* c_jr */
 static inline apf_vec apf_grid_corner_normal(const apf_grid *grid, apf_index corner) {
-    return apf_scale(0.5, apf_perp(apf_sub(apf_grid_point(grid, apf_grid_next(grid, corner)),
-                                           apf_grid_point(grid, apf_grid_previous(grid, corner)))));
+    return apf_scale(
+        0.5,
+        apf_grid_normal_to(grid, apf_sub(apf_grid_point(grid, apf_grid_next(grid, corner)),
+                                         apf_grid_point(grid, apf_grid_previous(grid, corner)))));
 }
 
 #endif

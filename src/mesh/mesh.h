@@ -32,8 +32,8 @@ typedef struct apf_mesh {
     apf_index *corner_node; /* counter-clockwise once finished */
     apf_index *twin;        /* the corner across each edge, or -1 on the boundary */
     apf_groups regions, boundaries; /* groups may overlap */
-    bool slab; /* one row of cells, with no flux through their top and bottom */
-bool high_order;                /* the file had nodes on edges or inside cells */
+    bool slab;       /* one row of cells, with no flux through their top and bottom */
+    bool high_order; /* the file had nodes on edges or inside cells */
     size_t node_capacity, height_capacity, label_capacity, first_capacity, corner_capacity;
 } apf_mesh;
 

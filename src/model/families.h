@@ -11,6 +11,21 @@ apflux_status apf_ordinates_create(apf_model *model, const apf_model_spec *spec,
                                    apflux_error *error);
 apflux_status apf_ordinates_build_moments(apf_model *model, apflux_error *error);
 
+/* For anisotropic scattering: turns the rings' profiles (rows) of harmonic m into eigenvectors of
+ * R, and gives their eigenvalues. For m < 2, refuses an R for which the first profile is not one
+ * already. */
+apflux_status apf_ordinates_scatter(const apf_model *model, int m, double *profile,
+                                    double *relaxation, apflux_error *error);
+
+/* R's eigenvalue on the harmonics of a degree. */
+double apf_phase_relaxation(const apf_model_spec *spec, int degree);
+
+/* A system given as matrices. */
+apflux_status apf_matrices_create(apf_model *model, apflux_error *error);
+/* Refuses a normal that the system has no mirror symmetry about. */
+apflux_status apf_matrices_mirror(const apf_model *model, apf_vec normal, double *dense,
+                                  apflux_error *error);
+
 /* The spectrum of G for S_N, in the 4 * count numbers that kernels/upwind.h describes. `order` is
  * work space for `count` integers. */
 void apf_ordinates_spectrum(const apf_ordinates *set, apf_vec normal, double *spectrum, int *order);

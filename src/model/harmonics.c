@@ -30,7 +30,7 @@ apflux_status apf_harmonics_create(apf_model *model, int order, bool heat, apflu
     const double speed = heat ? sqrt(3) : 1;
     double *x = APF_NEW(&scratch, double, n *n), *y = APF_NEW(&scratch, double, n *n);
     model->harmonic = APF_NEW(&model->pool, int, n);
- model->degree = APF_NEW(&model->pool, int, n);
+    model->degree = APF_NEW(&model->pool, int, n);
     model->name = heat ? "hyperbolic heat" : apf_pool_format(&model->pool, "P%d", order);
     if (scratch.failed || model->pool.failed)
         return APF_NO_MEMORY(error);
@@ -38,7 +38,7 @@ apflux_status apf_harmonics_create(apf_model *model, int order, bool heat, apflu
         for (int m = l % 2; m <= l; m += 2) {
             model->harmonic[position(l, m, true)] = -m;
             model->harmonic[position(l, m, false)] = m;
- model->degree[position(l, m, false)] = model->degree[position(l, m, true)] = l;
+            model->degree[position(l, m, false)] = model->degree[position(l, m, true)] = l;
             if (l < order)
                 couple(x, y, n, l, m, l + 1,
                        speed * sqrt((l + m + 1.0) * (l + m + 2) / ((2 * l + 1) * (2 * l + 3))));
@@ -49,6 +49,9 @@ apflux_status apf_harmonics_create(apf_model *model, int order, bool heat, apflu
     APF_TRY(apf_csr_from_dense(&model->along[0], x, n, 0, error));
     APF_TRY(apf_csr_from_dense(&model->along[1], y, n, 0, error));
     model->coupling = speed / sqrt(3);
+    for (int i = 0; i < n; i++)
+        model->relaxation[i] = apf_phase_relaxation(model->spec, model->degree[i]);
+    model->rate = model->relaxation[1];
 
     /* Along any normal, E1 excites the speeds and weights of Gauss's rule with order + 1 points. */
     for (int k = order / 2; k >= 0; k--) {

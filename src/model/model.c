@@ -12,6 +12,7 @@ int apf_model_unknowns(const apf_model_spec *spec) {
         return (spec->order + 1) * (spec->order + 2) / 2;
     case APF_SN:
         return spec->order * spec->order;
+    case APF_MATRICES:
     case APF_SN_CIRCLE:
         return spec->order;
     case APF_DIFFUSION:
@@ -22,15 +23,20 @@ int apf_model_unknowns(const apf_model_spec *spec) {
 }
 
 apflux_status apf_model_create(apf_model *model, const apf_model_spec *spec, apflux_error *error) {
-    *model = (apf_model){.unknowns = apf_model_unknowns(spec), .rate = 1};
+    *model = (apf_model){.unknowns = apf_model_unknowns(spec),
+                         .rate = 1,
+                         .spec = spec,
+                         .has_flux = spec->kind != APF_DIFFUSION};
     model->relaxation = APF_NEW(&model->pool, double, model->unknowns);
     if (!model->relaxation)
         return APF_NO_MEMORY(error);
     for (int i = 1; i < model->unknowns; i++)
         model->relaxation[i] = 1;
+    if (spec->kind == APF_MATRICES)
+        return apf_matrices_create(model, error);
     if (spec->kind == APF_DIFFUSION) {
         model->name = "diffusion";
- model->assembled = true;
+        model->assembled = true;
         model->coupling = sqrt(spec->coefficient);
         return APFLUX_OK;
     }
@@ -38,6 +44,14 @@ apflux_status apf_model_create(apf_model *model, const apf_model_spec *spec, apf
         return apf_ordinates_create(model, spec, error);
     return apf_harmonics_create(model, spec->kind == APF_HEAT ? 1 : spec->order,
                                 spec->kind == APF_HEAT, error);
+}
+
+double apf_phase_relaxation(const apf_model_spec *spec, int degree) {
+    if (spec->laplace_beltrami)
+        return degree * (degree + (spec->kind == APF_SN_CIRCLE ? 0.0 : 1.0));
+    if (spec->legendre)
+        return degree < spec->legendre_count ? 1 - spec->legendre[degree] : 1;
+    return degree ? 1 - pow(spec->asymmetry, degree) : 0;
 }
 
 apflux_status apf_model_need_moments(apf_model *model, apflux_error *error) {
@@ -58,7 +72,7 @@ static double own_scale(const apf_model *model, int i) {
 
 void apf_model_isotropic(const apf_model *model, double density, double *own) {
     for (int i = 0; i < model->unknowns; i++)
-        own[i] = model->ordinates.count || i == 0 ? density : 0;
+        own[i] = density * (model->ordinates.count ? 1 : model->basis ? model->basis[i] : i == 0);
 }
 
 void apf_model_head(const apf_model *model, const double *own, double head[3]) {
@@ -93,14 +107,25 @@ void apf_model_from_moments(const apf_model *model, const double *moments, doubl
     }
 }
 
-double apf_model_overlap(const apf_model *model, apf_vec normal) {
+apflux_status apf_model_overlap(const apf_model *model, apf_vec normal, double *overlap,
+                                apflux_error *error) {
+    if (model->spec->kind == APF_MATRICES && model->has_flux) {
+        APF_SCRATCH(scratch);
+        double *outflow = APF_NEW(&scratch, double, model->unknowns * model->unknowns);
+        if (!outflow)
+            return APF_NO_MEMORY(error);
+        APF_TRY(apf_model_matrix(model, APF_OUTFLOW, normal, outflow, error));
+        *overlap = 2 * (normal.x * outflow[1] + normal.y * outflow[2]);
+        return APFLUX_OK;
+    }
     const apf_ordinates *set = &model->ordinates;
     double sum = model->overlap;
     for (int i = 0; i < set->count; i++) {
         const double speed = normal.x * set->x[i] + normal.y * set->y[i];
         sum += 2 * set->weight[i] * apf_leaving(speed) * speed / model->coupling;
     }
-    return sum;
+    *overlap = sum;
+    return APFLUX_OK;
 }
 
 /* The mirror takes the azimuth phi to psi - phi. For S_N this is trigonometric interpolation. */
@@ -121,6 +146,10 @@ static void fill_mirror(const apf_model *model, apf_vec normal, double *dense) {
     }
 }
 
+static double floored(double speed) {
+    return fmax(fabs(speed), 0.5);
+}
+
 static double leaving(double speed) {
     return apf_leaving(speed);
 }
@@ -130,6 +159,8 @@ apflux_status apf_model_matrix(const apf_model *model, apf_model_matrix_kind kin
     const int n = model->unknowns;
     const apf_ordinates *set = &model->ordinates;
     memset(dense, 0, sizeof(double) * n * n);
+    if (kind == APF_MIRROR && !model->harmonic)
+        return apf_matrices_mirror(model, normal, dense, error);
     if (kind == APF_MIRROR) {
         fill_mirror(model, normal, dense);
         return APFLUX_OK;
@@ -141,7 +172,16 @@ apflux_status apf_model_matrix(const apf_model *model, apf_model_matrix_kind kin
     }
     apf_csr_add_to_dense(&model->along[0], normal.x, dense);
     apf_csr_add_to_dense(&model->along[1], normal.y, dense);
-    if (kind == APF_OUTFLOW || kind == APF_WHOLE_MAGNITUDE) return apf_dense_function(n, dense, kind == APF_OUTFLOW ? leaving : fabs, NULL, error);
+    if (kind == APF_FLOORED_MAGNITUDE) {
+        for (int i = 0; i < n * n; i++)
+            dense[i] /= model->top_speed;
+        APF_TRY(apf_dense_function(n, dense, floored, NULL, error));
+        for (int i = 0; i < n * n; i++)
+            dense[i] *= model->top_speed;
+        return APFLUX_OK;
+    }
+    if (kind == APF_OUTFLOW || kind == APF_WHOLE_MAGNITUDE)
+        return apf_dense_function(n, dense, kind == APF_OUTFLOW ? leaving : fabs, NULL, error);
     for (int i = 0; kind != APF_WHOLE_FLUX && i < n; i++)
         dense[i] = dense[i * n] = 0;
     return kind == APF_EDGE_MAGNITUDE ? apf_dense_function(n, dense, fabs, NULL, error) : APFLUX_OK;

@@ -13,18 +13,30 @@ typedef struct apf_ordinates {
     double *x, *y, *weight;
 } apf_ordinates;
 
+/* The paper's limit under H1: dV/dt = (K1 V_xx / lambda_1 + K2 V_yy / lambda_2) / sigma, where V
+ * has the first `size` moments and K_k = gamma_k gamma_k^T. */
+typedef struct apf_limit {
+    int size;
+    const char *obstacle; /* why H1 fails, or NULL */
+    double *gamma[2], rate[2];
+} apf_limit;
+
 typedef struct apf_model {
     apf_pool pool;
     const char *name; /* as people write it: "P3" */
     int unknowns;
-    double coupling;    /* a */
-    double rate;        /* lambda: R's eigenvalue on u */
-    double top_speed;   /* of the whole system */
-    double edge_speed;  /* S: of the non-diffusive part */
-    double *relaxation; /* R's eigenvalues */
-    double overlap;     /* gamma at an open wall, where it does not depend on the normal */
-    bool assembled; /* the matrix-free kernels cannot serve it */
-apf_ordinates ordinates;
+    double coupling;      /* a */
+    double rate;          /* lambda: R's eigenvalue on u */
+    double top_speed;     /* of the whole system */
+    double edge_speed;    /* S: of the non-diffusive part */
+    double *relaxation;   /* R's eigenvalues */
+    double overlap;       /* gamma at an open wall, for P_N */
+    bool has_flux;        /* whether V starts with (p, u): true where H2 holds */
+    const char *obstacle; /* why H2 fails, for a system given as matrices; else NULL */
+    apf_limit limit;      /* for such a system */
+    bool assembled;       /* the matrix-free kernels cannot serve it */
+    apf_ordinates ordinates;
+    const apf_model_spec *spec;
 
     /* For S_N, the members below exist only after apf_model_need_moments(). */
     apf_csr along[2]; /* A1 and A2 */
@@ -32,11 +44,11 @@ apf_ordinates ordinates;
      * with -m; and 0 for an unknown that does not turn. The highest cosine of an even number of
      * azimuths has no sine. */
     int *harmonic;
- int *degree; /* l, for P_N */
+    int *degree;   /* l, for P_N */
     double *basis; /* row k is E_k in the model's orthonormal variables; NULL for the identity */
 } apf_model;
 
-/* Free the model even after a failure. */
+/* The model points to `spec`. Free it even after a failure. */
 apflux_status apf_model_create(apf_model *model, const apf_model_spec *spec, apflux_error *error);
 apflux_status apf_model_need_moments(apf_model *model, apflux_error *error);
 void apf_model_free(apf_model *model);
@@ -50,16 +62,20 @@ void apf_model_to_moments(const apf_model *model, const double *own, double *mom
 void apf_model_from_moments(const apf_model *model, const double *moments, double *own);
 
 /* gamma = 2 E_n . P+ E1, where P+ projects on what leaves through a wall with this unit normal. */
-double apf_model_overlap(const apf_model *model, apf_vec normal);
+apflux_status apf_model_overlap(const apf_model *model, apf_vec normal, double *overlap,
+                                apflux_error *error);
 
 /* Dense matrices in the moment basis, for a unit normal. */
 typedef enum {
-    APF_WHOLE_FLUX,     /* n . A */
-    APF_EDGE_FLUX,      /* G = n . A'' */
-    APF_EDGE_MAGNITUDE, /* |G| */
+    APF_WHOLE_FLUX,      /* n . A */
+    APF_EDGE_FLUX,       /* G = n . A'' */
+    APF_EDGE_MAGNITUDE,  /* |G| */
     APF_WHOLE_MAGNITUDE, /* |n . A| */
- APF_OUTFLOW,        /* P+ */
-    APF_MIRROR          /* T */
+    /* The same with no speed below half the top speed. With slopes, modes that stand still would
+       grow. */
+    APF_FLOORED_MAGNITUDE,
+    APF_OUTFLOW, /* P+ */
+    APF_MIRROR   /* T */
 } apf_model_matrix_kind;
 apflux_status apf_model_matrix(const apf_model *model, apf_model_matrix_kind kind, apf_vec normal,
                                double *dense, apflux_error *error);

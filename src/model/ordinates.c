@@ -122,6 +122,9 @@ apflux_status apf_ordinates_create(apf_model *model, const apf_model_spec *spec,
         model->top_speed = fmax(model->top_speed, radius);
     }
     model->coupling = sqrt(circle ? 0.5 : 1.0 / 3);
+    model->assembled = spec->anisotropic; /* R is then far from diagonal in the directions */
+    if (spec->anisotropic)
+        APF_TRY(apf_ordinates_build_moments(model, error));
     return apf_maximise(edge_speed_at, &search, 2 * M_PI / azimuths, &model->edge_speed, error);
 }
 
@@ -132,17 +135,18 @@ static double reflection(const double *lead, int row, int column) {
     return lead[row] * lead[column] / (1 + lead[0]) - (row == column);
 }
 
-/* Appends the cosine and the sine of harmonic m, with the profile `row` across the rings. */
-static void add_harmonic(apf_model *model, int *next, int m, const double *lead, int row) {
+/* Appends the cosine and the sine of harmonic m, with this profile across the rings. */
+static void add_harmonic(apf_model *model, int *next, int m, const double *profile,
+                         double relaxation) {
     const apf_ordinates *set = &model->ordinates;
     const bool alternating = 2 * m == set->azimuths, single = m == 0 || alternating;
     for (int sine = 0; sine <= !single; sine++) {
         double *vector = model->basis + (size_t)*next * set->count;
+        model->relaxation[*next] = relaxation;
         model->harmonic[(*next)++] = sine ? -m : m;
         for (int i = 0, ring = 0, k = 0; i < set->count; i++) {
             const double around = alternating ? 1 - 2 * (k % 2) : azimuthal(set, m, sine, k);
-            vector[i] = (lead ? reflection(lead, row, ring) : row == ring) * around *
-                        sqrt((single ? 1.0 : 2.0) / set->azimuths);
+            vector[i] = profile[ring] * around * sqrt((single ? 1.0 : 2.0) / set->azimuths);
             if (++k == set->azimuths) {
                 k = 0;
                 ring++;
@@ -158,6 +162,9 @@ apflux_status apf_ordinates_build_moments(apf_model *model, apflux_error *error)
     const apf_ordinates *set = &model->ordinates;
     const int n = set->count, rings = n / set->azimuths;
     double *lead[] = {APF_NEW(&scratch, double, rings), APF_NEW(&scratch, double, rings)};
+    const int harmonics = set->azimuths / 2 + 1;
+    double *profile = APF_NEW(&scratch, double, harmonics *rings *rings),
+           *relaxation = APF_NEW(&scratch, double, harmonics *rings);
     double *dense = APF_NEW(&scratch, double, n *n);
     model->basis = APF_NEW(&model->pool, double, n *n);
     model->harmonic = APF_NEW(&model->pool, int, n);
@@ -168,10 +175,22 @@ apflux_status apf_ordinates_build_moments(apf_model *model, apflux_error *error)
         lead[0][ring] = sqrt(set->weight[i] * set->azimuths);
         lead[1][ring] = lead[0][ring] * hypot(set->x[i], set->y[i]) * M_SQRT1_2 / model->coupling;
     }
+    for (int m = 0; m < harmonics; m++) {
+        for (int i = 0; i < rings * rings; i++)
+            profile[m * rings * rings + i] =
+                m < 2 ? reflection(lead[m], i / rings, i % rings) : i / rings == i % rings;
+        for (int row = 0; row < rings; row++)
+            relaxation[m * rings + row] = m + row > 0;
+        if (model->spec->anisotropic)
+            APF_TRY(apf_ordinates_scatter(model, m, profile + m * rings * rings,
+                                          relaxation + m * rings, error));
+    }
     int next = 0;
     for (int row = 0; row < rings; row++)
         for (int m = 0; 2 * m <= set->azimuths; m++)
-            add_harmonic(model, &next, m, m < 2 ? lead[m] : NULL, row);
+            add_harmonic(model, &next, m, profile + (m * rings + row) * rings,
+                         relaxation[m * rings + row]);
+    model->rate = model->relaxation[1];
     for (int axis = 0; axis < 2; axis++) {
         memset(dense, 0, sizeof(double) * n * n);
         for (int i = 0; i < n; i++)

@@ -5,15 +5,42 @@ static void widen(double range[2], double value) {
     range[1] = fmax(range[1], value);
 }
 
+static void describe_general_limit(apf_section out, const apf_limit *limit) {
+    if (limit->obstacle) {
+        apf_report_string(out, "H1_fails", limit->obstacle);
+        return;
+    }
+    apf_report_string(out, "equation",
+                      "dV/dt = (K1 V_xx / lambda1 + K2 V_yy / lambda2) / scattering");
+    apf_report_count(out, "unknowns", limit->size);
+    for (int axis = 0; axis < 2; axis++) {
+        apf_report_number(out, axis ? "lambda2" : "lambda1", limit->rate[axis]);
+        const apf_section rows = apf_report_list(out, axis ? "K2" : "K1");
+        for (int i = 0; i < limit->size; i++) {
+            const apf_section row = apf_report_list(rows, NULL);
+            for (int k = 0; k < limit->size; k++)
+                apf_report_number(row, NULL, limit->gamma[axis][i] * limit->gamma[axis][k] + 0.0);
+        }
+    }
+}
+
 static void describe_model(apf_section out, const apf_problem *problem) {
     const apf_model *model = &problem->model;
     apf_report_string(out, "name", model->name);
     apf_report_count(out, "unknowns", model->unknowns);
     apf_report_number(out, "epsilon", problem->spec.epsilon);
     apf_report_number(out, "top_speed", model->top_speed);
-    apf_report_number(out, "diffusive_speed", model->coupling);
-    apf_report_number(out, "non_diffusive_speed", model->edge_speed);
+    if (model->obstacle)
+        apf_report_string(out, "H2_fails", model->obstacle);
+    else {
+        apf_report_number(out, "diffusive_speed", model->coupling);
+        apf_report_number(out, "non_diffusive_speed", model->edge_speed);
+    }
     const apf_section limit = apf_report_section(out, "diffusion_limit");
+    if (model->obstacle) {
+        describe_general_limit(limit, &model->limit);
+        return;
+    }
     apf_report_string(limit, "equation", "d(rho)/dt = div(D grad rho) - absorption rho + source");
     apf_report_number(limit, "D_times_scattering", model->coupling * model->coupling / model->rate);
 }

@@ -19,7 +19,7 @@ typedef struct {
     cairo_t *cr;
     double box[4], width, height; /* the domain, and the plot in pixels */
     double low, high;             /* of the colours; decimal logarithms on a log scale */
-    bool logarithmic;
+    bool logarithmic, curve;      /* a slab is drawn as a graph */
 } canvas;
 
 static void free_canvas(canvas *c) {
@@ -134,10 +134,23 @@ static void draw_cells(const canvas *c, const apf_mesh *mesh, const double *dens
     }
 }
 
+static void draw_curve(const canvas *c, const apf_mesh *mesh, const double *density) {
+    cairo_set_source_rgb(c->cr, 0.38, 0.11, 0.50);
+    for (apf_index node = 0; node < 2 * mesh->cell_count; node++) {
+        const double value =
+            c->logarithmic ? log10(fmax(density[node / 2], 1e-300)) : density[node / 2];
+        cairo_line_to(c->cr,
+                      LEFT + c->width * (mesh->node[(node + 1) / 2].x - c->box[0]) /
+                                 (c->box[1] - c->box[0]),
+                      TOP + c->height * fmin(fmax((c->high - value) / (c->high - c->low), 0), 1));
+    }
+    cairo_stroke(c->cr);
+}
+
 static void draw_frame(const canvas *c, const char *title) {
     cairo_t *cr = c->cr;
     const double right = LEFT + c->width, bottom = TOP + c->height, bar = right + BAR_GAP;
-    for (int row = 0; row < (int)c->height; row++) {
+    for (int row = 0; row < (int)c->height && !c->curve; row++) {
         set_colour(cr, 1 - (row + 0.5) / c->height);
         cairo_rectangle(cr, bar, TOP + row, BAR, 1);
         cairo_fill(cr);
@@ -145,20 +158,27 @@ static void draw_frame(const canvas *c, const char *title) {
     cairo_set_source_rgb(cr, 0.1, 0.1, 0.1);
     cairo_set_line_width(cr, 1);
     cairo_rectangle(cr, LEFT - 0.5, TOP - 0.5, c->width + 1, c->height + 1);
-    cairo_rectangle(cr, bar - 0.5, TOP - 0.5, BAR + 1, c->height + 1);
+    if (!c->curve)
+        cairo_rectangle(cr, bar - 0.5, TOP - 0.5, BAR + 1, c->height + 1);
     cairo_stroke(cr);
     cairo_select_font_face(cr, "sans-serif", CAIRO_FONT_SLANT_NORMAL, CAIRO_FONT_WEIGHT_NORMAL);
     cairo_set_font_size(cr, 14);
     draw_axis(cr, (apf_vec){LEFT, bottom}, (apf_vec){right, bottom}, (apf_vec){0, 1}, c->box[0],
               c->box[1], false);
-    draw_axis(cr, (apf_vec){LEFT, bottom}, (apf_vec){LEFT, TOP}, (apf_vec){-1, 0}, c->box[2],
-              c->box[3], false);
-    draw_axis(cr, (apf_vec){bar + BAR, bottom}, (apf_vec){bar + BAR, TOP}, (apf_vec){1, 0}, c->low,
-              c->high, c->logarithmic);
+    if (c->curve)
+        draw_axis(cr, (apf_vec){LEFT, bottom}, (apf_vec){LEFT, TOP}, (apf_vec){-1, 0}, c->low,
+                  c->high, c->logarithmic);
+    else {
+        draw_axis(cr, (apf_vec){LEFT, bottom}, (apf_vec){LEFT, TOP}, (apf_vec){-1, 0}, c->box[2],
+                  c->box[3], false);
+        draw_axis(cr, (apf_vec){bar + BAR, bottom}, (apf_vec){bar + BAR, TOP}, (apf_vec){1, 0},
+                  c->low, c->high, c->logarithmic);
+    }
     cairo_set_font_size(cr, 16);
     draw_text(cr, "x", (LEFT + right) / 2, bottom + 42, 0.5, false);
-    draw_text(cr, "y", 16, (TOP + bottom) / 2, 0.5, true);
-    draw_text(cr, "density", bar + BAR + RIGHT - 16, (TOP + bottom) / 2, 0.5, true);
+    draw_text(cr, c->curve ? "density" : "y", 16, (TOP + bottom) / 2, 0.5, true);
+    if (!c->curve)
+        draw_text(cr, "density", bar + BAR + RIGHT - 16, (TOP + bottom) / 2, 0.5, true);
     draw_text(cr, title, LEFT, TOP / 2.0, 0, false);
 }
 
@@ -177,7 +197,9 @@ apflux_status apf_write_picture(apf_stepper *stepper, const char *directory, apf
     apf_mesh_bounds(&problem->mesh, c.box);
     choose_range(&c, &problem->spec.output, density, problem->mesh.cell_count);
     /* To scale, unless the domain is too thin to see. */
-    const double aspect = fmin(fmax((c.box[3] - c.box[2]) / (c.box[1] - c.box[0]), 0.2), 5);
+    c.curve = problem->mesh.slab;
+    const double aspect =
+        c.curve ? 0.7 : fmin(fmax((c.box[3] - c.box[2]) / (c.box[1] - c.box[0]), 0.2), 5);
     c.width = round(PLOT / fmax(aspect, 1));
     c.height = round(PLOT * fmin(aspect, 1));
     c.surface = cairo_image_surface_create(CAIRO_FORMAT_RGB24,
@@ -186,7 +208,7 @@ apflux_status apf_write_picture(apf_stepper *stepper, const char *directory, apf
     c.cr = cairo_create(c.surface);
     cairo_set_source_rgb(c.cr, 1, 1, 1);
     cairo_paint(c.cr);
-    draw_cells(&c, &problem->mesh, density);
+    (c.curve ? draw_curve : draw_cells)(&c, &problem->mesh, density);
     char title[256];
     (void)snprintf(title, sizeof title, "%s, \u03b5 = %g, t = %g, %d cells", problem->model.name,
                    problem->spec.epsilon, stepper->time, problem->mesh.cell_count);

@@ -42,13 +42,17 @@ apf_section apf_report_section(apf_section parent, const char *key) {
     return (apf_section){parent.report, put(parent, key, json_object())};
 }
 
+apf_section apf_report_list(apf_section parent, const char *key) {
+    return (apf_section){parent.report, put(parent, key, json_array())};
+}
+
 void apf_report_number(apf_section section, const char *key, double value) {
     if (isfinite(value))
         (void)put(section, key, json_real(value));
 }
 
 void apf_report_numbers(apf_section section, const char *key, const double *values, int count) {
-    const apf_section list = {section.report, put(section, key, json_array())};
+    const apf_section list = apf_report_list(section, key);
     for (int i = 0; i < count; i++)
         (void)put(list, NULL, isfinite(values[i]) ? json_real(values[i]) : json_null());
 }
@@ -105,7 +109,7 @@ static void print_value(FILE *out, json_t *node, int depth) {
         (void)fprintf(out, "%.6g", json_real_value(node));
     } else if (json_is_array(node)) {
         for (size_t i = 0; i < json_array_size(node); i++) {
-            (void)fputs(i ? ", " : "", out);
+            (void)fputs(!i ? "" : json_is_array(json_array_get(node, i)) ? "; " : ", ", out);
             print_value(out, json_array_get(node, i), depth);
         }
     } else if (json_object_size(node) == 0) {

@@ -25,6 +25,8 @@ apflux_status apf_report_finish(apf_section top, apflux_status status, apflux_re
                                 apflux_error *error);
 
 apf_section apf_report_section(apf_section parent, const char *key);
+/* The items of a list have a NULL key. */
+apf_section apf_report_list(apf_section parent, const char *key);
 /* A number that is not finite is left out. */
 void apf_report_number(apf_section section, const char *key, double value);
 void apf_report_numbers(apf_section section, const char *key, const double *values, int count);

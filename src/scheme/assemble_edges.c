@@ -1,5 +1,6 @@
 /* The non-diffusive part of the assembled operator: F = (l M / 2 epsilon) (G V_k + W (V_j - V_k)).
- * The flux also has a term in G V_j, which sums to zero around a cell, or in the blended scheme to minus its sum with the weights theta. */
+ * The flux also has a term in G V_j, which sums to zero around a cell, or in the blended scheme to
+ * minus its sum with the weights theta. */
 #include "scheme/assembler.h"
 
 #include "base/dense.h"
@@ -22,8 +23,8 @@ static apflux_status add_interior(apf_assembler *a, apf_index cell, apf_index ot
     const apf_model *model = &a->problem->model;
     const bool upwind = a->problem->spec.flux == APF_UPWIND;
     apf_assembler_add_flux(a, apf_scale(-scale, normal), 1, other);
- for (int i = 1; i < a->n; i++) {
-apf_csr_add(&a->row[i], other * a->n + i, upwind ? 0 : scale * model->edge_speed);
+    for (int i = 1; i < a->n; i++) {
+        apf_csr_add(&a->row[i], other * a->n + i, upwind ? 0 : scale * model->edge_speed);
         apf_csr_add(&a->row[i], cell * a->n + i, upwind ? 0 : -scale * model->edge_speed);
     }
     if (!upwind)
@@ -51,8 +52,10 @@ static apflux_status add_wall(apf_assembler *a, apf_index cell, apf_index wall, 
             block[i * n + k] +=
                 -viscosity[i * n + k] -
                 (reflects ? (central[i * n + k] - central[k * n + i]) / 2 : central[i * n + k]);
-    /* At an open wall, p enters the ghost state as p_in + shield (p - p_in), and P- V_in is added. */
-    const double *entering = apf_assembler_entering(a, wall), shield = apf_wall_shield(a->problem, wall);
+    /* At an open wall, p enters the ghost state as p_in + shield (p - p_in), and P- V_in is added.
+     */
+    const double *entering = apf_assembler_entering(a, wall),
+                 shield = apf_wall_shield(a->problem, wall);
     for (int i = 0; i < n && !reflects; i++) {
         double inflow = (1 - shield) * block[i * n];
         for (int k = 0; k < n; k++)
@@ -69,8 +72,9 @@ apflux_status apf_assemble_edges(apf_assembler *a, apf_index cell) {
     for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++) {
         const double scale = apf_edge_weight(a->nodal, corner) / grid->area[cell];
         const apf_vec normal = apf_grid_edge_direction(grid, corner);
- const double second = apf_second_weight(a->nodal, corner) / grid->area[cell];
- if (second != 0) apf_assembler_add_flux(a, apf_scale(second, normal), 1, cell);
+        const double second = apf_second_weight(a->nodal, corner) / grid->area[cell];
+        if (second != 0)
+            apf_assembler_add_flux(a, apf_scale(second, normal), 1, cell);
         const apf_index across = grid->across[corner];
         if (scale != 0)
             APF_TRY(across < 0 ? add_wall(a, cell, -1 - across, normal, scale)

@@ -1,16 +1,9 @@
-/* Edge fluxes of the whole system, F = weight (A (V_L + V_R) + W (V_L - V_R)): the second-order part of
- * the blended scheme, and all of the classical one. An open wall is upwinded exactly, and a mirror
- * gets the Rusanov flux. */
+/* Edge fluxes of the whole system, F = weight (A (V_L + V_R) + W (V_L - V_R)): the second-order
+ * part of the blended scheme, and all of the classical one. An open wall is upwinded exactly, and a
+ * mirror gets the Rusanov flux. */
 #include "scheme/assembler.h"
 
 #include "base/dense.h"
-
-static double whole_weight(const apf_assembler *a, apf_index corner) {
-    const apf_problem *problem = a->problem;
-    if (problem->spec.scheme == APF_CLASSICAL)
-        return apf_length(apf_grid_edge_normal(&problem->grid, corner)) / (2 * problem->spec.epsilon);
-    return apf_second_weight(a->nodal, corner);
-}
 
 /* Leaves in a->stencil the cells that give the state at the corner's edge, with their weights. */
 static apflux_status find_stencil(apf_assembler *a, apf_index corner) {
@@ -23,11 +16,13 @@ static apflux_status find_stencil(apf_assembler *a, apf_index corner) {
 }
 
 /* Rows += (viscosity W - scale A) times the state at the corner's edge. */
-static apflux_status add_side(apf_assembler *a, apf_index corner, apf_vec normal, double scale, double viscosity) {
+static apflux_status add_side(apf_assembler *a, apf_index corner, apf_vec normal, double scale,
+                              double viscosity) {
     const apf_model *model = &a->problem->model;
     const double *magnitude = NULL;
     if (a->problem->spec.flux == APF_UPWIND)
-        APF_TRY(apf_assembler_matrix(a, APF_WHOLE_MAGNITUDE, normal, &magnitude));
+        APF_TRY(apf_assembler_matrix(
+            a, a->nodal->slope ? APF_FLOORED_MAGNITUDE : APF_WHOLE_MAGNITUDE, normal, &magnitude));
     APF_TRY(find_stencil(a, corner));
     for (size_t k = 0; k < a->stencil.pending; k++) {
         const apf_index cell = a->stencil.column[k];
@@ -45,7 +40,7 @@ apflux_status apf_assemble_whole_wall(apf_assembler *a, apf_index wall, double f
     const apf_problem *problem = a->problem;
     const apf_index corner = problem->grid.wall_corner[wall];
     const apf_vec normal = apf_grid_edge_direction(&problem->grid, corner);
-    const double scale = factor * whole_weight(a, corner), *whole = NULL, *ghost = NULL;
+    const double scale = factor * apf_second_weight(a->nodal, corner), *whole = NULL, *ghost = NULL;
     const bool reflects = apf_wall_reflects(problem, wall);
     const int n = a->n;
     if (scale == 0)
@@ -58,12 +53,16 @@ apflux_status apf_assemble_whole_wall(apf_assembler *a, apf_index wall, double f
     const double *entering = apf_assembler_entering(a, wall);
     for (int i = 0; i < rows; i++)
         for (int k = 0; k < n; k++) {
-            const double entry = reflects ? whole[i * n + k] + (product[i * n + k] - product[k * n + i]) / 2 + problem->model.top_speed * ((i == k) - ghost[i * n + k])
-                                          : 2 * product[i * n + k];
+            const double entry =
+                reflects ? whole[i * n + k] + (product[i * n + k] - product[k * n + i]) / 2 +
+                               problem->model.top_speed * ((i == k) - ghost[i * n + k])
+                         : 2 * product[i * n + k];
             for (size_t m = 0; m < a->stencil.pending && fabs(entry) > 1e-15; m++)
-                apf_csr_add(&a->row[i], a->stencil.column[m] * n + k, scale * entry * a->stencil.value[m]);
+                apf_csr_add(&a->row[i], a->stencil.column[m] * n + k,
+                            scale * entry * a->stencil.value[m]);
             if (!reflects)
-                apf_csr_add(&a->row[i], a->state_size + 3 * wall + 2, 2 * scale * (whole[i * n + k] - product[i * n + k]) * entering[k]);
+                apf_csr_add(&a->row[i], a->state_size + 3 * wall + 2,
+                            2 * scale * (whole[i * n + k] - product[i * n + k]) * entering[k]);
         }
     return APFLUX_OK;
 }
@@ -71,7 +70,7 @@ apflux_status apf_assemble_whole_wall(apf_assembler *a, apf_index wall, double f
 apflux_status apf_assemble_whole(apf_assembler *a, apf_index cell) {
     const apf_grid *grid = &a->problem->grid;
     for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++) {
-        const double scale = whole_weight(a, corner) / grid->area[cell];
+        const double scale = apf_second_weight(a->nodal, corner) / grid->area[cell];
         const apf_vec normal = apf_grid_edge_direction(grid, corner);
         const apf_index across = grid->across[corner];
         if (across < 0) {

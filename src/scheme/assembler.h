@@ -27,9 +27,9 @@ typedef struct apf_assembler {
     apf_term *term; /* a vector of the plane, as a sum of terms */
     size_t term_count, term_capacity;
     apf_cached_matrix cache[12];
-    apf_csr stencil; /* one open row, of weights for cells */
- double *entering; /* work space for apf_assembler_entering() */
-double *work[3]; /* dense matrices */
+    apf_csr stencil;  /* one open row, of weights for cells */
+    double *entering; /* work space for apf_assembler_entering() */
+    double *work[3];  /* dense matrices */
 } apf_assembler;
 
 /* A dense matrix of the model. It lasts for at least the next five requests. */
@@ -43,10 +43,21 @@ void apf_assembler_add_flux(apf_assembler *a, apf_vec normal, int first, apf_ind
 const double *apf_assembler_entering(apf_assembler *a, apf_index wall);
 void apf_assembler_add_term(apf_assembler *a, apf_index column, apf_vec weight);
 
+/* Adds the terms of weight (2 E_n . P+ V'' + 2 E_n . P- V_in) / gamma, with the inflow of one of
+ * the wall's three places. */
+apflux_status apf_assemble_marshak(apf_assembler *a, apf_index wall, int place, apf_vec weight);
+/* For tpfa and mpfa: replaces the terms by those of v n on the half of the corner's edge (end 0) or
+ * of the edge before it (end 1). */
+apflux_status apf_assemble_half_velocity(apf_assembler *a, apf_index corner, int end);
 /* Replaces the terms by those of v_r. */
 apflux_status apf_assemble_nodal_velocity(apf_assembler *a, apf_index vertex);
+/* With the terms as a velocity v: the row of p -= scale c . v, and those of u += scale alpha v. */
+void apf_assembler_add_velocity(apf_assembler *a, double scale, apf_vec normal, bool with_density);
+/* The rows of u += block * (the u of `cell`). */
+void apf_assembler_add_on_flux(apf_assembler *a, apf_mat block, apf_index cell);
 /* Add to the rows of `cell`, as terms of dV/dt. */
 apflux_status apf_assemble_corners(apf_assembler *a, apf_index cell);
+apflux_status apf_assemble_half_edges(apf_assembler *a, apf_index cell);
 apflux_status apf_assemble_edges(apf_assembler *a, apf_index cell);
 apflux_status apf_assemble_whole(apf_assembler *a, apf_index cell);
 /* Adds `factor` times the whole system's flux out through the wall to the first `rows` rows. */

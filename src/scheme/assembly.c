@@ -4,7 +4,7 @@ static void free_assembler(apf_assembler *a) {
     for (int i = 0; a->row && i < a->n; i++)
         apf_csr_free(&a->row[i]);
     apf_csr_free(&a->stencil);
-apf_pool_free(&a->pool);
+    apf_pool_free(&a->pool);
 }
 
 apflux_status apf_assembler_matrix(apf_assembler *a, apf_model_matrix_kind kind, apf_vec normal,
@@ -44,7 +44,8 @@ void apf_assembler_add_flux(apf_assembler *a, apf_vec normal, int first, apf_ind
         for (int i = first; i < a->n; i++)
             for (apf_index k = along->start[i]; k < along->start[i + 1]; k++)
                 if (along->column[k] >= first)
-                    apf_csr_add(&a->row[i], cell * a->n + along->column[k], (axis ? normal.y : normal.x) * along->value[k]);
+                    apf_csr_add(&a->row[i], cell * a->n + along->column[k],
+                                (axis ? normal.y : normal.x) * along->value[k]);
     }
 }
 
@@ -89,12 +90,11 @@ static void assemble_stiff(const apf_assembler *a, apf_index cell, apf_csr *stif
     const apf_index first = cell * a->n;
     for (int i = 0; i < a->n; i++) {
         apf_csr_add(stiff, first + i, -problem->property[APF_ABSORPTION][cell]);
-        if (i == 1 || i == 2) {
+        if (problem->model.has_flux && (i == 1 || i == 2)) {
             apf_csr_add(stiff, first + 1, i == 1 ? -drag.xx : -drag.yx);
             apf_csr_add(stiff, first + 2, i == 1 ? -drag.xy : -drag.yy);
         } else {
-            apf_csr_add(stiff, first + i,
-                        -apf_problem_relaxation(problem, cell, i));
+            apf_csr_add(stiff, first + i, -apf_problem_relaxation(problem, cell, i));
         }
         apf_csr_end_row(stiff);
     }
@@ -108,33 +108,66 @@ static apflux_status assemble_leak(apf_assembler *a, apf_affine *leak) {
     for (apf_index half = 0; half < 2 * grid->wall_count; half++) {
         const apf_index corner = grid->wall_corner[half / 2];
         const apf_index vertex = grid->vertex[half % 2 ? apf_grid_next(grid, corner) : corner];
- a->term_count = 0; if (!apf_wall_reflects(problem, half / 2)) { APF_TRY(apf_assemble_whole_wall(a, half / 2, 0.5, 1)); APF_TRY(apf_assemble_nodal_velocity(a, vertex)); }
+        a->term_count = 0;
+        if (!apf_wall_reflects(problem, half / 2)) {
+            APF_TRY(apf_assemble_whole_wall(a, half / 2, 0.5, 1));
+            if (a->nodal->half_solve)
+                APF_TRY(apf_assemble_half_velocity(
+                    a, half % 2 ? apf_grid_next(grid, corner) : corner, half % 2));
+            else if (problem->spec.scheme != APF_CLASSICAL)
+                APF_TRY(apf_assemble_nodal_velocity(a, vertex));
+        }
         for (size_t k = 0; k < a->term_count; k++)
             apf_csr_add(&a->row[0], a->term[k].column,
-                        (1 - a->nodal->thin[vertex]) * speed / 2 * apf_dot(apf_grid_edge_normal(grid, corner), a->term[k].weight));
+                        (1 - a->nodal->thin[vertex]) * speed / 2 *
+                            apf_dot(apf_grid_edge_normal(grid, corner), a->term[k].weight));
         APF_TRY(flush_row(a, &a->row[0], leak));
     }
     return APFLUX_OK;
 }
 
-/* In the limit, u_j is the mean of v_r over the cell's corners, weighted by alpha_jr. */
-static apflux_status assemble_current(apf_assembler *a, apf_affine *current) {
+/* In the limit, u_j is the mean of the velocities around the cell, weighted by their tensors alpha.
+ */
+static apflux_status add_limit_current(apf_assembler *a, apf_index cell, int axis) {
     const apf_grid *grid = &a->problem->grid;
-    begin_affine(a, current);
-    for (apf_index row = 0; a->n == 1 && row < 2 * grid->cell_count; row++) {
-        const apf_index first = grid->first[row / 2], last = grid->first[row / 2 + 1];
-        apf_mat total = {0};
-        for (apf_index corner = first; corner < last; corner++)
-            total = apf_mat_add(total, 1, apf_corner_tensor(apf_grid_corner_normal(grid, corner)));
-        for (apf_index corner = first; corner < last; corner++) {
-            const apf_mat share = apf_mat_product(
-                apf_mat_invert(total), apf_corner_tensor(apf_grid_corner_normal(grid, corner)));
-            APF_TRY(apf_assemble_nodal_velocity(a, grid->vertex[corner]));
-            for (size_t k = 0; k < a->term_count; k++) {
-                const apf_vec u = apf_apply(share, a->term[k].weight);
-                apf_csr_add(&a->row[0], a->term[k].column, row % 2 ? u.y : u.x);
+    const bool halves = a->nodal->half_solve != NULL;
+    apf_mat total = {0};
+    for (int pass = 0; pass < 2; pass++)
+        for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++)
+            for (int end = 0; end <= halves; end++) {
+                const apf_vec normal =
+                    halves
+                        ? apf_grid_edge_normal(grid, end ? apf_grid_previous(grid, corner) : corner)
+                        : apf_grid_corner_normal(grid, corner);
+                if (apf_length(normal) == 0)
+                    continue;
+                if (pass == 0) {
+                    total = apf_mat_add(total, 1, apf_corner_tensor(normal));
+                    continue;
+                }
+                APF_TRY(halves ? apf_assemble_half_velocity(a, corner, end)
+                               : apf_assemble_nodal_velocity(a, grid->vertex[corner]));
+                for (size_t k = 0; k < a->term_count; k++) {
+                    const apf_vec u =
+                        apf_apply(apf_mat_product(apf_mat_invert(total), apf_corner_tensor(normal)),
+                                  a->term[k].weight);
+                    apf_csr_add(&a->row[0], a->term[k].column, axis ? u.y : u.x);
+                }
             }
-        }
+    return APFLUX_OK;
+}
+
+static apflux_status assemble_current(apf_assembler *a, apf_affine *current) {
+    const apf_model *model = &a->problem->model;
+    begin_affine(a, current);
+    for (apf_index row = 0; !model->has_flux && row < 2 * a->problem->grid.cell_count; row++) {
+        const apf_csr *along = &model->along[row % 2];
+        if (apf_problem_is_diffusion(a->problem))
+            APF_TRY(add_limit_current(a, row / 2, row % 2));
+        else
+            for (apf_index k = 0; k < along->start[1]; k++)
+                apf_csr_add(&a->row[0], row / 2 * a->n + along->column[k],
+                            along->value[k] / model->coupling);
         APF_TRY(flush_row(a, &a->row[0], current));
     }
     return APFLUX_OK;
@@ -150,8 +183,8 @@ apflux_status apf_assemble(apf_assembly *assembly, const apf_nodal *nodal, apflu
                                                   .state_size = n * problem->grid.cell_count};
     *assembly = (apf_assembly){0};
     a.row = APF_NEW(&a.pool, apf_csr, n);
- a.entering = APF_NEW(&a.pool, double, n);
- apf_csr_begin(&a.stencil, problem->grid.cell_count);
+    a.entering = APF_NEW(&a.pool, double, n);
+    apf_csr_begin(&a.stencil, problem->grid.cell_count);
     for (size_t k = 0; k < APF_COUNT(a.work); k++)
         a.work[k] = APF_NEW(&a.pool, double, n *n);
     if (a.pool.failed)
@@ -161,9 +194,11 @@ apflux_status apf_assemble(apf_assembly *assembly, const apf_nodal *nodal, apflu
     begin_affine(&a, &assembly->flux);
     apf_csr_begin(&assembly->stiff, a.state_size);
     for (apf_index cell = 0; cell < problem->grid.cell_count; cell++) {
-        APF_TRY(apf_assemble_corners(&a, cell));
-        APF_TRY(apf_assemble_edges(&a, cell));
- APF_TRY(apf_assemble_whole(&a, cell));
+        if (problem->spec.scheme != APF_CLASSICAL) {
+            APF_TRY((nodal->half_solve ? apf_assemble_half_edges : apf_assemble_corners)(&a, cell));
+            APF_TRY(apf_assemble_edges(&a, cell));
+        }
+        APF_TRY(apf_assemble_whole(&a, cell));
         for (int i = 0; i < n; i++)
             APF_TRY(flush_row(&a, &a.row[i], &assembly->flux));
         assemble_stiff(&a, cell, &assembly->stiff);
@@ -191,7 +226,9 @@ double apf_assembly_entries(const apf_problem *problem) {
         stencil += pow(grid->around_first[vertex + 1] - grid->around_first[vertex], 2);
     stencil = fmax(stencil - 2 * corners + grid->cell_count, corners + grid->cell_count);
     const bool upwind = problem->spec.flux == APF_UPWIND;
+    if (problem->spec.model.kind == APF_MATRICES)
+        return 9 * stencil + 3.3 * (corners + grid->cell_count) * n * n;
     const double reach = problem->spec.scheme == APF_BLENDED ? 3.3 : 1;
- return fmin(n * n, 9) * stencil + reach * corners * n * (upwind ? n : fmin(n, 9)) +
+    return fmin(n * n, 9) * stencil + reach * corners * n * (upwind ? n : fmin(n, 9)) +
            grid->cell_count * n * (upwind ? n : 1) + reach * grid->wall_count * n * n;
 }

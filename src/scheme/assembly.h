@@ -13,7 +13,7 @@ typedef struct apf_affine {
 typedef struct apf_assembly {
     apf_affine flux;    /* E: all of L but its stiff cell-local part */
     apf_affine leak;    /* the flow out through each half of each wall */
-    apf_affine current; /* u in each cell, for the diffusion model, whose state lacks it */
+    apf_affine current; /* u in each cell, for a model whose state lacks it */
     apf_csr stiff;      /* K: diagonal, but for a 2 x 2 block on u */
 } apf_assembly;
 

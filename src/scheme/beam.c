@@ -1,8 +1,10 @@
 /* The angular shape of what enters through a boundary. */
 #include "scheme/problem.h"
 
-/* exp((cos(angle) - 1) / spread^2) around the beam; with no spread, the nearest directions alone. */
-static void shape_ordinates(const apf_ordinates *set, apf_vec direction, double spread, double *own) {
+/* exp((cos(angle) - 1) / spread^2) around the beam; with no spread, the nearest directions alone.
+ */
+static void shape_ordinates(const apf_ordinates *set, apf_vec direction, double spread,
+                            double *own) {
     double nearest = -2;
     for (int i = 0; i < set->count; i++)
         nearest = fmax(nearest, apf_dot(direction, (apf_vec){set->x[i], set->y[i]}));
@@ -22,19 +24,24 @@ static void shape_moments(const apf_model *model, apf_vec direction, double spre
         for (int k = 1; k <= l; k++)
             square *= (k <= (l + m) / 2 ? 1 - 0.5 / k : 1) * (k <= (l - m) / 2 ? 1 - 0.5 / k : 1);
         const int polar_nodes = (l - (m < 0 ? -m : m)) / 2;
-        own[i] = (polar_nodes % 2 ? -1 : 1) * sqrt(square) * (m < 0 ? sin(-m * azimuth) : cos(m * azimuth)) * exp(-0.5 * l * (l + 1) * spread * spread);
+        own[i] = (polar_nodes % 2 ? -1 : 1) * sqrt(square) *
+                 (m < 0 ? sin(-m * azimuth) : cos(m * azimuth)) *
+                 exp(-0.5 * l * (l + 1) * spread * spread);
     }
 }
 
-apflux_status apf_beam_shape(const apf_problem *problem, const apf_boundary_spec *boundary, double *own, apflux_error *error) {
+apflux_status apf_beam_shape(const apf_problem *problem, const apf_boundary_spec *boundary,
+                             double *own, apflux_error *error) {
     const apf_model *model = &problem->model;
     apf_model_isotropic(model, 1, own);
     if (boundary->unknowns && boundary->unknown_count != model->unknowns)
-        return APF_REFUSE(error, "%s: the model has %d unknowns, and %d are given", boundary->place, model->unknowns, boundary->unknown_count);
+        return APF_REFUSE(error, "%s: the model has %d unknowns, and %d are given", boundary->place,
+                          model->unknowns, boundary->unknown_count);
     for (int i = 0; i < boundary->unknown_count; i++) {
         own[i] = boundary->unknowns[i];
         if (own[i] < 0 && problem->spec.positive)
-            return APF_REFUSE(error, "%s: scheme.positive needs an inflow that is not negative", boundary->place);
+            return APF_REFUSE(error, "%s: scheme.positive needs an inflow that is not negative",
+                              boundary->place);
     }
     if (!boundary->has_direction)
         return APFLUX_OK;
@@ -43,7 +50,9 @@ apflux_status apf_beam_shape(const apf_problem *problem, const apf_boundary_spec
     else if (problem->spec.model.kind == APF_PN)
         shape_moments(model, boundary->direction, boundary->spread, own);
     else
-        return APF_REFUSE(error, "%s: only P_N and S_N have directions; give the inflow's 'unknowns' instead", boundary->place);
+        return APF_REFUSE(
+            error, "%s: only P_N and S_N have directions; give the inflow's 'unknowns' instead",
+            boundary->place);
     double head[3];
     apf_model_head(model, own, head);
     for (int i = 0; i < model->unknowns; i++)

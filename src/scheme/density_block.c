@@ -3,25 +3,30 @@
 static void add_corner(apf_density_block *block, const apf_nodal *nodal, apf_index corner) {
     const apf_problem *problem = nodal->problem;
     const apf_grid *grid = &problem->grid;
-    const apf_index cell = grid->owner[corner], vertex = grid->vertex[corner];
-    const double speed = problem->model.coupling / problem->spec.epsilon;
-    const apf_vec normal = apf_grid_corner_normal(grid, corner);
-    const apf_vec outflow = apf_apply(apf_mat_transpose(nodal->solve[vertex]), normal);
-    for (apf_index k = grid->around_first[vertex]; k < grid->around_first[vertex + 1]; k++) {
-        const apf_index other = grid->around[k];
-        const apf_vec weight =
-            apf_apply(apf_corner_tensor(apf_grid_corner_normal(grid, other)), outflow);
-        apf_csr_add(&block->on_flux, 2 * grid->owner[other], -speed * weight.x);
-        apf_csr_add(&block->on_flux, 2 * grid->owner[other] + 1, -speed * weight.y);
-    }
-    const apf_mat alpha = apf_corner_tensor(normal);
-    const apf_mat slip = apf_mat_add(
-        alpha, -1, apf_mat_product(alpha, apf_mat_product(nodal->solve[vertex], alpha)));
+    const apf_index cell = grid->owner[corner], vertex = grid->vertex[corner],
+                    across = grid->across[corner];
+    const double whole = apf_second_weight(nodal, corner) * problem->model.top_speed;
     const double viscosity =
-        (apf_edge_weight(nodal, corner) * problem->model.edge_speed + apf_second_weight(nodal, corner) * problem->model.top_speed) / grid->area[cell];
-    block->flux[cell] = apf_mat_add(apf_mat_add(block->flux[cell], (1 - nodal->thin[vertex]) * speed / grid->area[cell], slip),
-                                    viscosity, apf_mat_diagonal(1));
+        (apf_edge_weight(nodal, corner) * problem->model.edge_speed + whole) / grid->area[cell];
+    block->flux[cell] = apf_mat_add(block->flux[cell], viscosity, apf_mat_diagonal(1));
     block->viscosity[cell] += viscosity;
+    if (problem->spec.scheme == APF_CLASSICAL) {
+        apf_csr_add(&block->on_density, cell,
+                    across >= 0 || !apf_wall_reflects(problem, -1 - across) ? -whole : 0);
+        if (across >= 0)
+            apf_csr_add(&block->on_density, grid->owner[across], whole);
+        return;
+    }
+    for (apf_index k = grid->around_first[vertex];
+         problem->model.has_flux && k < grid->around_first[vertex + 1]; k++) {
+        const apf_index other = grid->around[k];
+        const apf_response response = apf_nodal_response(nodal, corner, other);
+        apf_csr_add(&block->on_flux, 2 * grid->owner[other], response.from_flux.x);
+        apf_csr_add(&block->on_flux, 2 * grid->owner[other] + 1, response.from_flux.y);
+        if (other == corner)
+            block->flux[cell] = apf_mat_add(
+                block->flux[cell], -(1 - nodal->thin[vertex]) / grid->area[cell], response.flux);
+    }
 }
 
 apflux_status apf_density_block_create(apf_density_block *block, const apf_nodal *nodal,
@@ -37,10 +42,10 @@ apflux_status apf_density_block_create(apf_density_block *block, const apf_nodal
     apf_csr_begin(&block->on_flux, 2 * grid->cell_count);
     for (apf_index cell = 0; cell < grid->cell_count; cell++) {
         block->drag[cell] = apf_nodal_stiff_flux(nodal, cell);
- block->flux[cell] = (apf_mat){nodal->relax[cell].x, 0, 0, nodal->relax[cell].y};
-        apf_nodal_density_row(nodal, cell, 1, 1, false, &block->on_density);
-        for (apf_index corner = grid->first[cell];
-             nodal->problem->model.unknowns > 1 && corner < grid->first[cell + 1]; corner++)
+        block->flux[cell] = (apf_mat){nodal->relax[cell].x, 0, 0, nodal->relax[cell].y};
+        if (nodal->problem->spec.scheme != APF_CLASSICAL)
+            apf_nodal_density_row(nodal, cell, 1, 1, false, &block->on_density);
+        for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++)
             add_corner(block, nodal, corner);
         apf_csr_end_row(&block->on_density);
         apf_csr_end_row(&block->on_flux);

@@ -1,4 +1,5 @@
-/* The parts of the operator L that the preconditioner of implicit solves is made from. For the blended scheme, the terms of dp/dt are those of the first-order one. */
+/* The parts of the operator L that the preconditioner of implicit solves is made from. For the
+ * blended scheme, the terms of dp/dt are those of the first-order one. */
 #ifndef APF_DENSITY_BLOCK_H
 #define APF_DENSITY_BLOCK_H
 

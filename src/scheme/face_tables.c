@@ -24,7 +24,8 @@ static void append(face_list *list, apf_face face, apf_coupling coupling) {
 }
 
 /* Adds to the face of `cell`, making one if need be. */
-static void merge(face_list *list, apf_index cell, apf_vec normal, double viscosity, bool second_order) {
+static void merge(face_list *list, apf_index cell, apf_vec normal, double viscosity,
+                  bool second_order) {
     size_t at = list->folded ? list->first : list->count;
     while (at < list->count && list->face[at].neighbour != cell)
         at++;
@@ -48,10 +49,11 @@ static void fold_edge_value(face_list *list, apf_index corner, apf_vec normal, d
     const apf_index cell = grid->owner[corner];
     const apf_vec offset = apf_grid_to_edge(grid, corner);
     double own = 1;
-    for (apf_index c = grid->first[cell]; c < grid->first[cell + 1]; c++) {
-        const double weight = apf_dot(list->nodal->slope[c], offset);
+    for (size_t k = list->nodal->first_slope[cell]; k < list->nodal->first_slope[cell + 1]; k++) {
+        const apf_slope *slope = list->nodal->slope + k;
+        const double weight = apf_dot(slope->weight, offset);
         if (weight != 0)
-            merge(list, grid->owner[grid->across[c]], apf_scale(weight, normal), weight * viscosity, true);
+            merge(list, slope->cell, apf_scale(weight, normal), weight * viscosity, true);
         own -= weight;
     }
     merge(list, cell, apf_scale(own, normal), own * viscosity, true);
@@ -68,13 +70,15 @@ static double add_cell(face_list *list, apf_index j) {
     for (apf_index corner = grid->first[j]; corner < grid->first[j + 1]; corner++) {
         const apf_index across = grid->across[corner];
         if (across < 0) {
-            append(list, (apf_face){.viscosity = 1, .neighbour = t->wall_slot - 1 - across}, (apf_coupling){.viscosity = 1});
+            append(list, (apf_face){.viscosity = 1, .neighbour = t->wall_slot - 1 - across},
+                   (apf_coupling){.viscosity = 1});
             continue;
         }
         const double weight = apf_edge_weight(nodal, corner) / grid->area[j];
         const apf_vec normal = apf_scale(weight, apf_grid_edge_direction(grid, corner));
         const double viscosity = t->upwind ? 0 : weight * t->edge_speed;
-        append(list, (apf_face){normal.x, normal.y, viscosity, grid->owner[across], 0}, (apf_coupling){0});
+        append(list, (apf_face){normal.x, normal.y, viscosity, grid->owner[across], 0},
+               (apf_coupling){0});
         own_viscosity += viscosity;
     }
     if (!nodal->slope)
@@ -92,7 +96,8 @@ static double add_cell(face_list *list, apf_index j) {
     return own_viscosity;
 }
 
-static apflux_status fill_wall_values(apf_host_tables *host, const apf_nodal *nodal, apflux_error *error) {
+static apflux_status fill_wall_values(apf_host_tables *host, const apf_nodal *nodal,
+                                      apflux_error *error) {
     const apf_grid *grid = &nodal->problem->grid;
     APF_CSR(values);
     apf_csr_begin(&values, grid->cell_count);
@@ -113,11 +118,26 @@ static void fill_edges(apf_host_tables *host, const apf_nodal *nodal) {
     bool *streaming = APF_TABLE(host, streaming, bool, grid->cell_count);
     for (apf_index corner = 0; corner < corners && !host->pool.failed; corner++) {
         const apf_index cell = grid->owner[corner], twin = grid->across[corner];
-        const apf_vec normal = apf_grid_edge_direction(grid, corner), offset = apf_grid_to_edge(grid, corner);
-        edge[corner] = (apf_edge){normal.x, normal.y, apf_second_weight(nodal, corner) / grid->area[cell], {offset.x, offset.y},
-                                  {nodal->slope[corner].x, nodal->slope[corner].y}, twin < 0 ? cell : grid->owner[twin], twin < 0 ? -1 : twin};
-        streaming[cell] = (corner == grid->first[cell] || streaming[cell]) && nodal->thin[grid->vertex[corner]] == 1;
+        const apf_vec normal = apf_grid_edge_direction(grid, corner),
+                      offset = apf_grid_to_edge(grid, corner);
+        edge[corner] = (apf_edge){normal.x,
+                                  normal.y,
+                                  apf_second_weight(nodal, corner) / grid->area[cell],
+                                  {offset.x, offset.y},
+                                  twin < 0 ? cell : grid->owner[twin],
+                                  twin < 0 ? -1 : twin};
+        streaming[cell] = (corner == grid->first[cell] || streaming[cell]) &&
+                          nodal->thin[grid->vertex[corner]] == 1;
     }
+    size_t *first_slope = APF_TABLE(host, first_slope, size_t, grid->cell_count + 1);
+    apf_slope_term *term =
+        APF_TABLE(host, slope_term, apf_slope_term, nodal->first_slope[grid->cell_count]);
+    if (host->pool.failed)
+        return;
+    memcpy(first_slope, nodal->first_slope, sizeof(size_t) * ((size_t)grid->cell_count + 1));
+    for (size_t k = 0; k < first_slope[grid->cell_count]; k++)
+        term[k] = (apf_slope_term){nodal->slope[k].weight.x, nodal->slope[k].weight.y,
+                                   nodal->slope[k].cell};
     const size_t state = (size_t)t->wall_slot * (size_t)t->width;
     apf_tables_add_scratch(host, (const void *)&t->slope_x, state);
     apf_tables_add_scratch(host, (const void *)&t->slope_y, state);
@@ -128,7 +148,8 @@ static void fill_edges(apf_host_tables *host, const apf_nodal *nodal) {
     apf_tables_add_scratch(host, (const void *)&t->corner_flux, 3 * (size_t)corners);
 }
 
-apflux_status apf_tables_fill_faces(apf_host_tables *host, const apf_nodal *nodal, apf_face **face, apflux_error *error) {
+apflux_status apf_tables_fill_faces(apf_host_tables *host, const apf_nodal *nodal, apf_face **face,
+                                    apflux_error *error) {
     const apf_grid *grid = &nodal->problem->grid;
     const bool slopes = apf_tables_keep_slopes(&nodal->problem->spec);
     face_list list = {.host = host, .nodal = nodal, .folded = nodal->slope && !slopes};
@@ -136,20 +157,26 @@ apflux_status apf_tables_fill_faces(apf_host_tables *host, const apf_nodal *noda
     int32_t *first_edge = APF_TABLE(host, first_edge, int32_t, grid->cell_count + 1);
     double *own_viscosity = APF_TABLE(host, own_viscosity, double, grid->cell_count);
     /* Enough for quadrangles and triangles; the lists grow if they must. */
-    list.face_capacity = list.coupling_capacity = (size_t)grid->first[grid->cell_count] * (list.folded ? 3 : 1) + (nodal->slope ? (size_t)grid->cell_count : 0);
+    list.face_capacity = list.coupling_capacity =
+        (size_t)grid->first[grid->cell_count] * (list.folded ? 3 : 1) +
+        (nodal->slope ? (size_t)grid->cell_count : 0);
     list.face = APF_NEW(&host->pool, apf_face, list.face_capacity);
     list.coupling = list.folded ? APF_NEW(&host->pool, apf_coupling, list.coupling_capacity) : NULL;
     for (apf_index j = 0; j < grid->cell_count && !host->pool.failed; j++) {
         own_viscosity[j] = add_cell(&list, j);
         if (list.count > INT32_MAX)
-            return APF_REFUSE(error, "%s: the cells have more than %d neighbours in all; use fewer cells", nodal->problem->spec.name, INT32_MAX);
+            return APF_REFUSE(error,
+                              "%s: the cells have more than %d neighbours in all; use fewer cells",
+                              nodal->problem->spec.name, INT32_MAX);
         first_face[j + 1] = (int32_t)list.count;
         first_edge[j + 1] = grid->first[j + 1];
     }
     *face = list.face;
-    apf_tables_adopt(host, (const void *)&host->tables.face, list.face, list.count * sizeof(apf_face));
+    apf_tables_adopt(host, (const void *)&host->tables.face, list.face,
+                     list.count * sizeof(apf_face));
     if (list.folded) {
-        apf_tables_adopt(host, (const void *)&host->tables.face_coupling, list.coupling, list.count * sizeof(apf_coupling));
+        apf_tables_adopt(host, (const void *)&host->tables.face_coupling, list.coupling,
+                         list.count * sizeof(apf_coupling));
         APF_TRY(fill_wall_values(host, nodal, error));
     }
     if (slopes)

@@ -8,7 +8,8 @@
 #include <string.h>
 
 /* With zeros after the values, for vector loops that read past the end. */
-static void copy_table(apf_host_tables *host, const void *member, const void *from, size_t count, size_t size) {
+static void copy_table(apf_host_tables *host, const void *member, const void *from, size_t count,
+                       size_t size) {
     void *array = apf_tables_add(host, member, count + 4, size);
     if (array)
         memcpy(array, from, count * size);
@@ -29,26 +30,30 @@ static apflux_status add_matrix(apf_host_tables *host, const apf_sparse *member,
         const bool odd = (model->harmonic[i / n] + model->harmonic[i % n]) % 2 != 0;
         if (kind == APF_OUTFLOW && !odd)
             dense[i] = i / n == i % n ? 0.5 : 0;
-        if ((kind == APF_EDGE_MAGNITUDE || kind == APF_WHOLE_MAGNITUDE) && odd)
+        if ((kind == APF_EDGE_MAGNITUDE || kind == APF_FLOORED_MAGNITUDE) && odd)
             dense[i] = 0;
     }
     APF_TRY(apf_csr_from_dense(&sparse, dense, n, 1e-16, error));
     apf_tables_add_sparse(host, member, &sparse);
-return host->pool.failed ? APF_NO_MEMORY(error) : APFLUX_OK;
+    return host->pool.failed ? APF_NO_MEMORY(error) : APFLUX_OK;
 }
 
-static apflux_status fill_moments(apf_host_tables *host, const apf_problem *problem, apflux_error *error) {
- const apf_model *model = &problem->model;
+static apflux_status fill_moments(apf_host_tables *host, const apf_problem *problem,
+                                  apflux_error *error) {
+    const apf_model *model = &problem->model;
     const apf_tables *t = &host->tables;
     const apf_vec x = {1, 0}, y = {0, 1};
     copy_table(host, (const void *)&t->harmonic, model->harmonic, (size_t)model->unknowns,
                sizeof(int32_t));
     if (problem->spec.model.anisotropic || problem->spec.filter > 0) {
-   copy_table(host, (const void *)&t->relaxation, model->relaxation, (size_t)model->unknowns, sizeof(double));
-   copy_table(host, (const void *)&t->filter, problem->filter, (size_t)model->unknowns, sizeof(double));
- }
- if (t->upwind && t->edge) APF_TRY(add_matrix(host, &t->whole_magnitude, model, APF_WHOLE_MAGNITUDE, x, error));
- APF_TRY(add_matrix(host, &t->along_x, model, APF_EDGE_FLUX, x, error));
+        copy_table(host, (const void *)&t->relaxation, model->relaxation, (size_t)model->unknowns,
+                   sizeof(double));
+        copy_table(host, (const void *)&t->filter, problem->filter, (size_t)model->unknowns,
+                   sizeof(double));
+    }
+    if (t->upwind && t->edge)
+        APF_TRY(add_matrix(host, &t->floored_magnitude, model, APF_FLOORED_MAGNITUDE, x, error));
+    APF_TRY(add_matrix(host, &t->along_x, model, APF_EDGE_FLUX, x, error));
     APF_TRY(add_matrix(host, &t->along_y, model, APF_EDGE_FLUX, y, error));
     if (t->wall_node_count)
         APF_TRY(add_matrix(host, &t->outflow, model, APF_OUTFLOW, x, error));
@@ -95,7 +100,9 @@ static apflux_status fill_spectra(apf_host_tables *host, const apf_problem *prob
     if (scratch.failed)
         return APF_NO_MEMORY(error);
     for (apf_index corner = 0; corner < corners; corner++) {
-        const apf_vec given = apf_grid_edge_normal(grid, corner), normal = apf_length(given) > 0 ? given : (apf_vec){1, 0}; const double length = copysign(apf_length(normal), normal.x != 0 ? normal.x : normal.y);
+        const apf_vec given = apf_grid_edge_normal(grid, corner),
+                      normal = apf_length(given) > 0 ? given : (apf_vec){1, 0};
+        const double length = copysign(apf_length(normal), normal.x != 0 ? normal.x : normal.y);
         edge[corner] = (keyed_edge){{normal.x / length, normal.y / length}, corner};
     }
     qsort(edge, (size_t)corners, sizeof *edge, compare_normals);
@@ -104,7 +111,9 @@ static apflux_status fill_spectra(apf_host_tables *host, const apf_problem *prob
         const apf_index corner = edge[k].corner;
         if (distinct == 0 || compare_normals(&edge[k], &edge[distinct - 1]) != 0)
             edge[distinct++].normal = edge[k].normal;
-        face[host->tables.first_face[grid->owner[corner]] + corner - grid->first[grid->owner[corner]]].spectrum = distinct - 1;
+        face[host->tables.first_face[grid->owner[corner]] + corner -
+             grid->first[grid->owner[corner]]]
+            .spectrum = distinct - 1;
         if (grid->across[corner] < 0)
             wall[-1 - grid->across[corner]].spectrum = distinct - 1;
     }
@@ -135,7 +144,8 @@ apflux_status apf_tables_fill_model(apf_host_tables *host, const apf_problem *pr
     const apf_ordinates *set = &problem->model.ordinates;
     const size_t n = (size_t)set->count;
     fill_beams(host, problem);
- if (n == 0) return fill_moments(host, problem, error);
+    if (n == 0)
+        return fill_moments(host, problem, error);
     copy_table(host, (const void *)&t->omega_x, set->x, n, sizeof(double));
     copy_table(host, (const void *)&t->omega_y, set->y, n, sizeof(double));
     copy_table(host, (const void *)&t->weight, set->weight, n, sizeof(double));

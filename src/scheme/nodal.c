@@ -1,7 +1,7 @@
 #include "scheme/nodal.h"
 
-#include <stdlib.h>
-static double knob(const char *name, double usual) { return getenv(name) ? atof(getenv(name)) : usual; }
+#include "scheme/half_edges.h"
+
 /* The least ratio between the eigenvalues of the symmetric part of B_r. */
 static const double coercivity = 0.02;
 
@@ -20,8 +20,8 @@ static void add_wall(const apf_problem *problem, apf_index wall, vertex_sums *su
     const apf_vec normal = apf_unit(half);
     if (!apf_wall_reflects(problem, wall)) {
         if (!apf_problem_is_diffusion(problem))
-            sums->open = apf_mat_add(sums->open, 1 / apf_model_overlap(&problem->model, normal),
-                                     apf_outer(1, half, normal));
+            sums->open =
+                apf_mat_add(sums->open, 1 / problem->overlap[wall], apf_outer(1, half, normal));
         return;
     }
     if (sums->mirrors++ == 0)
@@ -49,6 +49,10 @@ static vertex_sums sum_vertex(const apf_problem *problem, apf_index vertex) {
                 add_wall(problem, apf_corner_wall(grid, corner, end), &sums);
     }
     sums.stiffness /= sums.volume;
+    if (grid->mesh->slab) /* its height means nothing */
+        sums.volume = pow(sums.volume / (2 * apf_length(apf_grid_corner_normal(
+                                                 grid, grid->around[grid->around_first[vertex]]))),
+                          2);
     return sums;
 }
 
@@ -132,13 +136,24 @@ static void finish_cell(apf_nodal *nodal, apf_index cell, const apf_mat *relax, 
     for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++) {
         const apf_index vertex = grid->vertex[corner];
         const apf_mat alpha = apf_corner_tensor(apf_grid_corner_normal(grid, corner));
-        nodal->drag[cell] = apf_mat_add(nodal->drag[cell], (1 - nodal->thin[vertex]) * speed / grid->area[cell], apf_mat_product(alpha, relax[vertex]));
+        nodal->drag[cell] =
+            apf_mat_add(nodal->drag[cell], (1 - nodal->thin[vertex]) * speed / grid->area[cell],
+                        apf_mat_product(alpha, relax[vertex]));
         thin += nodal->thin[vertex] / apf_grid_sides(grid, cell);
     }
     const double rate = speed * apf_problem_stiffness(nodal->problem, cell);
     nodal->relax[cell] = (apf_vec){thin * rate, grid->mesh->slab ? rate : thin * rate};
-    if (nodal->slope)
-        apf_nodal_fit_slopes(nodal, cell);
+}
+
+/* The whole system's flux everywhere, and the plain relaxation. */
+static apflux_status make_classical(apf_nodal *nodal) {
+    const apf_problem *problem = nodal->problem;
+    for (apf_index vertex = 0; vertex < problem->grid.vertex_count; vertex++)
+        nodal->thin[vertex] = 1;
+    for (apf_index cell = 0; cell < problem->grid.cell_count && problem->model.has_flux; cell++)
+        nodal->relax[cell] = (apf_vec){apf_problem_relaxation(problem, cell, 1),
+                                       apf_problem_relaxation(problem, cell, 2)};
+    return APFLUX_OK;
 }
 
 apflux_status apf_nodal_create(apf_nodal *nodal, const apf_problem *problem, apflux_error *error) {
@@ -150,24 +165,31 @@ apflux_status apf_nodal_create(apf_nodal *nodal, const apf_problem *problem, apf
     nodal->fit = APF_NEW(&nodal->pool, apf_vec, grid->first[grid->cell_count]);
     nodal->drag = APF_NEW(&nodal->pool, apf_mat, grid->cell_count);
     nodal->relax = APF_NEW(&nodal->pool, apf_vec, grid->cell_count);
- nodal->thin = APF_NEW(&nodal->pool, double, grid->vertex_count);
- if (problem->spec.scheme == APF_BLENDED) nodal->slope = APF_NEW(&nodal->pool, apf_vec, grid->first[grid->cell_count]);
- apf_mat *relax = APF_NEW(&scratch, apf_mat, grid->vertex_count);
+    nodal->thin = APF_NEW(&nodal->pool, double, grid->vertex_count);
+    if (problem->spec.scheme == APF_BLENDED)
+        APF_TRY(apf_nodal_fit_slopes(nodal, error));
+    apf_mat *relax = APF_NEW(&scratch, apf_mat, grid->vertex_count);
     if (nodal->pool.failed || scratch.failed)
         return APF_NO_MEMORY(error);
+    if (problem->spec.scheme == APF_CLASSICAL)
+        return make_classical(nodal);
+    if (problem->spec.scheme > APF_CLASSICAL)
+        return apf_half_edges_create(nodal, error);
     const double speed = problem->model.coupling / problem->spec.epsilon;
 #pragma omp parallel for num_threads(problem->threads) if (grid->vertex_count > 4096)
     for (apf_index vertex = 0; vertex < grid->vertex_count; vertex++) {
         const vertex_sums sums = sum_vertex(problem, vertex);
         nodal->solve[vertex] = solve_vertex(&sums, &relax[vertex]);
-        if (nodal->slope) nodal->thin[vertex] = 1 / (1 + pow(sums.stiffness * sums.stiffness * sums.volume / knob("TH", 4), knob("TP", 1)));
-if (problem->spec.scheme != APF_NODAL)
+        const double depth = sums.stiffness * sums.stiffness * sums.volume / 4;
+        if (nodal->slope)
+            nodal->thin[vertex] = 1 / (1 + depth * depth);
+        if (problem->spec.scheme != APF_NODAL)
             stabilise(nodal, vertex, speed);
     }
 #pragma omp parallel for num_threads(problem->threads) if (grid->cell_count > 4096)
     for (apf_index cell = 0; cell < grid->cell_count; cell++)
- finish_cell(nodal, cell, relax, speed);
-return APFLUX_OK;
+        finish_cell(nodal, cell, relax, speed);
+    return APFLUX_OK;
 }
 
 void apf_nodal_free(apf_nodal *nodal) {
@@ -176,22 +198,28 @@ void apf_nodal_free(apf_nodal *nodal) {
 
 static double edge_thinness(const apf_nodal *nodal, apf_index corner) {
     const apf_grid *grid = &nodal->problem->grid;
-    return (nodal->thin[grid->vertex[corner]] + nodal->thin[grid->vertex[apf_grid_next(grid, corner)]]) / 2;
+    return (nodal->thin[grid->vertex[corner]] +
+            nodal->thin[grid->vertex[apf_grid_next(grid, corner)]]) /
+           2;
 }
 
 double apf_second_weight(const apf_nodal *nodal, apf_index corner) {
-    if (!nodal->slope) return 0;
-    return edge_thinness(nodal, corner) * apf_length(apf_grid_edge_normal(&nodal->problem->grid, corner)) / (2 * nodal->problem->spec.epsilon);
+    if (!nodal->slope && nodal->problem->spec.scheme != APF_CLASSICAL)
+        return 0;
+    return edge_thinness(nodal, corner) *
+           apf_length(apf_grid_edge_normal(&nodal->problem->grid, corner)) /
+           (2 * nodal->problem->spec.epsilon);
 }
 
-static double edge_weight(const apf_nodal *nodal, apf_index corner, bool damped) {
- const apf_problem *problem = nodal->problem;
+double apf_edge_weight_with(const apf_nodal *nodal, apf_index corner, bool damped) {
+    const apf_problem *problem = nodal->problem;
     const apf_grid *grid = &problem->grid;
     const apf_model *model = &problem->model;
     if (model->edge_speed == 0)
         return 0;
     const double epsilon = problem->spec.epsilon,
-                 weight = (1 - edge_thinness(nodal, corner)) * apf_length(apf_grid_edge_normal(grid, corner)) / (2 * epsilon);
+                 weight = (1 - edge_thinness(nodal, corner)) *
+                          apf_length(apf_grid_edge_normal(grid, corner)) / (2 * epsilon);
     if (!damped)
         return weight;
     const double *scattering = problem->property[APF_SCATTERING];
@@ -203,7 +231,9 @@ static double edge_weight(const apf_nodal *nodal, apf_index corner, bool damped)
            (streaming + model->rate / (model->coupling * model->coupling) * depth);
 }
 
-double apf_edge_weight(const apf_nodal *nodal, apf_index corner) { return edge_weight(nodal, corner, nodal->problem->spec.time.method == APF_SEMI_IMPLICIT);
+double apf_edge_weight(const apf_nodal *nodal, apf_index corner) {
+    return apf_edge_weight_with(nodal, corner,
+                                nodal->problem->spec.time.method == APF_SEMI_IMPLICIT);
 }
 
 double apf_wall_shield(const apf_problem *problem, apf_index wall) {
@@ -214,65 +244,35 @@ double apf_wall_shield(const apf_problem *problem, apf_index wall) {
     return 1 / (1 + apf_problem_stiffness(problem, grid->owner[corner]) * distance);
 }
 
-void apf_nodal_density_row(const apf_nodal *nodal, apf_index cell, double scale, int stride, bool blended,
-                           apf_csr *row) {
+static inline apf_response respond(const apf_nodal *nodal, apf_index corner, apf_index other) {
+    if (nodal->half_solve)
+        return apf_half_edges_response(nodal, corner, other);
     const apf_grid *grid = &nodal->problem->grid;
+    const apf_index vertex = grid->vertex[corner];
     const double speed = nodal->problem->model.coupling / nodal->problem->spec.epsilon;
+    const apf_vec c = apf_grid_corner_normal(grid, corner), d = apf_grid_corner_normal(grid, other);
+    const double through = speed * apf_dot(c, apf_apply(nodal->solve[vertex], d));
+    const double residual = (other == corner) -
+                            1.0 / (grid->around_first[vertex + 1] - grid->around_first[vertex]) -
+                            apf_dot(nodal->fit[corner], nodal->fit[other]);
+    return (apf_response){-through - nodal->damping[vertex] * residual,
+                          apf_scale(-through, apf_unit(d)),
+                          apf_outer(through - (other == corner ? speed * apf_length(c) : 0),
+                                    apf_unit(c), apf_unit(d))};
+}
+
+apf_response apf_nodal_response(const apf_nodal *nodal, apf_index corner, apf_index other) {
+    return respond(nodal, corner, other);
+}
+
+void apf_nodal_density_row(const apf_nodal *nodal, apf_index cell, double scale, int stride,
+                           bool blended, apf_csr *row) {
+    const apf_grid *grid = &nodal->problem->grid;
     for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++) {
         const apf_index vertex = grid->vertex[corner];
-        const apf_index first = grid->around_first[vertex], last = grid->around_first[vertex + 1];
-        const apf_vec outflow = apf_apply(apf_mat_transpose(nodal->solve[vertex]),
-                                          apf_grid_corner_normal(grid, corner));
-        for (apf_index k = first; k < last; k++) {
-            const apf_index other = grid->around[k];
-            const double residual = (other == corner) - 1.0 / (last - first) -
-                                    apf_dot(nodal->fit[corner], nodal->fit[other]);
-            apf_csr_add(row, stride * grid->owner[other],
-                        -scale * (blended ? 1 - nodal->thin[vertex] : 1) * (speed * apf_dot(outflow, apf_grid_corner_normal(grid, other)) +
-                                  nodal->damping[vertex] * residual));
-        }
+        const double weight = scale * (blended ? 1 - nodal->thin[vertex] : 1);
+        for (apf_index k = grid->around_first[vertex]; k < grid->around_first[vertex + 1]; k++)
+            apf_csr_add(row, stride * grid->owner[grid->around[k]],
+                        weight * respond(nodal, corner, grid->around[k]).density);
     }
-}
-
-/* Explicit steps must also resolve the relaxation, which semi-implicit steps solve for. */
-static double local_rate(const apf_nodal *nodal, apf_index cell, double stiffest) {
-    const apf_problem *problem = nodal->problem;
-    if (problem->spec.time.method != APF_EXPLICIT)
-        return 0;
-    const apf_mat drag = problem->model.unknowns > 1 ? apf_nodal_stiff_flux(nodal, cell) : apf_mat_diagonal(0);
-    const double collision =
-        problem->property[APF_SCATTERING][cell] / (problem->spec.epsilon * problem->spec.epsilon);
-    return problem->property[APF_ABSORPTION][cell] +
-           fmax(stiffest * collision + problem->filter[problem->model.unknowns - 1],
-                fmax(fabs(drag.xx) + fabs(drag.xy), fabs(drag.yx) + fabs(drag.yy)));
-}
-
-apflux_status apf_nodal_stable_step(const apf_nodal *nodal, double *step, apf_index *cell,
-                                    apflux_error *error) {
-    const apf_problem *problem = nodal->problem;
-    const apf_grid *grid = &problem->grid;
-    double stiffest = 0, fastest = 0;
-    for (int i = 3; i < problem->model.unknowns; i++)
-        stiffest = fmax(stiffest, problem->model.relaxation[i]);
-    /* With `positive`, a cell should seldom be asked for all that it holds. */
- const double margin = problem->spec.positive ? 1.25 : 1;
-APF_CSR(row);
-    apf_csr_begin(&row, grid->cell_count);
-    *cell = 0;
-    for (apf_index j = 0; j < grid->cell_count; j++) {
-        apf_csr_clear(&row);
-        apf_nodal_density_row(nodal, j, 1, 1, true, &row);
-        double sum = 0;
-        for (size_t k = 0; k < row.pending; k++)
-            sum += fabs(row.value[k]);
-        for (apf_index corner = grid->first[j]; corner < grid->first[j + 1]; corner++)
-            sum += 2 * edge_weight(nodal, corner, problem->spec.time.method != APF_EXPLICIT) * problem->model.edge_speed + margin * 2 * apf_second_weight(nodal, corner) * problem->model.top_speed;
-        const double rate = sum / (2 * grid->area[j]) + local_rate(nodal, j, stiffest);
-        if (rate > fastest) {
-            fastest = rate;
-            *cell = j;
-        }
-    }
-    *step = 1 / fastest;
-    return apf_csr_end(&row, error);
 }

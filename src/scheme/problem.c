@@ -133,20 +133,40 @@ static apflux_status assign_materials(apf_problem *problem, const apflux_options
 }
 
 /* What depends on both the model and the rest of the case. */
-static apflux_status fit_model(apf_problem *problem, const apflux_options *options, apflux_error *error) {
+static apflux_status fit_model(apf_problem *problem, const apflux_options *options,
+                               apflux_error *error) {
     apf_case *spec = &problem->spec;
     const apf_model *model = &problem->model;
     const int n = model->unknowns;
-    (void)options;
-    problem->entering = APF_NEW(&problem->pool, double, spec->boundary_count * n);
+    if (model->obstacle && spec->scheme != APF_CLASSICAL) {
+        if (spec->scheme_place)
+            return APF_REFUSE(
+                error,
+                "%s: this scheme needs assumption H2, which fails: %s; use scheme.kind: classical",
+                spec->scheme_place, model->obstacle);
+        apf_tell(options, APFLUX_WARNING,
+                 "%s: taking the classical scheme, which is not asymptotic preserving, as "
+                 "assumption H2 fails: %s",
+                 spec->model.place, model->obstacle);
+        spec->scheme = APF_CLASSICAL;
+    }
+    problem->overlap = APF_NEW(&problem->pool, double, problem->grid.wall_count);
+    problem->entering = APF_NEW(&problem->pool, double, spec->boundary_count *n);
     problem->filter = APF_NEW(&problem->pool, double, n);
     if (problem->pool.failed)
         return APF_NO_MEMORY(error);
+    for (apf_index w = 0; w < problem->grid.wall_count; w++)
+        APF_TRY(apf_model_overlap(
+            model, apf_grid_edge_direction(&problem->grid, problem->grid.wall_corner[w]),
+            &problem->overlap[w], error));
     for (int b = 0; b < spec->boundary_count; b++)
         APF_TRY(apf_beam_shape(problem, &spec->boundaries[b], problem->entering + b * n, error));
-    /* The spherical spline 1 / (1 + eta^order). p and u are spared, which keeps mass and the limit. */
+    /* The spherical spline 1 / (1 + eta^order). p and u are spared, which keeps mass and the limit.
+     */
     for (int i = 3; i < n && spec->filter > 0; i++)
-        problem->filter[i] = spec->filter / spec->epsilon * log1p(pow(model->degree[i] / (spec->model.order + 1.0), spec->filter_order));
+        problem->filter[i] =
+            spec->filter / spec->epsilon *
+            log1p(pow(model->degree[i] / (spec->model.order + 1.0), spec->filter_order));
     return APFLUX_OK;
 }
 
@@ -163,7 +183,7 @@ apflux_status apf_problem_create(apf_problem *problem, const apf_document *docum
     APF_TRY(apf_problem_update_opacity(problem, 0, error));
     APF_TRY(apf_problem_update_forcing(problem, 0, error));
     APF_TRY(apf_model_create(&problem->model, &problem->spec.model, error));
- return fit_model(problem, options, error);
+    return fit_model(problem, options, error);
 }
 
 void apf_problem_free(apf_problem *problem) {
@@ -174,10 +194,14 @@ void apf_problem_free(apf_problem *problem) {
     apf_pool_free(&problem->pool);
 }
 
-static apflux_status check_sign(const apf_problem *problem, const apf_formula *formula, double value, apf_vec at, apflux_error *error) {
+static apflux_status check_sign(const apf_problem *problem, const apf_formula *formula,
+                                double value, apf_vec at, apflux_error *error) {
     if (!problem->spec.positive || !formula || value >= 0)
         return APFLUX_OK;
-    return APF_REFUSE(error, "%s: this is %g at x = %g, y = %g, and scheme.positive needs data that is not negative; try max(0, ...)", formula->place, value, at.x, at.y);
+    return APF_REFUSE(error,
+                      "%s: this is %g at x = %g, y = %g, and scheme.positive needs data that is "
+                      "not negative; try max(0, ...)",
+                      formula->place, value, at.x, at.y);
 }
 
 /* Goes through the materials backwards, so that a formula is evaluated only where it counts. */
@@ -199,7 +223,7 @@ static apflux_status evaluate_property(apf_problem *problem, apf_property k, dou
                 continue;
             APF_TRY(apf_formula_evaluate(formula, at, time, &value[cell], error));
             APF_TRY(check_sign(problem, k == APF_SOURCE ? formula : NULL, value[cell], at, error));
-if (k != APF_SOURCE && (value[cell] < 0 || value[cell] > 1e60))
+            if (k != APF_SOURCE && (value[cell] < 0 || value[cell] > 1e60))
                 return APF_REFUSE(error, "%s: the opacity is %s (%g) at x = %g, y = %g, t = %g",
                                   formula->place,
                                   value[cell] < 0 ? "negative" : "above the limit of 1e60",
@@ -233,9 +257,11 @@ apflux_status apf_problem_update_forcing(apf_problem *problem, double time, apfl
         const apf_vec start = apf_grid_point(grid, grid->wall_corner[w]);
         const apf_vec end = apf_grid_point(grid, apf_grid_next(grid, grid->wall_corner[w]));
         const apf_vec at[] = {start, end, apf_middle(start, end)};
-        for (size_t k = 0; k < 3; k++) { double *value = &problem->inflow[3 * (size_t)w + k];
- APF_TRY(apf_formula_evaluate(problem->wall[w]->inflow, at[k], time, value, error));
- APF_TRY(check_sign(problem, problem->wall[w]->inflow, *value, at[k], error)); }
+        for (size_t k = 0; k < 3; k++) {
+            double *value = &problem->inflow[3 * (size_t)w + k];
+            APF_TRY(apf_formula_evaluate(problem->wall[w]->inflow, at[k], time, value, error));
+            APF_TRY(check_sign(problem, problem->wall[w]->inflow, *value, at[k], error));
+        }
     }
     return evaluate_property(problem, APF_SOURCE, time, error);
 }
@@ -268,9 +294,12 @@ apflux_status apf_initial_cell(const apf_initial *initial, apf_index cell, doubl
     double density = 0;
     APF_TRY(apf_formula_evaluate(spec->density, at, 0, &density, error));
     APF_TRY(check_sign(problem, spec->density, density, at, error));
-if (spec->has_point && apf_grid_contains(&problem->grid, cell, spec->point))
+    if (spec->has_point && apf_grid_contains(&problem->grid, cell, spec->point))
         density = initial->point_density;
     apf_model_isotropic(&problem->model, density, own);
-    for (int i = 0; i < spec->unknown_count; i++) { APF_TRY(apf_formula_evaluate(spec->unknowns[i], at, 0, &own[i], error)); APF_TRY(check_sign(problem, spec->unknowns[i], own[i], at, error)); }
+    for (int i = 0; i < spec->unknown_count; i++) {
+        APF_TRY(apf_formula_evaluate(spec->unknowns[i], at, 0, &own[i], error));
+        APF_TRY(check_sign(problem, spec->unknowns[i], own[i], at, error));
+    }
     return APFLUX_OK;
 }

@@ -17,9 +17,11 @@ typedef struct apf_problem {
     const apf_group **material_region;    /* NULL where a material names none */
     double *property[APF_PROPERTY_COUNT]; /* for each cell of the grid */
     double *inflow;                       /* laid out as apf_ledger.inflow */
-    double *entering; /* for each boundary of the case: its inflow per unit of the field, in own variables */
- double *filter; /* a fixed rate of decay for each moment */
-bool opacity_varies, forcing_varies;  /* in time */
+    double *entering; /* for each boundary of the case: its inflow per unit of the field, in own
+                         variables */
+    double *overlap;  /* gamma, for each open wall */
+    double *filter;   /* a fixed rate of decay for each moment */
+    bool opacity_varies, forcing_varies; /* in time */
 } apf_problem;
 
 /* Evaluates the coefficients at time 0. The problem must not move; free it even after a failure. */
@@ -41,10 +43,12 @@ apflux_status apf_initial_prepare(apf_initial *initial, const apf_problem *probl
 apflux_status apf_initial_cell(const apf_initial *initial, apf_index cell, double *own,
                                apflux_error *error);
 
-apflux_status apf_beam_shape(const apf_problem *problem, const apf_boundary_spec *boundary, double *own, apflux_error *error);
+apflux_status apf_beam_shape(const apf_problem *problem, const apf_boundary_spec *boundary,
+                             double *own, apflux_error *error);
 
 static inline const double *apf_wall_entering(const apf_problem *problem, apf_index wall) {
-    return problem->entering + (problem->wall[wall] - problem->spec.boundaries) * problem->model.unknowns;
+    return problem->entering +
+           (problem->wall[wall] - problem->spec.boundaries) * problem->model.unknowns;
 }
 
 static inline bool apf_wall_reflects(const apf_problem *problem, apf_index wall) {
@@ -58,7 +62,9 @@ static inline bool apf_problem_is_diffusion(const apf_problem *problem) {
 /* The rate at which scattering and the filter relax moment i. */
 static inline double apf_problem_relaxation(const apf_problem *problem, apf_index cell, int i) {
     const double epsilon = problem->spec.epsilon;
-    return problem->property[APF_SCATTERING][cell] * problem->model.relaxation[i] / (epsilon * epsilon) + problem->filter[i];
+    return problem->property[APF_SCATTERING][cell] * problem->model.relaxation[i] /
+               (epsilon * epsilon) +
+           problem->filter[i];
 }
 
 /* s_j */

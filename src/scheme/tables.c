@@ -18,8 +18,10 @@ void *apf_tables_add(apf_host_tables *host, const void *member, size_t count, si
 void apf_tables_add_sparse(apf_host_tables *host, const apf_sparse *member, const apf_csr *matrix) {
     const size_t rows = (size_t)matrix->rows + 1;
     void *start = apf_tables_add(host, (const void *)&member->start, rows, sizeof(int32_t));
-    void *column = apf_tables_add(host, (const void *)&member->column, matrix->pending, sizeof(int32_t));
-    void *value = apf_tables_add(host, (const void *)&member->value, matrix->pending, sizeof(double));
+    void *column =
+        apf_tables_add(host, (const void *)&member->column, matrix->pending, sizeof(int32_t));
+    void *value =
+        apf_tables_add(host, (const void *)&member->value, matrix->pending, sizeof(double));
     if (host->pool.failed)
         return;
     memcpy(start, matrix->start, rows * sizeof(int32_t));
@@ -43,7 +45,8 @@ bool apf_tables_allocate_scratch(apf_host_tables *host) {
 }
 
 bool apf_tables_keep_slopes(const apf_case *spec) {
-    return spec->scheme == APF_BLENDED && (spec->flux == APF_UPWIND || spec->limited || spec->positive);
+    return spec->scheme == APF_BLENDED &&
+           (spec->flux == APF_UPWIND || spec->limited || spec->positive);
 }
 
 int apf_tables_width(const apf_model *model) {
@@ -58,10 +61,14 @@ double apf_tables_bytes(const apf_problem *problem) {
     const double cells = grid->cell_count, state = 8 * cells * apf_tables_width(&problem->model);
     double second = 0;
     if (apf_tables_keep_slopes(&problem->spec))
-        second = corners * (sizeof(apf_edge) + 24.0 * problem->spec.positive) + cells * sizeof(apf_face) + (2 + problem->spec.positive) * state;
+        second =
+            corners * (sizeof(apf_edge) + sizeof(apf_slope_term) + 24.0 * problem->spec.positive) +
+            cells * sizeof(apf_face) + (2 + problem->spec.positive) * state;
     else if (problem->spec.scheme == APF_BLENDED)
-        second = (2 * corners + cells) * sizeof(apf_face) + (3 * corners + cells) * sizeof(apf_coupling);
-    return corners * (1.1 * sizeof(apf_corner) + sizeof(apf_face) + (spectra ? 16.0 * problem->model.ordinates.count : 0)) +
+        second =
+            (2 * corners + cells) * sizeof(apf_face) + (3 * corners + cells) * sizeof(apf_coupling);
+    return corners * (1.1 * sizeof(apf_corner) + sizeof(apf_face) +
+                      (spectra ? 16.0 * problem->model.ordinates.count : 0)) +
            cells * (sizeof(apf_cell) + 16.0) + grid->vertex_count * 1.1 * sizeof(apf_node) + second;
 }
 
@@ -70,13 +77,20 @@ static void fill_node(const apf_nodal *nodal, apf_index vertex, apf_node *node,
     const apf_grid *grid = &nodal->problem->grid;
     const apf_index first = grid->around_first[vertex], last = grid->around_first[vertex + 1];
     const apf_mat s = nodal->solve[vertex];
-    const double speed = nodal->problem->model.coupling / nodal->problem->spec.epsilon, thin = nodal->thin[vertex];
-    *node = (apf_node){.values = {.solve = {s.xx, s.xy, s.yx, s.yy}, .damping = (1 - thin) * nodal->damping[vertex], .share = 1.0 / (last - first),
-                                  .speed = (1 - thin) * speed, .rest_speed = thin * speed}, .first = first};
+    const double speed = nodal->problem->model.coupling / nodal->problem->spec.epsilon,
+                 thin = nodal->thin[vertex];
+    *node = (apf_node){.values = {.solve = {s.xx, s.xy, s.yx, s.yy},
+                                  .damping = (1 - thin) * nodal->damping[vertex],
+                                  .share = 1.0 / (last - first),
+                                  .speed = (1 - thin) * speed,
+                                  .rest_speed = thin * speed},
+                       .first = first};
     for (apf_index k = first; k < last; k++) {
         const apf_index corner = grid->around[k];
         const apf_vec normal = apf_grid_corner_normal(grid, corner), fit = nodal->fit[corner];
-        corners[k] = (apf_corner){{normal.x, normal.y, 1 / apf_length(normal), {fit.x, fit.y}}, grid->owner[corner], corner};
+        corners[k] = (apf_corner){{normal.x, normal.y, 1 / apf_length(normal), {fit.x, fit.y}},
+                                  grid->owner[corner],
+                                  corner};
     }
 }
 
@@ -85,7 +99,8 @@ static apf_cell make_cell(const apf_nodal *nodal, apf_index j) {
     const apf_mat drag = nodal->drag[j];
     return (apf_cell){.inverse_area = 1 / problem->grid.area[j],
                       .absorption = problem->property[APF_ABSORPTION][j],
-                      .collision = problem->property[APF_SCATTERING][j] / (problem->spec.epsilon * problem->spec.epsilon),
+                      .collision = problem->property[APF_SCATTERING][j] /
+                                   (problem->spec.epsilon * problem->spec.epsilon),
                       .drag = {drag.xx, drag.xy, drag.yx, drag.yy},
                       .relax = {nodal->relax[j].x, nodal->relax[j].y}};
 }
@@ -103,10 +118,12 @@ static apf_wall make_wall(const apf_nodal *nodal, apf_index w) {
                       .area = grid->area[cell],
                       .half_length = apf_length(edge) / 2,
                       .shield = apf_wall_shield(problem, w),
-                      .inverse_overlap = 1 / apf_model_overlap(&problem->model, normal),
+                      .inverse_overlap = 1 / problem->overlap[w],
                       .cell = cell,
                       .edge = corner,
-                      .beam = boundary->has_direction || boundary->unknowns ? (int32_t)(boundary - problem->spec.boundaries) + 1 : 0,
+                      .beam = boundary->has_direction || boundary->unknowns
+                                  ? (int32_t)(boundary - problem->spec.boundaries) + 1
+                                  : 0,
                       .reflective = apf_wall_reflects(problem, w)};
 }
 
@@ -156,16 +173,18 @@ apflux_status apf_tables_create(apf_host_tables *host, const apf_nodal *nodal, a
                                          .upwind = problem->spec.flux == APF_UPWIND,
                                          .coupling = model->coupling,
                                          .inverse_coupling = 1 / model->coupling,
-                                         .limited = problem->spec.limited, .positive = problem->spec.positive, .top_speed = model->top_speed,
+                                         .limited = problem->spec.limited,
+                                         .positive = problem->spec.positive,
+                                         .top_speed = model->top_speed,
                                          .edge_speed = model->edge_speed}};
     apf_node *node = APF_TABLE(host, node, apf_node, grid->vertex_count + 1);
     apf_corner *corner = APF_TABLE(host, corner, apf_corner, corners);
     apf_cell *cell = APF_TABLE(host, cell, apf_cell, grid->cell_count);
-    
+
     apf_wall *wall = APF_TABLE(host, wall, apf_wall, grid->wall_count);
     if (host->pool.failed)
         return APF_NO_MEMORY(error);
-    
+
 #pragma omp parallel num_threads(problem->threads) if (grid->cell_count > 4096)
     {
 #pragma omp for nowait
@@ -180,8 +199,8 @@ apflux_status apf_tables_create(apf_host_tables *host, const apf_nodal *nodal, a
         wall[w] = make_wall(nodal, w);
     APF_TRY(list_wall_nodes(host, problem, node, error));
     apf_face *face = NULL;
- APF_TRY(apf_tables_fill_faces(host, nodal, &face, error));
-return apf_tables_fill_model(host, problem, face, wall, error);
+    APF_TRY(apf_tables_fill_faces(host, nodal, &face, error));
+    return apf_tables_fill_model(host, problem, face, wall, error);
 }
 
 void apf_tables_free(apf_host_tables *host) {

@@ -5,8 +5,9 @@
 #include "kernels/records.h"
 #include "scheme/nodal.h"
 
-/* One array of the tables: where its pointer sits in apf_tables, and its size. A back end with memory
- * of its own copies every part and redirects the pointers. Scratch has a size but no content yet. */
+/* One array of the tables: where its pointer sits in apf_tables, and its size. A back end with
+ * memory of its own copies every part and redirects the pointers. Scratch has a size but no content
+ * yet. */
 typedef struct apf_table_part {
     size_t offset, bytes;
 } apf_table_part;
@@ -21,7 +22,8 @@ typedef struct apf_host_tables {
 } apf_host_tables;
 
 /* Wall slots start at cell `wall_slot`. Free the tables even after a failure. */
-apflux_status apf_tables_create(apf_host_tables *host, const apf_nodal *nodal, apf_index wall_slot, apflux_error *error);
+apflux_status apf_tables_create(apf_host_tables *host, const apf_nodal *nodal, apf_index wall_slot,
+                                apflux_error *error);
 void apf_tables_free(apf_host_tables *host);
 /* Doubles in a cell's state. */
 int apf_tables_width(const apf_model *model);
@@ -37,10 +39,14 @@ void apf_tables_add_sparse(apf_host_tables *host, const apf_sparse *member, cons
 void apf_tables_add_scratch(apf_host_tables *host, const void *member, size_t doubles);
 /* For a back end in host memory. False if that runs out. */
 bool apf_tables_allocate_scratch(apf_host_tables *host);
-#define APF_TABLE(host, member, type, count) ((type *)apf_tables_add(host, (const void *)&(host)->tables.member, (size_t)(count), sizeof(type)))
+#define APF_TABLE(host, member, type, count)                                                       \
+    ((type *)apf_tables_add(host, (const void *)&(host)->tables.member, (size_t)(count),           \
+                            sizeof(type)))
 
 /* The steps of apf_tables_create() that live in other files. */
-apflux_status apf_tables_fill_faces(apf_host_tables *host, const apf_nodal *nodal, apf_face **face, apflux_error *error);
-apflux_status apf_tables_fill_model(apf_host_tables *host, const apf_problem *problem, apf_face *face, apf_wall *wall, apflux_error *error);
+apflux_status apf_tables_fill_faces(apf_host_tables *host, const apf_nodal *nodal, apf_face **face,
+                                    apflux_error *error);
+apflux_status apf_tables_fill_model(apf_host_tables *host, const apf_problem *problem,
+                                    apf_face *face, apf_wall *wall, apflux_error *error);
 
 #endif

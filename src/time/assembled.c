@@ -15,14 +15,16 @@ enum {
     SOURCE,
     ABSORB,
     STIFF,
-    RELAX, LEADING_RELAX, MATRIX_COUNT
+    RELAX,
+    LEADING_RELAX,
+    MATRIX_COUNT
 };
 
 struct apf_assembled {
     apf_matrix *matrix[MATRIX_COUNT];
-    apf_csr stiff;   /* K on the host, to make (I - implicit K)^-1 from */
+    apf_csr stiff;      /* K on the host, to make (I - implicit K)^-1 from */
     double implicit[2]; /* those of matrix[RELAX] and matrix[LEADING_RELAX] */
- double *work, *rate;
+    double *work, *rate;
     bool faulty;
     apf_fault fault;
 };
@@ -40,12 +42,16 @@ static void make_relaxation(apf_operator *op, double implicit, double lead) {
         /* The row and its mate, if it has one, make a 2 x 2 block. */
         apf_index mate = row;
         const int i = row % op->layout.width;
-        if (i == 1 && op->layout.width > 2) mate = row + 1;
-        if (i == 2) mate = row - 1;
+        if (i == 1 && op->layout.width > 2)
+            mate = row + 1;
+        if (i == 2)
+            mate = row - 1;
         apf_mat k = apf_mat_diagonal(apf_csr_entry(stiff, row, row));
         if (mate != row)
-            k = (apf_mat){k.xx, apf_csr_entry(stiff, row, mate), apf_csr_entry(stiff, mate, row), apf_csr_entry(stiff, mate, mate)};
-        const apf_mat m = apf_mat_add(apf_mat_diagonal(1), -implicit, apf_mat_add(k, -lead, apf_mat_product(k, k)));
+            k = (apf_mat){k.xx, apf_csr_entry(stiff, row, mate), apf_csr_entry(stiff, mate, row),
+                          apf_csr_entry(stiff, mate, mate)};
+        const apf_mat m = apf_mat_add(apf_mat_diagonal(1), -implicit,
+                                      apf_mat_add(k, -lead, apf_mat_product(k, k)));
         const double pivot = m.xx - m.xy * m.yx / m.yy;
         apf_csr_add(&inverse, row, 1 / pivot);
         apf_csr_add(&inverse, mate, -m.xy / (m.yy * pivot));
@@ -91,7 +97,7 @@ apflux_status apf_assembled_create(apf_operator *op, const apf_nodal *nodal, apf
     op->assembled->stiff = assembly.stiff;
     assembly.stiff = (apf_csr){0};
     op->assembled->work = op->backend->ops->allocate(op->backend, op->length);
-op->assembled->rate = op->backend->ops->allocate(op->backend, op->length);
+    op->assembled->rate = op->backend->ops->allocate(op->backend, op->length);
     install(op, FLUX, &assembly.flux.state);
     install(op, FLUX_INFLOW, &assembly.flux.inflow);
     install(op, LEAK, &assembly.leak.state);
@@ -108,7 +114,7 @@ void apf_assembled_free(apf_operator *op) {
     for (int k = 0; k < MATRIX_COUNT; k++)
         op->backend->ops->matrix_free(op->backend, op->assembled->matrix[k]);
     op->backend->ops->release(op->backend, op->assembled->work);
-op->backend->ops->release(op->backend, op->assembled->rate);
+    op->backend->ops->release(op->backend, op->assembled->rate);
     apf_csr_free(&op->assembled->stiff);
     free(op->assembled);
     op->assembled = NULL;
@@ -130,7 +136,8 @@ void apf_assembled_stage(apf_operator *op, const apf_stage *s) {
     b->ops->multiply(b, a->matrix[FLUX], s->step, s->in, 0, a->rate);
     add_product(op, FLUX_INFLOW, s->step * s->forcing, op->ledger.inflow, a->rate);
     add_product(op, SOURCE, s->step * s->forcing, op->ledger.source, a->rate);
-    b->ops->combine(b, op->length, a->work, s->base_weight, s->base, s->in_weight + s->plain, s->in);
+    b->ops->combine(b, op->length, a->work, s->base_weight, s->base, s->in_weight + s->plain,
+                    s->in);
     b->ops->combine(b, op->length, a->work, 1, a->work, 1, a->rate);
     add_product(op, STIFF, -s->lead, a->rate, a->work);
     add_product(op, STIFF, -s->plain * s->implicit, s->in, a->work);

@@ -57,7 +57,7 @@ static void convert(const apf_stepper *stepper, apflux_field field, apf_index ce
         out[0] = row[0];
         break;
     case APFLUX_FLUX:
-        row += problem->model.unknowns > 1;
+        row += problem->model.has_flux;
         out[0] = row[0] * problem->model.coupling / problem->spec.epsilon;
         out[1] = row[1] * problem->model.coupling / problem->spec.epsilon;
         break;
@@ -101,7 +101,7 @@ apflux_status apf_field_read(apf_stepper *stepper, apflux_field field, double *v
     if (field == APFLUX_ABSORBED)
         return read_vector(stepper, field, stepper->op.ledger.absorbed, apf_plain(layout.cells), 1,
                            values, error);
-    if (field != APFLUX_FLUX || !apf_problem_is_diffusion(stepper->problem))
+    if (field != APFLUX_FLUX || stepper->problem->model.has_flux)
         return read_vector(stepper, field, stepper->state, layout,
                            field == APFLUX_UNKNOWNS ? layout.width
                            : field == APFLUX_FLUX   ? 3

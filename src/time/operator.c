@@ -9,13 +9,15 @@ static size_t round_up(size_t count, int tile) {
 }
 
 void apf_operator_plan(apf_operator *op, apf_problem *problem, apf_backend *backend) {
-    const bool matrix_free = backend->ops->sweep_create && !problem->spec.assembled && !problem->model.assembled && problem->spec.scheme <= APF_BLENDED;
+    const bool matrix_free = backend->ops->sweep_create && !problem->spec.assembled &&
+                             !problem->model.assembled && problem->spec.scheme <= APF_BLENDED;
     const int width = matrix_free ? apf_tables_width(&problem->model) : problem->model.unknowns;
     const int tile = matrix_free ? backend->ops->tile : 1;
     const size_t cells = (size_t)problem->grid.cell_count, length = round_up(cells, tile) * width;
     /* Vector loops may read up to four cells past the last. */
-    const size_t slots =
-        matrix_free ? round_up((size_t)problem->grid.wall_count, tile) * width + 4 * (size_t)width + 4 : 0;
+    const size_t slots = matrix_free ? round_up((size_t)problem->grid.wall_count, tile) * width +
+                                           4 * (size_t)width + 4
+                                     : 0;
     *op = (apf_operator){.problem = problem,
                          .backend = backend,
                          .matrix_free = matrix_free,
@@ -46,10 +48,11 @@ apflux_status apf_operator_build(apf_operator *op, apflux_error *error) {
     apf_backend *b = op->backend;
     const apf_grid *grid = &op->problem->grid;
     if (!op->ledger.source) {
-        op->ledger = (apf_ledger){.source = b->ops->allocate(b, round_up((size_t)grid->cell_count, 8)),
-                                  .inflow = b->ops->allocate(b, 3 * (size_t)grid->wall_count),
-                                  .absorbed = b->ops->allocate(b, (size_t)grid->cell_count),
-                                  .leaked = b->ops->allocate(b, 2 * (size_t)grid->wall_count)};
+        op->ledger =
+            (apf_ledger){.source = b->ops->allocate(b, round_up((size_t)grid->cell_count, 8)),
+                         .inflow = b->ops->allocate(b, 3 * (size_t)grid->wall_count),
+                         .absorbed = b->ops->allocate(b, (size_t)grid->cell_count),
+                         .leaked = b->ops->allocate(b, 2 * (size_t)grid->wall_count)};
         apf_operator_load_forcing(op);
     }
     free_forms(op);

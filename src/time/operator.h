@@ -48,7 +48,7 @@ void apf_operator_unpack(const apf_operator *op, const double *row, double *own)
 apflux_status apf_assembled_create(apf_operator *op, const apf_nodal *nodal, apflux_error *error);
 void apf_assembled_free(apf_operator *op);
 void apf_assembled_stage(apf_operator *op, const apf_stage *stage);
-/* Adds u, two values a cell, to `current`. Only for the diffusion model. */
+/* Adds u, two values a cell, to `current`. Only for a model whose state lacks it. */
 void apf_assembled_current(apf_operator *op, const double *state, double *current);
 bool apf_assembled_fault(const apf_operator *op, apf_fault *fault);
 

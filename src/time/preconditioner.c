@@ -40,7 +40,7 @@ static void add_local_row(const recipe *r, apf_index cell, int i, apf_csr *local
         apf_csr_add(scatter, cell, 1);
     if (i == 0 || (directions && i == 3))
         return;
-    if (i >= 3 && !directions) {
+    if ((i >= 3 || !model->has_flux) && !directions) {
         apf_csr_add(local, place(r, cell, i), rest_factor(r, cell, i));
         return;
     }

@@ -35,8 +35,11 @@ apflux_status apf_stepper_plan(apf_problem *problem, apf_backend *backend, apf_m
     apf_operator op;
     apf_operator_plan(&op, problem, backend);
     if (!op.matrix_free && (problem->spec.limited || problem->spec.positive))
-  return APF_FAIL(error, APFLUX_UNAVAILABLE, "%s: scheme.%s is not linear, and the reference back end steps a matrix; use cpu or cuda", problem->spec.name, problem->spec.positive ? "positive" : "limiter");
- if (!op.matrix_free && apf_assembly_entries(problem) > INT32_MAX)
+        return APF_FAIL(error, APFLUX_UNAVAILABLE,
+                        "%s: scheme.%s is not linear, and the reference back end steps a matrix; "
+                        "use cpu or cuda",
+                        problem->spec.name, problem->spec.positive ? "positive" : "limiter");
+    if (!op.matrix_free && apf_assembly_entries(problem) > INT32_MAX)
         return APF_REFUSE(
             error,
             "%s: the assembled operator would have about %.3g entries (%.3g GB), and the limit is "
@@ -159,15 +162,29 @@ apflux_status apf_stepper_follow(apf_stepper *stepper, double time, apflux_error
 static apflux_status take_step(apf_stepper *stepper, double step, apflux_error *error) {
     if (stepper->problem->spec.time.method == APF_IMPLICIT)
         return apf_implicit_step(stepper, step, error);
-    const bool explicit = stepper->problem->spec.time.method == APF_EXPLICIT, second = stepper->problem->spec.scheme == APF_BLENDED;
-    APF_TRY((second ? apf_stepper_follow : follow_forcing)(stepper, stepper->time + step / 2, error));
+    const bool explicit = stepper->problem->spec.time.method == APF_EXPLICIT,
+               second = stepper->problem->spec.scheme == APF_BLENDED;
+    APF_TRY(
+        (second ? apf_stepper_follow : follow_forcing)(stepper, stepper->time + step / 2, error));
     double *old = stepper->state;
-    apf_stage stage = {.in = old, .out = stepper->next, .in_weight = 1, .step = second ? step / 2 : step, .forcing = 1, .serial = (uint32_t)stepper->steps + 1};
+    apf_stage stage = {.in = old,
+                       .out = stepper->next,
+                       .in_weight = 1,
+                       .step = second ? step / 2 : step,
+                       .forcing = 1,
+                       .serial = (uint32_t)stepper->steps + 1};
     *(explicit ? &stage.stiff : &stage.implicit) = stage.step;
     if (second) {
         /* A midpoint rule: Euler to the middle, then the whole step with the fluxes found there. */
         apf_operator_stage(&stepper->op, stage);
-        stage = (apf_stage){.base = old, .in = stepper->next, .out = old, .base_weight = 1, .step = step, .lead = explicit ? 0 : step / 2, .forcing = 1, .serial = stage.serial};
+        stage = (apf_stage){.base = old,
+                            .in = stepper->next,
+                            .out = old,
+                            .base_weight = 1,
+                            .step = step,
+                            .lead = explicit ? 0 : step / 2,
+                            .forcing = 1,
+                            .serial = stage.serial};
         *(explicit ? &stage.stiff : &stage.implicit) = step;
     }
     stage.leak_time = step;

@@ -61,7 +61,9 @@ static void check_wall(const apf_model *model, apf_vec normal) {
     const int n = model->unknowns;
     double a[MOST * MOST];
     assert_ok(apf_model_matrix(model, APF_OUTFLOW, normal, a, &why));
-    assert_close(2 * (normal.x * a[1] + normal.y * a[2]), apf_model_overlap(model, normal), 1e-14);
+    double overlap = 0;
+    assert_ok(apf_model_overlap(model, normal, &overlap, &why));
+    assert_close(2 * (normal.x * a[1] + normal.y * a[2]), overlap, 1e-14);
     assert_ok(apf_model_matrix(model, APF_MIRROR, normal, a, &why));
     assert_close(a[0], 1, 0);
     assert_close(a[n + 1], 1 - 2 * normal.x * normal.x, 1e-14);

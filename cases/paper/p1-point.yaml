@@ -1,0 +1,8 @@
+# The fundamental solution of P1. Its front moves at 1/sqrt(3).
+model: {kind: pn, order: 1}
+mesh: {kind: cartesian, cells: 300, box: [0, 2, 0, 2]}
+materials:
+  - {scattering: 1}
+initial: {point: [1, 1]}
+scheme: {kind: nodal}
+time: {end: 1}

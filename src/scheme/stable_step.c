@@ -1,0 +1,50 @@
+/* The stable step of explicit and semi-implicit methods. */
+#include "scheme/nodal.h"
+
+/* Explicit steps must also resolve the relaxation, which semi-implicit steps solve for. */
+static double local_rate(const apf_nodal *nodal, apf_index cell, double stiffest) {
+    const apf_problem *problem = nodal->problem;
+    if (problem->spec.time.method != APF_EXPLICIT)
+        return 0;
+    const apf_mat drag =
+        problem->model.has_flux ? apf_nodal_stiff_flux(nodal, cell) : apf_mat_diagonal(0);
+    const double collision =
+        problem->property[APF_SCATTERING][cell] / (problem->spec.epsilon * problem->spec.epsilon);
+    return problem->property[APF_ABSORPTION][cell] +
+           fmax(stiffest * collision + problem->filter[problem->model.unknowns - 1],
+                fmax(fabs(drag.xx) + fabs(drag.xy), fabs(drag.yx) + fabs(drag.yy)));
+}
+
+apflux_status apf_nodal_stable_step(const apf_nodal *nodal, double *step, apf_index *cell,
+                                    apflux_error *error) {
+    const apf_problem *problem = nodal->problem;
+    const apf_grid *grid = &problem->grid;
+    double stiffest = 0, fastest = 0;
+    for (int i = problem->model.has_flux ? 3 : 1; i < problem->model.unknowns; i++)
+        stiffest = fmax(stiffest, problem->model.relaxation[i]);
+    /* With `positive`, a cell should seldom be asked for all that it holds. */
+    const double margin = problem->spec.positive ? 1.25 : 1;
+    APF_CSR(row);
+    apf_csr_begin(&row, grid->cell_count);
+    *cell = 0;
+    for (apf_index j = 0; j < grid->cell_count; j++) {
+        apf_csr_clear(&row);
+        if (problem->spec.scheme != APF_CLASSICAL)
+            apf_nodal_density_row(nodal, j, 1, 1, true, &row);
+        double sum = 0;
+        for (size_t k = 0; k < row.pending; k++)
+            sum += fabs(row.value[k]);
+        for (apf_index corner = grid->first[j]; corner < grid->first[j + 1]; corner++)
+            sum +=
+                2 * apf_edge_weight_with(nodal, corner, problem->spec.time.method != APF_EXPLICIT) *
+                    problem->model.edge_speed +
+                margin * 2 * apf_second_weight(nodal, corner) * problem->model.top_speed;
+        const double rate = sum / (2 * grid->area[j]) + local_rate(nodal, j, stiffest);
+        if (rate > fastest) {
+            fastest = rate;
+            *cell = j;
+        }
+    }
+    *step = 1 / fastest;
+    return apf_csr_end(&row, error);
+}
