@@ -4,7 +4,7 @@ CMAKE_FLAGS ?=
 PYTHON := .venv/bin/python
 MAKEFLAGS += --no-print-directory
 
-.PHONY: all run test checked python lint format traps clean
+.PHONY: all run test checked python lint format traps paper clean
 
 all:
 	@scripts/packages build
@@ -37,6 +37,9 @@ lint: all checked python
 
 format: python
 	scripts/lint --fix
+
+paper: all python
+	$(PYTHON) bench/paper.py $(PAPER_FLAGS)
 
 # Removes each cure of docs/method.md in turn, and checks that its test then fails.
 traps: python

@@ -16,10 +16,10 @@ def stride_case(mesh: str, cells: int, epsilon: float, scattering: str = "1") ->
     }
 
 
-def counts(scheme: str) -> None:
+def counts(scheme: str, meshes: list[tuple[str, int]]) -> None:
     jumps = "mod(floor(8 * x) + floor(8 * y), 2) ? 1e6 : 1"
     regimes = [*((epsilon, "1") for epsilon in (1, 1e-2, 1e-4, 1e-6, 1e-9)), (1e-6, jumps)]
-    meshes = [("random", 96), ("random", 384), ("random", 768), ("kershaw", 96), ("kershaw", 384)]
+
     rows = []
     for epsilon, scattering in regimes:
         row = [f"{epsilon:g}" + (", with jumps" if scattering == jumps else "")]
@@ -64,6 +64,7 @@ def forms() -> None:
 
 
 if __name__ == "__main__":
-    counts("nodal-stabilised")
+    counts("nodal-stabilised", [("random", 96), ("random", 768), ("kershaw", 96), ("kershaw", 384)])
+    counts("blended", [("random", 96), ("random", 192), ("kershaw", 96)])
     race()
     forms()

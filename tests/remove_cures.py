@@ -50,14 +50,15 @@ CURES = [
         "relaxes_once",
         ASSEMBLY,
         "i == 1 ? -drag.xx :",
-        "i == 1 ? -drag.xx - problem->property[APF_SCATTERING][cell] / (epsilon * epsilon) :",
+        "i == 1 ? -drag.xx - apf_problem_relaxation(problem, cell, 1) :",
     ),
     (
         "no_viscosity",
         EDGES,
-        "for (int i = 1; i < a->n; i++) { for (int axis",
-        "apf_csr_add(&a->row[0], other * a->n, scale * model->edge_speed); apf_csr_add(&a->row[0], cell * a->n, -scale * model->edge_speed);"
-        "for (int i = 1; i < a->n; i++) { for (int axis",
+        "apf_assembler_add_flux(a, apf_scale(-scale, normal), 1, other);",
+        "apf_assembler_add_flux(a, apf_scale(-scale, normal), 1, other);"
+        "apf_csr_add(&a->row[0], other * a->n, scale * model->edge_speed);"
+        "apf_csr_add(&a->row[0], cell * a->n, -scale * model->edge_speed);",
     ),
     (
         "void_meets_thick",
@@ -76,10 +77,8 @@ CURES = [
     (
         "beam_leaves",
         "kernels/wall.h",
-        "apf_leaving(speed) * (APF_AT(own, i) + density)",
-        "0 * density",
-        "return 2 * excess * t->inverse_coupling;",
-        "return 0 * excess;",
+        "leaving = apf_leaving(speed);",
+        "leaving = 0;",
     ),
     (
         "vacuum_walls",

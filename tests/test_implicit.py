@@ -42,11 +42,14 @@ on_every_back_end = pytest.mark.parametrize(
 @pytest.mark.parametrize("method", ["implicit", "steady"])
 def test_the_back_ends_agree(method, model, walls):
     diffusion = model == DIFFUSION
+    model = pn(1) if (model, walls) == (HEAT, "beam") else model
+    walls = "inflow" if diffusion and walls == "beam" else walls
     case = rough_case(
         HEAT if diffusion else model,
         ["rusanov", "upwind"][len(walls) % 2],
         {"kind": "random", "cells": [5, 4]},
         BOUNDARIES[walls],
+        scheme="blended" if walls in ("mixed", "beam") else "nodal-stabilised",
     )
     if diffusion:
         case.update(model=model, initial={"density": noise(7)}, materials=case["materials"][:1])

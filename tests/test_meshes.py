@@ -182,6 +182,7 @@ def test_public_meshes(row):
                 "materials": [{"scattering": scattering}],
                 "initial": {"density": noise(1)},
                 "boundaries": wall,
+                "scheme": {"kind": "nodal-stabilised"},
             }
             result = solve(with_steps(case, 500), frames=True)
             assert result.summary["balance"]["residual"] < 1e-11

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from scipy.integrate import quad
-
 from scipy.special import j1, jnp_zeros
 
 from driver import order, solve
@@ -63,6 +62,7 @@ def test_absorption_acts_on_every_moment(backend):
         "boundaries": "periodic",
         "materials": [{"absorption": 1}],
         "initial": {"unknowns": [1] * 10},
+        "scheme": STABILISED,
         "time": {"end": 1, "steps": 500},
     }
     assert solve(case, backend, frames=True).frames[-1]["unknowns"] == pytest.approx(

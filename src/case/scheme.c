@@ -26,6 +26,8 @@ static const char *nonlinear_obstacle(const apf_case *spec) {
         return "it acts on the second-order fluxes of scheme.kind: blended";
     if (spec->time.method >= APF_IMPLICIT)
         return "it is not linear, and implicit and steady solves are; use semi-implicit steps";
+    if (spec->positive && spec->time.method == APF_EXPLICIT)
+        return "an explicit absorption can overshoot zero; use semi-implicit steps";
     if (spec->model.kind != APF_PN && spec->model.anisotropic)
         return "S_N with anisotropic scattering runs on the assembled operator, which is linear";
     return spec->assembled ? "it is not linear, and scheme.assembled asks for a matrix" : NULL;

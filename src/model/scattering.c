@@ -73,7 +73,7 @@ apflux_status apf_ordinates_scatter(const apf_model *model, int m, double *profi
     APF_TRY(apf_dense_change_basis(rings, profile, block, block, error));
     const double lead = block[0], tiny = 1e-10 * fmax(1, block[rings * rings - 1]);
     for (int i = 0; i < rings && m < 2; i++) {
-        if (fabs(block[i]) > tiny && m + i > 0)
+        if (fabs(block[i]) > tiny && (i > 0 || m == 0))
             return refuse(model,
                           m ? "the flux is not an eigenvector of R"
                             : "R does not conserve the density",

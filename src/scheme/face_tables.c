@@ -47,11 +47,13 @@ static void merge(face_list *list, apf_index cell, apf_vec normal, double viscos
 static void fold_edge_value(face_list *list, apf_index corner, apf_vec normal, double viscosity) {
     const apf_grid *grid = &list->nodal->problem->grid;
     const apf_index cell = grid->owner[corner];
-    const apf_vec offset = apf_grid_to_edge(grid, corner);
-    double own = 1;
+    const apf_extrapolation edge = apf_nodal_extrapolation(list->nodal, corner);
+    double own = 1 - edge.across;
+    merge(list, grid->owner[grid->across[corner]], apf_scale(edge.across, normal),
+          edge.across * viscosity, true);
     for (size_t k = list->nodal->first_slope[cell]; k < list->nodal->first_slope[cell + 1]; k++) {
         const apf_slope *slope = list->nodal->slope + k;
-        const double weight = apf_dot(slope->weight, offset);
+        const double weight = apf_dot(slope->weight, edge.offset);
         if (weight != 0)
             merge(list, slope->cell, apf_scale(weight, normal), weight * viscosity, true);
         own -= weight;
@@ -151,7 +153,7 @@ static void fill_edges(apf_host_tables *host, const apf_nodal *nodal) {
 apflux_status apf_tables_fill_faces(apf_host_tables *host, const apf_nodal *nodal, apf_face **face,
                                     apflux_error *error) {
     const apf_grid *grid = &nodal->problem->grid;
-    const bool slopes = apf_tables_keep_slopes(&nodal->problem->spec);
+    const bool slopes = apf_nodal_keeps_slopes(&nodal->problem->spec);
     face_list list = {.host = host, .nodal = nodal, .folded = nodal->slope && !slopes};
     int32_t *first_face = APF_TABLE(host, first_face, int32_t, grid->cell_count + 1);
     int32_t *first_edge = APF_TABLE(host, first_edge, int32_t, grid->cell_count + 1);

@@ -56,6 +56,17 @@ double apf_edge_weight_with(const apf_nodal *nodal, apf_index corner, bool dampe
  * = 1. */
 double apf_second_weight(const apf_nodal *nodal, apf_index corner);
 apflux_status apf_nodal_fit_slopes(apf_nodal *nodal, apflux_error *error);
+/* The state at the middle of an edge is V_j + gradient . offset + across (V_k - V_j). */
+typedef struct apf_extrapolation {
+    apf_vec offset;
+    double across;
+} apf_extrapolation;
+apf_extrapolation apf_nodal_extrapolation(const apf_nodal *nodal, apf_index corner);
+/* Whether the second-order flux needs stored slopes, as no fixed sum of neighbours gives it. */
+static inline bool apf_nodal_keeps_slopes(const apf_case *spec) {
+    return spec->scheme == APF_BLENDED &&
+           (spec->flux == APF_UPWIND || spec->limited || spec->positive);
+}
 /* Adds to the open row the weights of the cells in the state at the middle of the corner's edge. */
 void apf_nodal_edge_value(const apf_nodal *nodal, apf_index corner, apf_csr *row);
 /* 1 / (1 + s_j d), which shields the ghost state of an open wall from the cell's density. */

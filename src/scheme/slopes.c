@@ -81,12 +81,28 @@ apflux_status apf_nodal_fit_slopes(apf_nodal *nodal, apflux_error *error) {
     return nodal->pool.failed ? APF_NO_MEMORY(error) : APFLUX_OK;
 }
 
+apf_extrapolation apf_nodal_extrapolation(const apf_nodal *nodal, apf_index corner) {
+    const apf_case *spec = &nodal->problem->spec;
+    const apf_grid *grid = &nodal->problem->grid;
+    const apf_vec offset = apf_grid_to_edge(grid, corner);
+    if (grid->across[corner] < 0 || apf_nodal_keeps_slopes(spec))
+        return (apf_extrapolation){offset, 0};
+    /* Leaning on the cell across the edge, as van Leer's kappa = 1/3 does, cancels the leading
+     * error of dispersion on even meshes. Linear fields stay exact. */
+    const double share = 1.0 / 6;
+    return (apf_extrapolation){
+        apf_sub(offset, apf_scale(share, apf_grid_to_neighbour(grid, corner))), share};
+}
+
 void apf_nodal_edge_value(const apf_nodal *nodal, apf_index corner, apf_csr *row) {
     const apf_grid *grid = &nodal->problem->grid;
     const apf_index cell = grid->owner[corner];
-    apf_csr_add(row, cell, 1);
+    const apf_extrapolation edge = apf_nodal_extrapolation(nodal, corner);
+    apf_csr_add(row, cell, 1 - edge.across);
+    if (edge.across != 0)
+        apf_csr_add(row, grid->owner[grid->across[corner]], edge.across);
     for (size_t k = nodal->first_slope[cell]; k < nodal->first_slope[cell + 1]; k++) {
-        const double weight = apf_dot(nodal->slope[k].weight, apf_grid_to_edge(grid, corner));
+        const double weight = apf_dot(nodal->slope[k].weight, edge.offset);
         apf_csr_add(row, nodal->slope[k].cell, weight);
         apf_csr_add(row, cell, -weight);
     }

@@ -22,8 +22,9 @@ apflux_status apf_nodal_stable_step(const apf_nodal *nodal, double *step, apf_in
     double stiffest = 0, fastest = 0;
     for (int i = problem->model.has_flux ? 3 : 1; i < problem->model.unknowns; i++)
         stiffest = fmax(stiffest, problem->model.relaxation[i]);
-    /* With `positive`, a cell should seldom be asked for all that it holds. */
-    const double margin = problem->spec.positive ? 1.25 : 1;
+    /* Without it, the second-order flux's checkerboard sits on the limit of stability, and walls
+     * push it over. */
+    const double margin = 1.25;
     APF_CSR(row);
     apf_csr_begin(&row, grid->cell_count);
     *cell = 0;

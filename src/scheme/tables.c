@@ -44,11 +44,6 @@ bool apf_tables_allocate_scratch(apf_host_tables *host) {
     return !host->pool.failed;
 }
 
-bool apf_tables_keep_slopes(const apf_case *spec) {
-    return spec->scheme == APF_BLENDED &&
-           (spec->flux == APF_UPWIND || spec->limited || spec->positive);
-}
-
 int apf_tables_width(const apf_model *model) {
     return model->unknowns + (model->ordinates.count ? APF_HEAD : 0);
 }
@@ -60,7 +55,7 @@ double apf_tables_bytes(const apf_problem *problem) {
                          (problem->spec.mesh.file || problem->spec.mesh.distortion > 0);
     const double cells = grid->cell_count, state = 8 * cells * apf_tables_width(&problem->model);
     double second = 0;
-    if (apf_tables_keep_slopes(&problem->spec))
+    if (apf_nodal_keeps_slopes(&problem->spec))
         second =
             corners * (sizeof(apf_edge) + sizeof(apf_slope_term) + 24.0 * problem->spec.positive) +
             cells * sizeof(apf_face) + (2 + problem->spec.positive) * state;

@@ -29,8 +29,6 @@ void apf_tables_free(apf_host_tables *host);
 int apf_tables_width(const apf_model *model);
 /* Roughly what the tables will take. */
 double apf_tables_bytes(const apf_problem *problem);
-/* Whether the second-order flux needs stored slopes, as no fixed sum of neighbours gives it. */
-bool apf_tables_keep_slopes(const apf_case *spec);
 
 /* `member` is the address of a pointer in host->tables. */
 void apf_tables_adopt(apf_host_tables *host, const void *member, const void *array, size_t bytes);
