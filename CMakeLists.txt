@@ -1,5 +1,6 @@
 cmake_minimum_required(VERSION 3.22)
-project(apflux VERSION 0.1.0 LANGUAGES C)
+project(apflux VERSION 0.1.0 LANGUAGES C
+  DESCRIPTION "Asymptotic-preserving transport solver for 2D polygon meshes")
 
 option(APFLUX_CUDA "Build the CUDA back end if the toolkit is found" ON)
 option(APFLUX_TESTS "Build the C tests" OFF)
@@ -18,7 +19,8 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 include(cmake/find_cuda.cmake)
 find_package(OpenMP REQUIRED COMPONENTS C)
 find_package(PkgConfig REQUIRED)
-pkg_check_modules(APFLUX_LIBRARIES REQUIRED IMPORTED_TARGET yaml-0.1 muparser lapacke cairo jansson)
+pkg_check_modules(APFLUX_LIBRARIES REQUIRED IMPORTED_TARGET yaml-0.1 muparser lapacke cairo jansson expat zlib)
+pkg_search_module(APFLUX_HDF5 REQUIRED IMPORTED_TARGET hdf5-serial>=1.10.7 hdf5>=1.10.7)
 
 # What every source of the project is compiled with.
 add_library(apflux_flags INTERFACE)
@@ -33,22 +35,34 @@ target_compile_options(apflux_flags INTERFACE
 add_library(apflux_inside INTERFACE)
 target_include_directories(apflux_inside INTERFACE src .)
 target_compile_definitions(apflux_inside INTERFACE APF_VERSION="${PROJECT_VERSION}")
-target_link_libraries(apflux_inside INTERFACE apflux_flags OpenMP::OpenMP_C PkgConfig::APFLUX_LIBRARIES m)
+target_link_libraries(apflux_inside INTERFACE apflux_flags OpenMP::OpenMP_C PkgConfig::APFLUX_LIBRARIES
+  PkgConfig::APFLUX_HDF5 m)
 
 file(GLOB sources CONFIGURE_DEPENDS src/*/*.c)
 list(FILTER sources EXCLUDE REGEX "/src/(cli/|backend/cuda)[^/]*$")
-add_library(apflux STATIC ${sources})
-add_library(apflux::apflux ALIAS apflux)
-target_include_directories(apflux PUBLIC include)
-target_link_libraries(apflux PRIVATE apflux_inside)
+add_library(apflux_core OBJECT ${sources})
+target_link_libraries(apflux_core PRIVATE apflux_inside)
 
 include(cmake/cpu.cmake)
 include(cmake/cuda.cmake)
 
+# The interface only grows, so the library's major version stays 0.
+add_library(apflux SHARED)
+add_library(apflux::apflux ALIAS apflux)
+set_target_properties(apflux PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)
+target_include_directories(apflux INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+target_link_libraries(apflux PRIVATE $<BUILD_INTERFACE:apflux_core>)
+target_link_options(apflux PRIVATE LINKER:--version-script=${PROJECT_SOURCE_DIR}/cmake/exports.map)
+
+# The program carries its own copy of the library, so that it can be moved alone.
 file(GLOB cli_sources CONFIGURE_DEPENDS src/cli/*.c)
 add_executable(apflux_cli ${cli_sources})
 set_target_properties(apflux_cli PROPERTIES OUTPUT_NAME apflux)
-target_link_libraries(apflux_cli PRIVATE apflux apflux_flags m)
+target_link_libraries(apflux_cli PRIVATE apflux_core apflux_flags m)
+
+if(PROJECT_IS_TOP_LEVEL AND NOT APFLUX_STANDIN)
+  include(cmake/install.cmake)
+endif()
 
 if(APFLUX_TESTS)
   enable_testing()

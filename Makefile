@@ -4,7 +4,7 @@ CMAKE_FLAGS ?=
 PYTHON := .venv/bin/python
 MAKEFLAGS += --no-print-directory
 
-.PHONY: all run test checked python lint format traps paper clean
+.PHONY: all run test checked python lint fuzz format traps paper clean
 
 all:
 	@scripts/packages build
@@ -17,6 +17,7 @@ run: all
 
 test: all checked python
 	ctest --test-dir build/checked -j $(JOBS) --output-on-failure
+	scripts/test-install
 	$(PYTHON) -m pytest -n $(JOBS)
 
 # The whole project under sanitizers, with the CUDA sources on their stand-in.
@@ -34,6 +35,10 @@ python:
 lint: all checked python
 	@scripts/packages lint
 	scripts/lint
+
+fuzz:
+	@scripts/packages build fuzz
+	scripts/fuzz $(RUNS)
 
 format: python
 	scripts/lint --fix

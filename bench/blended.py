@@ -17,7 +17,7 @@ def pulse_error(model: Case, epsilon: float, mesh: str, cells: int, *settings: s
 
 
 def regimes() -> None:
-    """The error at 96 cells a side, and the order from 48. Below 1e-4 nothing changes."""
+    """The error at 96 cells a side, and the order from 48."""
     columns: list[tuple[Case, str]] = [
         *((P3, mesh) for mesh in MESHES),
         ({"kind": "sn-circle", "directions": 16}, "random"),
@@ -29,14 +29,14 @@ def regimes() -> None:
             for model, mesh in columns
         ]
         return [
-            f"{epsilon:.0e}",
+            f"{epsilon:.2g}",
             *(f"{fine:.4f} ({order(coarse, fine):.1f})" for coarse, fine in errors),
         ]
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         print(
             table(
-                ["ε", *MESHES, "random, 16 directions"], list(pool.map(row, [*EPSILONS[:9], 1e-7]))
+                ["ε", *MESHES, "random, 16 directions"], list(pool.map(row, [*EPSILONS[:7], 1e-7]))
             )
         )
 

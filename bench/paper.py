@@ -91,8 +91,12 @@ class Lab:
         ]
 
     def orders(self, runs: Sequence[Run], norm: str = "l2") -> str:
-        errors = [self.summary(run)["error"][norm] for run in runs]
-        return " ".join(f"{order(a, b):.2f}" for a, b in zip(errors, errors[1:], strict=False))
+        errors = [
+            self.summary(run)["error"][norm] if self.path(run).exists() else np.nan for run in runs
+        ]
+        return " ".join(
+            f"{order(a, b):.2f}" for a, b in zip(errors, errors[1:], strict=False)
+        ).replace("nan", "–")
 
     def field(self, case: str, *settings: str) -> Run:
         return Run(case, (*settings, *("mesh.cells=14",) * self.quick), True)
@@ -248,6 +252,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="tiny meshes, to check that all runs")
     parser.add_argument("--output", type=Path, default=ROOT / "results" / "paper")
+    parser.add_argument(
+        "--report", action="store_true", help="run nothing, and tabulate the runs so far"
+    )
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     arguments = parser.parse_args()
     lab = Lab(arguments.output, arguments.quick)
@@ -260,9 +267,17 @@ def main() -> None:
         for run in series
     ]
     missing = [run for run in dict.fromkeys(runs) if not lab.path(run).exists()]
+    # Semi-implicit steps on the finest Kershaw mesh take as long as all the rest, so they go last.
+    slow = ("mesh.kind=kershaw", "mesh.cells=320")
+    missing.sort(
+        key=lambda run: (
+            (run.case == "p3-diffusion" and run.settings[:-1] == slow)
+            * (1 + (run.settings[-1] != "epsilon=1e-06"))
+        )
+    )
     print(f"{len(missing)} runs to do", flush=True)
     with ThreadPoolExecutor(arguments.jobs) as pool:
-        for done, _ in enumerate(pool.map(lab.compute, missing), 1):
+        for done, _ in enumerate(pool.map(lab.compute, [] if arguments.report else missing), 1):
             if done % 20 == 0:
                 print(f"{done} of {len(missing)}", flush=True)
     for name, panels in figures(lab).items():

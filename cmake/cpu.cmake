@@ -5,7 +5,7 @@ function(add_sweep name)
   target_link_libraries(apflux_sweep_${name} PRIVATE apflux_inside)
   target_compile_definitions(apflux_sweep_${name} PRIVATE APF_TARGET=${name})
   target_compile_options(apflux_sweep_${name} PRIVATE -ffp-contract=fast -Wno-psabi ${ARGN})
-  target_sources(apflux PRIVATE $<TARGET_OBJECTS:apflux_sweep_${name}>)
+  target_sources(apflux_core INTERFACE $<TARGET_OBJECTS:apflux_sweep_${name}>)
 endfunction()
 
 add_sweep(baseline)

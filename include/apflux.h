@@ -6,7 +6,7 @@
  * - A function that can fail returns a status and, if `error` is not NULL, describes the failure.
  * - The `_free` functions accept NULL.
  * - The interface grows by new functions, new enumerators, new report keys and new members at the
- *   end of apflux_options. Nothing is removed or renumbered. */
+ *   end of the structs that start with `size`. Nothing is removed or renumbered. */
 #ifndef APFLUX_H
 #define APFLUX_H
 
@@ -88,6 +88,25 @@ APFLUX_API apflux_status apflux_case_parse(const char *yaml, apflux_case **resul
 /* Sets a dotted key ("model.order", "materials.0.source") to a YAML value; "null" removes it. */
 APFLUX_API apflux_status apflux_case_set(apflux_case *config, const char *key, const char *value,
                                          apflux_error *error);
+/* A mesh in the caller's memory. Start from APFLUX_MESH_ARRAYS_INIT. Numbers count from 0. */
+typedef struct apflux_mesh_arrays {
+    size_t size;
+    size_t nodes, cells;
+    const double *xy; /* two for each node */
+    const int
+        *offsets; /* cells + 1: cell j has corners[offsets[j]] to corners[offsets[j + 1] - 1] */
+    const int *corners;  /* nodes, either way round each cell */
+    const int *regions;  /* optional: a number for each cell, which the case can name */
+    size_t tagged_edges; /* optional: boundary edges with a number that the case can name */
+    const int *edge_nodes, *edge_tags; /* two and one for each of them */
+} apflux_mesh_arrays;
+
+#define APFLUX_MESH_ARRAYS_INIT                                                                    \
+    { .size = sizeof(apflux_mesh_arrays) }
+
+/* Copies the arrays into the case, which then needs neither `mesh` nor `time.end`. */
+APFLUX_API apflux_status apflux_case_set_mesh(apflux_case *config, const apflux_mesh_arrays *mesh,
+                                              apflux_error *error);
 /* Whether the case has the dotted key. */
 APFLUX_API int apflux_case_has(const apflux_case *config, const char *key);
 /* Validates without solving, and reports on the model, mesh, step and memory. */
@@ -108,12 +127,15 @@ typedef struct apflux_solver apflux_solver;
 
 /* Values for each cell, in the order of the input mesh. */
 typedef enum apflux_field {
-    APFLUX_DENSITY = 0,  /* 1 value a cell */
-    APFLUX_FLUX = 1,     /* 2: the flux J in d(density)/dt + div J = ... */
-    APFLUX_UNKNOWNS = 2, /* apflux_solver_unknowns() values, in the model's own variables */
-    APFLUX_CENTROID = 3, /* 2 */
-    APFLUX_AREA = 4,     /* 1 */
-    APFLUX_ABSORBED = 5  /* 1: what the cell has absorbed since time 0 */
+    APFLUX_DENSITY = 0,    /* 1 value a cell */
+    APFLUX_FLUX = 1,       /* 2: the flux J in d(density)/dt + div J = ... */
+    APFLUX_UNKNOWNS = 2,   /* apflux_solver_unknowns() values, in the model's own variables */
+    APFLUX_CENTROID = 3,   /* 2 */
+    APFLUX_AREA = 4,       /* 1 */
+    APFLUX_ABSORBED = 5,   /* 1: what the cell has absorbed since time 0 */
+    APFLUX_SCATTERING = 6, /* 1 */
+    APFLUX_ABSORPTION = 7, /* 1 */
+    APFLUX_SOURCE = 8      /* 1 */
 } apflux_field;
 
 /* Sets the problem up at time 0. The solver keeps no pointer to `config` or `options`. */
@@ -124,7 +146,8 @@ APFLUX_API apflux_status apflux_solver_create(const apflux_case *config,
 APFLUX_API apflux_status apflux_solver_advance(apflux_solver *solver, double time,
                                                apflux_error *error);
 /* Steps to the case's end, and writes the result files into `directory`, creating it if needed.
- * With NULL, it stops at the same output times but writes nothing. */
+ * With NULL, it stops at the same output times but writes nothing. If the progress callback stops
+ * the run, it leaves a checkpoint there. */
 APFLUX_API apflux_status apflux_solver_run(apflux_solver *solver, const char *directory,
                                            apflux_error *error);
 APFLUX_API size_t apflux_solver_cells(const apflux_solver *solver);
@@ -133,6 +156,28 @@ APFLUX_API double apflux_solver_time(const apflux_solver *solver);
 /* `count` is the length of `values`, and must be the size of the field. */
 APFLUX_API apflux_status apflux_solver_read(apflux_solver *solver, apflux_field field,
                                             double *values, size_t count, apflux_error *error);
+/* Sets a coefficient, which the case then no longer governs; or the density, which becomes
+ * isotropic; or the unknowns. The balance counts a change of mass as initial at time 0, and as
+ * injected later. */
+APFLUX_API apflux_status apflux_solver_write(apflux_solver *solver, apflux_field field,
+                                             const double *values, size_t count,
+                                             apflux_error *error);
+/* Moves the nodes to `xy`, which has two values for each. Each cell keeps its content and its
+ * coefficients. A move that would tangle a cell is refused, and changes nothing. */
+APFLUX_API apflux_status apflux_solver_move(apflux_solver *solver, const double *xy, size_t count,
+                                            apflux_error *error);
+/* The density, the flux or the absorbed amount in the back end's own memory: a device pointer on
+ * cuda, and a host pointer elsewhere. The values are complete on return, and stay until this field
+ * is asked for again or the solver is freed. */
+APFLUX_API apflux_status apflux_solver_view(apflux_solver *solver, apflux_field field,
+                                            const double **values, apflux_error *error);
+/* Writes a checkpoint. An earlier file at `path` is replaced only by a complete one. */
+APFLUX_API apflux_status apflux_solver_save(apflux_solver *solver, const char *path,
+                                            apflux_error *error);
+/* Goes on from a checkpoint of the same mesh and model. apflux_solver_run() then continues the
+ * output series. After a failure other than a mismatch, the solver can only be freed. */
+APFLUX_API apflux_status apflux_solver_restore(apflux_solver *solver, const char *path,
+                                               apflux_error *error);
 /* The content of summary.json at the current time. */
 APFLUX_API apflux_status apflux_solver_summary(apflux_solver *solver, apflux_report **result,
                                                apflux_error *error);

@@ -102,6 +102,14 @@ def test_the_result_files(folder):
     assert picture[372, 404] > 200 > 60 > picture[70, 100]  # the pin is bright, a corner dark
 
 
+def test_bench_reports_a_case_on_every_back_end(folder):
+    (folder / "case.yaml").write_text(CASE)
+    rows = json.loads(call("bench", folder / "case.yaml", "--json", program=CHECKED).stdout)
+    assert [row["measured"]["backend"] for row in rows] == ["cpu", "cuda"]
+    for row in (row["measured"] for row in rows):
+        assert row["updates_per_second"] * row["step_seconds"] == pytest.approx(24 * 6)
+
+
 def test_the_flux_obeys_ficks_law():
     case = {
         "model": P3,

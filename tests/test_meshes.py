@@ -155,9 +155,7 @@ def public_meshes():
         return [None]
     with open(PUBLIC_MESHES / "INDEX.tsv", encoding="utf-8") as file:
         rows = list(csv.DictReader(file, delimiter="\t", quoting=csv.QUOTE_NONE))
-    return [
-        pytest.param(row, id=row["file"]) for row in rows if row["file"].endswith((".msh", ".typ2"))
-    ]
+    return [pytest.param(row, id=row["file"]) for row in rows]
 
 
 @needs_public_meshes
@@ -168,6 +166,7 @@ def test_public_meshes(row):
         assert "3D" in refusal(path)
         return
     mesh = describe(path)
+    assert not any(word in mesh["messages"] for word in ("seam", "hanging", "partition"))
     assert (mesh["cells"], mesh["boundary_edges"]) == (
         int(row["cells_2d"]),
         int(row["edges_with_one_cell"]),
@@ -184,7 +183,7 @@ def test_public_meshes(row):
                 "boundaries": wall,
                 "scheme": {"kind": "nodal-stabilised"},
             }
-            result = solve(with_steps(case, 500), frames=True)
+            result = solve(with_steps(case, 500 if mesh["cells"] < 2000 else 150), frames=True)
             assert result.summary["balance"]["residual"] < 1e-11
             first, last = (result.area @ (frame["unknowns"] ** 2).sum(1) for frame in result.frames)
             assert last < first

@@ -5,6 +5,8 @@
 #include "base/system.h"
 #include "output/describe.h"
 
+#include <sys/types.h>
+
 struct apflux_case {
     apf_document document;
 };
@@ -15,6 +17,10 @@ struct apflux_solver {
     apf_backend *backend;
     apf_stepper stepper;
     apf_seconds seconds;
+    int outputs; /* written so far, by this run and those that it continues */
+    bool restored;
+    dev_t checkpoint_device; /* with the next: the checkpoint that this run may replace */
+    ino_t checkpoint_inode;
 };
 
 /* Starts every public function that can fail: `error` is no longer NULL, and numbers are read and
@@ -36,5 +42,12 @@ apflux_status apf_options_copy(apflux_options *copy, const apflux_options *given
 /* Makes the solver's options, problem and back end. Free the solver even after a failure. */
 apflux_status apf_solver_prepare(apflux_solver **solver, const apflux_case *config,
                                  const apflux_options *options, apflux_error *error);
+
+apflux_status apf_check_field_size(const apflux_solver *solver, apflux_field field, size_t count,
+                                   apflux_error *error);
+
+/* Writes the folder's checkpoint.h5. One that this run neither wrote nor started from is set aside.
+ */
+apflux_status apf_run_checkpoint(apflux_solver *solver, const char *directory, apflux_error *error);
 
 #endif

@@ -1,47 +1,56 @@
 /* A whole run: from output time to output time, and then the final files. */
 #include "api/api.h"
 
-#include "output/files.h"
+#include "output/samples.h"
 
 #include <errno.h>
 #include <math.h>
 #include <string.h>
 
-/* The first output time after `time`. */
-static double next_output(const apf_case *spec, double time) {
-    const double every = spec->output.every;
-    const double next = every > 0 ? (floor(time / every + 1e-9) + 1) * every : spec->time.end;
-    return next > spec->time.end - 1e-9 * every ? spec->time.end : next;
+/* The first multiple of `every` after `time`, or the end. */
+static double next_multiple(double every, double time, double end) {
+    const double next = every > 0 ? (floor(time / every + 1e-9) + 1) * every : end;
+    return next > end - 1e-9 * every ? end : next;
 }
 
-/* If this run fails, the final files of an earlier one must not pass for its results. */
-static apflux_status prepare_folder(const char *directory, apflux_error *error) {
-    static const char *const names[] = {"summary.json", "final.csv", "density.png", "solution.pvd",
-                                        "history.csv"};
-    APF_SCRATCH(scratch);
+static apflux_status remove_result(const char *directory, const char *name, apflux_error *error) {
+    char path[4400];
+    (void)snprintf(path, sizeof path, "%s/%s", directory, name);
+    if (remove(path) != 0 && errno != ENOENT)
+        return APF_FAIL(error, APFLUX_WRITE_FAILED, "%s: cannot replace: %s", path,
+                        strerror(errno));
+    return APFLUX_OK;
+}
+
+/* If this run fails, the final files of an earlier one must not pass for its results. A series that
+ * is continued loses what came after the checkpoint. */
+static apflux_status prepare_folder(const apflux_solver *solver, const char *directory,
+                                    apflux_error *error) {
+    static const char *const final[] = {"summary.json", "final.csv", "density.png"},
+                             *const series[] = {"solution.pvd", "history.csv", "probes.csv"};
+    const apf_output_spec *spec = &solver->problem.spec.output;
     APF_TRY(apf_directory_create(directory, error));
-    for (size_t k = 0; k < APF_COUNT(names); k++) {
-        const char *path = apf_pool_format(&scratch, "%s/%s", directory, names[k]);
-        if (!path)
-            return APF_NO_MEMORY(error);
-        if (remove(path) != 0 && errno != ENOENT)
-            return APF_FAIL(error, APFLUX_WRITE_FAILED, "%s: cannot replace: %s", path,
-                            strerror(errno));
+    for (size_t k = 0; k < APF_COUNT(final); k++)
+        APF_TRY(remove_result(directory, final[k], error));
+    for (size_t k = 0; k < APF_COUNT(series) + (size_t)spec->line_count; k++) {
+        char line[128];
+        if (k >= APF_COUNT(series))
+            apf_line_file_name(&spec->lines[k - APF_COUNT(series)], line, sizeof line);
+        const char *name = k < APF_COUNT(series) ? series[k] : line;
+        APF_TRY(solver->outputs ? apf_rewind_series(directory, name, solver->stepper.time, error)
+                                : remove_result(directory, name, error));
     }
     return APFLUX_OK;
 }
 
-static apflux_status write_outputs(apflux_solver *solver, const char *directory, int number,
-                                   bool last, apflux_error *error) {
+static apflux_status write_outputs(apflux_solver *solver, const apf_samples *samples,
+                                   const char *directory, apflux_error *error) {
     const double start = apf_system_seconds();
-    const bool *format = solver->problem.spec.output.format;
-    APF_TRY(apf_write_history(&solver->stepper, directory, number == 0, error));
-    if (format[APF_VTU])
-        APF_TRY(apf_write_frame(&solver->stepper, directory, number, error));
-    if (last && format[APF_CSV])
-        APF_TRY(apf_write_final(&solver->stepper, directory, error));
-    if (last && format[APF_PNG])
-        APF_TRY(apf_write_picture(&solver->stepper, directory, error));
+    APF_TRY(apf_write_history(&solver->stepper, directory, error));
+    APF_TRY(apf_samples_write(samples, &solver->stepper, directory, error));
+    if (solver->problem.spec.output.format[APF_VTU])
+        APF_TRY(apf_write_frame(&solver->stepper, directory, solver->outputs, error));
+    solver->outputs++;
     solver->seconds.output += apf_system_seconds() - start;
     return APFLUX_OK;
 }
@@ -50,8 +59,14 @@ static void free_report(apflux_report **report) {
     apflux_report_free(*report);
 }
 
-static apflux_status write_summary(apflux_solver *solver, const char *directory,
-                                   apflux_error *error) {
+static apflux_status write_final(apflux_solver *solver, const char *directory,
+                                 apflux_error *error) {
+    const double start = apf_system_seconds();
+    if (solver->problem.spec.output.format[APF_CSV])
+        APF_TRY(apf_write_final(&solver->stepper, directory, error));
+    if (solver->problem.spec.output.format[APF_PNG])
+        APF_TRY(apf_write_picture(&solver->stepper, directory, error));
+    solver->seconds.output += apf_system_seconds() - start;
     APF_WRITER(out);
     apflux_report *summary APF_SCOPED(free_report) = NULL;
     APF_TRY(apflux_solver_summary(solver, &summary, error));
@@ -63,23 +78,65 @@ static apflux_status write_summary(apflux_solver *solver, const char *directory,
     return apf_writer_close(&out, error);
 }
 
+/* Advances to the next output or checkpoint, or until the clock asks for a checkpoint, and writes.
+ */
+static apflux_status run_stretch(apflux_solver *solver, const apf_samples *samples,
+                                 const char *directory, double *saved, apflux_error *error) {
+    const apf_case *spec = &solver->problem.spec;
+    apf_stepper *stepper = &solver->stepper;
+    const double output = next_multiple(spec->output.every, stepper->time, spec->time.end);
+    double checkpoint = next_multiple(spec->checkpoint.every, stepper->time, spec->time.end);
+    checkpoint = fabs(checkpoint - output) <= 1e-9 * spec->checkpoint.every ? output : checkpoint;
+    stepper->deadline =
+        directory && spec->checkpoint.seconds > 0 ? *saved + spec->checkpoint.seconds : 0;
+    const apflux_status status = apflux_solver_advance(solver, fmin(output, checkpoint), error);
+    const bool due = stepper->deadline > 0 && apf_system_seconds() > stepper->deadline;
+    stepper->deadline = 0;
+    if (directory && stepper->stopped && stepper->failure.status == APFLUX_OK) {
+        const apflux_error cause = *error;
+        APF_TRY(apf_run_checkpoint(solver, directory, error));
+        return APF_FAIL(error, APFLUX_FAILED, "%s; go on with --restart %s/checkpoint.h5",
+                        cause.message, directory);
+    }
+    if (status != APFLUX_OK || !directory)
+        return status;
+    if (stepper->time == output)
+        APF_TRY(write_outputs(solver, samples, directory, error));
+    if (spec->checkpoint.wanted && stepper->time < spec->time.end &&
+        (due || stepper->time == checkpoint)) {
+        APF_TRY(apf_run_checkpoint(solver, directory, error));
+        *saved = apf_system_seconds();
+    }
+    return APFLUX_OK;
+}
+
 apflux_status apflux_solver_run(apflux_solver *solver, const char *directory, apflux_error *error) {
     APF_ENTER(error);
     APF_NEED(solver, error);
     const apf_case *spec = &solver->problem.spec;
-    if (directory && solver->stepper.failure.status == APFLUX_OK)
-        APF_TRY(prepare_folder(directory, error));
+    apf_stepper *stepper = &solver->stepper;
+    apf_samples samples APF_SCOPED(apf_samples_free) = {0};
+    if (solver->restored && stepper->time > spec->time.end)
+        return APF_REFUSE(error, "%s: time.end is %g, and the checkpoint is at t = %g already",
+                          spec->name, spec->time.end, stepper->time);
+    APF_TRY(apf_samples_locate(&samples, &solver->problem, error));
+    if (directory && stepper->failure.status == APFLUX_OK)
+        APF_TRY(prepare_folder(solver, directory, error));
     /* A steady run has one output, after its solve. For the others this only refuses a failed
      * solver. */
+    const long long steps = stepper->steps;
     APF_TRY(apflux_solver_advance(
-        solver, fmax(solver->stepper.time, spec->time.method == APF_STEADY ? spec->time.end : 0),
-        error));
-    for (int number = 0;; number++) {
-        const bool last = solver->stepper.time >= spec->time.end;
-        if (directory)
-            APF_TRY(write_outputs(solver, directory, number, last, error));
-        if (last)
-            return directory ? write_summary(solver, directory, error) : APFLUX_OK;
-        APF_TRY(apflux_solver_advance(solver, next_output(spec, solver->stepper.time), error));
+        solver, fmax(stepper->time, spec->time.method == APF_STEADY ? spec->time.end : 0), error));
+    if (directory && (solver->outputs == 0 || stepper->steps > steps ||
+                      !apf_result_exists(directory, "history.csv"))) {
+        /* In a new folder, a continued run starts with its first state, under the number before its
+         * next. */
+        solver->outputs -= solver->outputs > 0 && stepper->steps == steps;
+        APF_TRY(write_outputs(solver, &samples, directory, error));
     }
+    for (double saved = apf_system_seconds(); stepper->time < spec->time.end;)
+        APF_TRY(run_stretch(solver, &samples, directory, &saved, error));
+    if (directory && spec->checkpoint.wanted)
+        APF_TRY(apf_run_checkpoint(solver, directory, error));
+    return directory ? write_final(solver, directory, error) : APFLUX_OK;
 }

@@ -1,6 +1,8 @@
 /* The public functions on solvers. */
 #include "api/api.h"
 
+#include "output/samples.h"
+
 #include <stdlib.h>
 
 /* So that a bad formula is found before the run, not after it. */
@@ -22,6 +24,8 @@ apflux_status apf_solver_prepare(apflux_solver **solver, const apflux_case *conf
     s->options.backend = NULL;
     APF_TRY(apf_problem_create(&s->problem, &config->document, &s->options, error));
     APF_TRY(check_exact(&s->problem, error));
+    apf_samples samples APF_SCOPED(apf_samples_free) = {0};
+    APF_TRY(apf_samples_locate(&samples, &s->problem, error));
     return apf_backend_open(backend, s->problem.threads, &s->options, &s->backend, error);
 }
 
@@ -68,17 +72,22 @@ double apflux_solver_time(const apflux_solver *solver) {
     return solver ? solver->stepper.time : NAN;
 }
 
-apflux_status apflux_solver_read(apflux_solver *solver, apflux_field field, double *values,
-                                 size_t count, apflux_error *error) {
-    APF_ENTER(error);
-    APF_NEED(solver && values, error);
+apflux_status apf_check_field_size(const apflux_solver *solver, apflux_field field, size_t count,
+                                   apflux_error *error) {
     const size_t size =
         apflux_solver_cells(solver) * (size_t)apf_field_width(&solver->problem, field);
     if (size == 0)
         return APF_REFUSE(error, "there is no field %d", (int)field);
-    if (count != size)
-        return APF_REFUSE(error, "field %d has %zu values, and the array holds %zu", (int)field,
-                          size, count);
+    return count == size ? APFLUX_OK
+                         : APF_REFUSE(error, "field %d has %zu values, and the array holds %zu",
+                                      (int)field, size, count);
+}
+
+apflux_status apflux_solver_read(apflux_solver *solver, apflux_field field, double *values,
+                                 size_t count, apflux_error *error) {
+    APF_ENTER(error);
+    APF_NEED(solver && values, error);
+    APF_TRY(apf_check_field_size(solver, field, count, error));
     return apf_field_read(&solver->stepper, field, values, error);
 }
 

@@ -102,6 +102,27 @@ void apf_writer_abandon(apf_writer *writer) {
     (void)remove(writer->temporary);
 }
 
+apflux_status apf_file_commit(const char *temporary, const char *path, apflux_error *error) {
+    const int descriptor = open(temporary, O_RDONLY | O_CLOEXEC);
+    int cause = descriptor < 0 || fsync(descriptor) != 0 ? errno : 0;
+    if (descriptor >= 0)
+        (void)close(descriptor);
+    if (!cause && rename(temporary, path) != 0)
+        cause = errno;
+    return cause ? write_failure(path, cause, error) : APFLUX_OK;
+}
+
+apflux_status apf_file_reserve(const char *path, size_t size, apflux_error *error) {
+    const int descriptor = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
+    if (descriptor < 0)
+        return write_failure(path, errno, error);
+    const int cause = posix_fallocate(descriptor, 0, (off_t)size);
+    (void)close(descriptor);
+    (void)remove(path);
+    return cause && cause != EINVAL && cause != EOPNOTSUPP ? write_failure(path, cause, error)
+                                                           : APFLUX_OK;
+}
+
 /* Returns an errno value. */
 static int write_all(int descriptor, const char *bytes, size_t size, off_t offset) {
     while (size > 0) {

@@ -28,6 +28,11 @@ apflux_status apf_writer_close(apf_writer *writer, apflux_error *error);
 void apf_writer_abandon(apf_writer *writer);
 #define APF_WRITER(name) apf_writer name APF_SCOPED(apf_writer_abandon) = {0}
 
+/* Flushes a complete temporary file to the disk, and gives it its name. */
+apflux_status apf_file_commit(const char *temporary, const char *path, apflux_error *error);
+/* Checks, by taking and releasing the space, that a file of this size can be written at `path`. */
+apflux_status apf_file_reserve(const char *path, size_t size, apflux_error *error);
+
 /* Replaces the last `dropped` bytes of a file with `text`. On failure they are put back, so that a
  * file that grows with each output stays well formed. */
 apflux_status apf_file_extend(const char *directory, const char *name, size_t dropped,

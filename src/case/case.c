@@ -65,13 +65,14 @@ static apflux_status load_generator(apf_mesh_spec *mesh, const apf_tree *node,
 
 static apflux_status load_mesh(apf_case *spec, const apf_tree *node, const char *directory,
                                apflux_error *error) {
-    APF_TRY(apf_value_map(node, APF_WORDS("kind", "cells", "box", "seed", "distortion", "file"),
-                          error));
+    APF_TRY(apf_value_map(
+        node, APF_WORDS("kind", "cells", "box", "seed", "distortion", "file", "regions"), error));
     const apf_tree *file = apf_tree_get(node, "file");
     APF_TRY(apf_value_place(spec, file ? file : node, &spec->mesh.place, error));
+    APF_TRY(apf_value_text(spec, apf_tree_get(node, "regions"), &spec->mesh.regions, error));
     if (!file)
         return load_generator(&spec->mesh, node, error);
-    if (node->count > 1)
+    if (node->count > 1 + (spec->mesh.regions != NULL))
         return APF_REFUSE_AT(node, error, "a mesh is read from 'file' or generated, not both");
     const char *path = "";
     APF_TRY(apf_value_text(spec, file, &path, error));
@@ -90,10 +91,10 @@ static apflux_status load_materials(apf_case *spec, const apf_tree *node, apflux
             item, APF_WORDS("scattering", "absorption", "source", "region", "where"), error));
         APF_TRY(apf_value_place(spec, item, &material->place, error));
         APF_TRY(apf_value_text(spec, apf_tree_get(item, "region"), &material->region, error));
-        APF_TRY(apf_value_formula(spec, apf_tree_get(item, "where"), &material->where, error));
+        APF_TRY(apf_value_cell_field(spec, apf_tree_get(item, "where"), &material->where, error));
         for (int k = 0; k < APF_PROPERTY_COUNT; k++) {
             const apf_tree *value = apf_tree_get(item, apf_property_names[k]);
-            APF_TRY(apf_value_formula(spec, value, &material->property[k], error));
+            APF_TRY(apf_value_cell_field(spec, value, &material->property[k], error));
             if (value && k != APF_SOURCE && !material->property[k]->parser &&
                 material->property[k]->constant < 0)
                 return APF_REFUSE_AT(value, error, "the opacity %s is negative", value->text);
@@ -110,7 +111,7 @@ static apflux_status load_initial(apf_case *spec, const apf_tree *node, apflux_e
     if (node->count > 1)
         return APF_REFUSE_AT(node, error, "give one of density, point and unknowns");
     APF_TRY(apf_value_place(spec, node->first ? node->first : node, &initial->place, error));
-    APF_TRY(apf_value_formula(spec, apf_tree_get(node, "density"), &initial->density, error));
+    APF_TRY(apf_value_cell_field(spec, apf_tree_get(node, "density"), &initial->density, error));
     const apf_tree *point = apf_tree_get(node, "point"), *unknowns = apf_tree_get(node, "unknowns");
     double at[2] = {0};
     APF_TRY(apf_value_numbers(point, 2, "[x, y]", at, error));
@@ -123,7 +124,8 @@ static apflux_status load_initial(apf_case *spec, const apf_tree *node, apflux_e
     if (!initial->unknowns)
         return APF_NO_MEMORY(error);
     for (const apf_tree *item = unknowns->first; item; item = item->next)
-        APF_TRY(apf_value_formula(spec, item, &initial->unknowns[initial->unknown_count++], error));
+        APF_TRY(
+            apf_value_cell_field(spec, item, &initial->unknowns[initial->unknown_count++], error));
     return APFLUX_OK;
 }
 
@@ -170,7 +172,7 @@ static apflux_status load_boundary(apf_case *spec, const apf_tree *node,
 }
 
 static apflux_status load_boundaries(apf_case *spec, const apf_tree *node, apflux_error *error) {
-    spec->boundaries = APF_NEW(&spec->pool, apf_boundary_spec, 1 + (node ? node->count : 0));
+    spec->boundaries = APF_NEW(&spec->pool, apf_boundary_spec, 2 + (node ? node->count : 0));
     if (!spec->boundaries)
         return APF_NO_MEMORY(error);
     spec->boundary_count = 1;
@@ -206,7 +208,8 @@ static apflux_status load_solver(apf_time_spec *time, const apf_tree *node, apfl
                              &time->max_iterations, error);
 }
 
-static apflux_status load_time(apf_time_spec *time, const apf_tree *node, apflux_error *error) {
+static apflux_status load_time(apf_time_spec *time, const apf_tree *node, bool embedded,
+                               apflux_error *error) {
     int method = APF_SEMI_IMPLICIT, steps = 0;
     APF_TRY(apf_value_map(
         node, APF_WORDS("end", "method", "steps", "step", "order", "tolerance", "max_iterations"),
@@ -214,7 +217,7 @@ static apflux_status load_time(apf_time_spec *time, const apf_tree *node, apflux
     APF_TRY(apf_value_word(apf_tree_get(node, "method"), apf_method_names, &method, error));
     time->method = (apf_time_method)method;
     APF_TRY(load_solver(time, node, error));
-    if (method != APF_STEADY)
+    if (method != APF_STEADY && (!embedded || apf_tree_get(node, "steps")))
         APF_TRY(apf_value_require(node, "end", error));
     APF_TRY(apf_value_number(apf_tree_get(node, "end"), 0, 1e100, &time->end, error));
     APF_TRY(apf_value_integer(apf_tree_get(node, "steps"), 1, INT_MAX, &steps, error));
@@ -226,61 +229,38 @@ static apflux_status load_time(apf_time_spec *time, const apf_tree *node, apflux
     return APFLUX_OK;
 }
 
-static apflux_status load_output(apf_output_spec *output, const apf_tree *node, double end,
-                                 apflux_error *error) {
-    APF_TRY(
-        apf_value_map(node, APF_WORDS("every", "formats", "unknowns", "scale", "range"), error));
-    const apf_tree *every = apf_tree_get(node, "every"), *formats = apf_tree_get(node, "formats");
-    APF_TRY(apf_value_positive(every, &output->every, error));
-    if (every && end / output->every > APF_MAX_OUTPUTS)
-        return APF_REFUSE_AT(every, error, "this asks for %.3g outputs, and the limit is %d",
-                             end / output->every, APF_MAX_OUTPUTS);
-    APF_TRY(apf_value_list(formats, -1, "[vtu, png, csv]", error));
-    output->format[APF_VTU] = output->format[APF_PNG] = !formats;
-    for (const apf_tree *item = formats ? formats->first : NULL; item; item = item->next) {
-        int format = 0;
-        APF_TRY(apf_value_word(item, APF_WORDS("vtu", "png", "csv"), &format, error));
-        output->format[format] = true;
-    }
-    APF_TRY(apf_value_flag(apf_tree_get(node, "unknowns"), &output->unknowns, error));
-    int scale = 0;
-    APF_TRY(apf_value_word(apf_tree_get(node, "scale"), APF_WORDS("linear", "log", "logarithmic"),
-                           &scale, error));
-    output->logarithmic = scale > 0;
-    const apf_tree *range = apf_tree_get(node, "range");
-    APF_TRY(apf_value_numbers(range, 2, "[1e-7, 1]", output->range, error));
-    output->has_range = range != NULL;
-    if (range && (output->range[0] >= output->range[1] || (scale && output->range[0] <= 0)))
-        return APF_REFUSE_AT(range, error,
-                             "the range must increase, and be positive on a log scale");
-    return APFLUX_OK;
-}
-
 apflux_status apf_case_load(apf_case *spec, const apf_document *document, apflux_error *error) {
     *spec = (apf_case){.epsilon = 1};
     const apf_tree *root = document->root;
     spec->name = apf_pool_format(&spec->pool, "%s", document->name);
     if (!spec->name)
         return APF_NO_MEMORY(error);
-    APF_TRY(apf_value_map(root,
-                          APF_WORDS("model", "epsilon", "mesh", "materials", "initial",
-                                    "boundaries", "scheme", "time", "exact", "output"),
-                          error));
+    APF_TRY(
+        apf_value_map(root,
+                      APF_WORDS("model", "epsilon", "mesh", "materials", "initial", "boundaries",
+                                "scheme", "time", "exact", "output", "checkpoint"),
+                      error));
     APF_TRY(apf_value_require(root, "model", error));
-    APF_TRY(apf_value_require(root, "mesh", error));
-    APF_TRY(apf_value_require(root, "time", error));
+    const bool embedded =
+        document->arrays != NULL; /* the caller brings the mesh, and says how far to go */
+    if (!embedded) {
+        APF_TRY(apf_value_require(root, "mesh", error));
+        APF_TRY(apf_value_require(root, "time", error));
+    }
     APF_TRY(apf_case_load_model(spec, apf_tree_get(root, "model"), error));
     APF_TRY(apf_value_number(apf_tree_get(root, "epsilon"), 1e-30, 1e30, &spec->epsilon, error));
     if (spec->model.kind == APF_DIFFUSION)
         spec->epsilon = 1; /* the limit equation has none */
-    APF_TRY(load_mesh(spec, apf_tree_get(root, "mesh"), document->directory, error));
+    if (!embedded)
+        APF_TRY(load_mesh(spec, apf_tree_get(root, "mesh"), document->directory, error));
     APF_TRY(load_materials(spec, apf_tree_get(root, "materials"), error));
     APF_TRY(load_initial(spec, apf_tree_get(root, "initial"), error));
     APF_TRY(load_boundaries(spec, apf_tree_get(root, "boundaries"), error));
-    APF_TRY(load_time(&spec->time, apf_tree_get(root, "time"), error));
+    spec->boundaries[spec->boundary_count].kind = APF_REFLECTIVE;
+    APF_TRY(load_time(&spec->time, apf_tree_get(root, "time"), embedded, error));
     APF_TRY(apf_case_load_scheme(spec, apf_tree_get(root, "scheme"), error));
     APF_TRY(apf_value_formula(spec, apf_tree_get(root, "exact"), &spec->exact, error));
-    return load_output(&spec->output, apf_tree_get(root, "output"), spec->time.end, error);
+    return apf_case_load_output(spec, root, error);
 }
 
 void apf_case_free(apf_case *spec) {

@@ -58,7 +58,8 @@ typedef struct apf_model_spec {
 
 typedef struct apf_mesh_spec {
     const char *place;
-    const char *file; /* NULL for a generated mesh */
+    const char *regions; /* the cell array that gives them, or NULL */
+    const char *file;    /* NULL for a generated mesh */
     apf_mesh_kind kind;
     int cells[2];
     double box[4], distortion;
@@ -97,10 +98,24 @@ typedef struct apf_time_spec {
     double tolerance;
 } apf_time_spec;
 
+/* A point probe, or a line-out. */
+typedef struct apf_sample_spec {
+    const char *place, *name;
+    apf_vec from, to;
+    int points;
+} apf_sample_spec;
+
+typedef struct apf_checkpoint_spec {
+    bool wanted;
+    double every, seconds; /* of the problem's time and of the clock's; 0 if not given */
+} apf_checkpoint_spec;
+
 typedef struct apf_output_spec {
     double every; /* 0 for the start and the end only */
     bool format[APF_FORMAT_COUNT], unknowns, logarithmic, has_range;
     double range[2];
+    apf_sample_spec *probes, *lines;
+    int probe_count, line_count;
 } apf_output_spec;
 
 typedef struct apf_case {
@@ -113,7 +128,8 @@ typedef struct apf_case {
     apf_material_spec *materials;
     int material_count;
     apf_initial_spec initial;
-    apf_boundary_spec *boundaries; /* the first is the default */
+    apf_boundary_spec
+        *boundaries; /* the first is the default; one more follows the last, a mirror for folds */
     int boundary_count;
     apf_scheme_kind scheme;
     const char *scheme_place; /* NULL if the case leaves the choice to us */
@@ -125,6 +141,7 @@ typedef struct apf_case {
     apf_time_spec time;
     apf_formula *exact;
     apf_output_spec output;
+    apf_checkpoint_spec checkpoint;
 } apf_case;
 
 /* The result does not point into the document. Free it even after a failure. */

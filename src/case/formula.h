@@ -10,7 +10,10 @@ typedef struct apf_formula {
     const char *text;
     bool varies_in_space, varies_in_time;
     double constant;
-    void *parser; /* NULL for a constant */
+    const char *array; /* the mesh's cell array that gives the values instead, or NULL */
+    int component, components;
+    const double *values; /* that array's, once the mesh is there */
+    void *parser;         /* NULL for a constant */
     double x, y, t;
     struct apf_formula *next; /* in the owner's list */
 } apf_formula;

@@ -21,6 +21,7 @@ typedef struct apf_document {
     const char *name;      /* for messages */
     const char *directory; /* of the file, with its final slash; empty for the working directory */
     apf_tree *root;
+    const apflux_mesh_arrays *arrays; /* the caller's mesh, which then stands for the key `mesh` */
 } apf_document;
 
 /* On failure the document must still be freed. `path` may be NULL for text that is in no file. */

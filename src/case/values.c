@@ -139,6 +139,22 @@ apflux_status apf_value_formula(apf_case *spec, const apf_tree *node, apf_formul
     return apf_formula_compile(*formula, text, place, error);
 }
 
+apflux_status apf_value_cell_field(apf_case *spec, const apf_tree *node, apf_formula **formula,
+                                   apflux_error *error) {
+    if (!node || node->kind != APF_MAP)
+        return apf_value_formula(spec, node, formula, error);
+    APF_TRY(apf_value_map(node, APF_WORDS("array", "component"), error));
+    APF_TRY(apf_value_require(node, "array", error));
+    apf_formula *field = *formula = APF_NEW(&spec->pool, apf_formula, 1);
+    if (!field)
+        return APF_NO_MEMORY(error);
+    *field = (apf_formula){.component = -1, .next = spec->formulas};
+    spec->formulas = field;
+    APF_TRY(apf_value_place(spec, node, &field->place, error));
+    APF_TRY(apf_value_text(spec, apf_tree_get(node, "array"), &field->array, error));
+    return apf_value_integer(apf_tree_get(node, "component"), 0, 65535, &field->component, error);
+}
+
 apflux_status apf_value_place(apf_case *spec, const apf_tree *node, const char **place,
                               apflux_error *error) {
     char text[1024];

@@ -27,11 +27,16 @@ apflux_status apf_value_numbers(const apf_tree *node, int count, const char *exa
                                 double *numbers, apflux_error *error);
 apflux_status apf_value_formula(apf_case *spec, const apf_tree *node, apf_formula **formula,
                                 apflux_error *error);
+/* A formula, or {array: name} for values that the mesh file gives for each cell. */
+apflux_status apf_value_cell_field(apf_case *spec, const apf_tree *node, apf_formula **formula,
+                                   apflux_error *error);
 apflux_status apf_value_place(apf_case *spec, const apf_tree *node, const char **place,
                               apflux_error *error);
 
 /* The sections that live in files of their own. The scheme comes after the model and the time. */
 apflux_status apf_case_load_model(apf_case *spec, const apf_tree *node, apflux_error *error);
 apflux_status apf_case_load_scheme(apf_case *spec, const apf_tree *node, apflux_error *error);
+
+apflux_status apf_case_load_output(apf_case *spec, const apf_tree *root, apflux_error *error);
 
 #endif

@@ -9,7 +9,7 @@
 enum { CLI_OK = 0, CLI_FAILED = 1, CLI_BAD_INPUT = 2 };
 
 typedef struct cli_arguments {
-    const char *file, *backend, *output, *cells;
+    const char *file, *backend, *output, *cells, *restart;
     char **settings; /* each "key=value" */
     int setting_count, threads;
     double tolerance; /* negative if not given */
@@ -24,6 +24,8 @@ typedef struct cli_console {
 } cli_console;
 
 apflux_options cli_options(const cli_arguments *arguments, cli_console *console);
+/* From now on, SIGINT and SIGTERM stop a run after its step. A second one ends the program. */
+void cli_catch_signals(void);
 /* Clears the progress line, and makes the console ready for another run. */
 void cli_console_reset(cli_console *console);
 

@@ -1,10 +1,24 @@
 /* Messages, errors and progress. */
 #include "cli.h"
 
+#include <signal.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <time.h>
 #include <unistd.h>
+
+static volatile sig_atomic_t interrupted;
+
+static void note_signal(int number) {
+    interrupted = number;
+}
+
+void cli_catch_signals(void) {
+    const struct sigaction action = {.sa_handler = note_signal,
+                                     .sa_flags = (int)SA_RESETHAND | SA_RESTART};
+    (void)sigaction(SIGINT, &action, NULL);
+    (void)sigaction(SIGTERM, &action, NULL);
+}
 
 static double seconds(void) {
     struct timespec now = {0};
@@ -29,6 +43,8 @@ static void show_message(void *context, apflux_severity severity, const char *te
 /* A terminal gets one line that is redrawn. A log gets a line for each tenth, and one a minute. */
 static int show_progress(void *context, long long steps, double time, double end) {
     cli_console *console = context;
+    if (interrupted || console->quiet)
+        return interrupted;
     const double now = seconds(), share = end > 0 ? time / end : 1;
     if (console->start == 0) {
         console->start = console->shown = now;
@@ -62,7 +78,7 @@ apflux_options cli_options(const cli_arguments *arguments, cli_console *console)
     options.threads = arguments->threads;
     options.context = console;
     options.message = show_message;
-    options.progress = arguments->quiet ? NULL : show_progress;
+    options.progress = show_progress;
     return options;
 }
 

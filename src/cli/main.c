@@ -23,6 +23,7 @@ static const char help[] =
     "  --backend NAME    auto (the default), cuda, cpu or reference\n"
     "  --threads N       CPU threads; by default, all\n"
     "  --output DIR      the folder for results; by default, results/<name of the case>\n"
+    "  --restart FILE    go on from a checkpoint\n"
     "  --json            print JSON (run, check, mesh, bench)\n"
     "  --tolerance X     the relative difference at which compare fails\n"
     "  --quiet           print only warnings, errors and what the command is for\n"
@@ -37,21 +38,17 @@ typedef struct {
 } command;
 
 static const command commands[] = {
-    {"run", cli_run, "sbtojq"},        {"check", cli_check, "sbtojq"},
+    {"run", cli_run, "sbtojqr"},       {"check", cli_check, "sbtojq"},
     {"mesh", cli_mesh, "jq"},          {"converge", cli_converge, "sbtocq"},
     {"compare", cli_compare, "stoTq"}, {"bench", cli_bench, "sbtjq"}};
 
-static const struct option options[] = {{"set", required_argument, NULL, 's'},
-                                        {"backend", required_argument, NULL, 'b'},
-                                        {"threads", required_argument, NULL, 't'},
-                                        {"output", required_argument, NULL, 'o'},
-                                        {"cells", required_argument, NULL, 'c'},
-                                        {"tolerance", required_argument, NULL, 'T'},
-                                        {"json", no_argument, NULL, 'j'},
-                                        {"quiet", no_argument, NULL, 'q'},
-                                        {"help", no_argument, NULL, 'h'},
-                                        {"version", no_argument, NULL, 'v'},
-                                        {NULL, 0, NULL, 0}};
+static const struct option options[] = {
+    {"set", required_argument, NULL, 's'},     {"backend", required_argument, NULL, 'b'},
+    {"threads", required_argument, NULL, 't'}, {"output", required_argument, NULL, 'o'},
+    {"cells", required_argument, NULL, 'c'},   {"tolerance", required_argument, NULL, 'T'},
+    {"restart", required_argument, NULL, 'r'}, {"json", no_argument, NULL, 'j'},
+    {"quiet", no_argument, NULL, 'q'},         {"help", no_argument, NULL, 'h'},
+    {"version", no_argument, NULL, 'v'},       {NULL, 0, NULL, 0}};
 
 static int take_option(int letter, cli_arguments *arguments) {
     char *end = NULL;
@@ -81,6 +78,9 @@ static int take_option(int letter, cli_arguments *arguments) {
         break;
     case 'o':
         arguments->output = optarg;
+        break;
+    case 'r':
+        arguments->restart = optarg;
         break;
     case 'c':
         arguments->cells = optarg;

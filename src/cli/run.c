@@ -56,9 +56,12 @@ int cli_run(const cli_arguments *arguments) {
     apflux_case *config = NULL;
     apflux_solver *solver = NULL;
     apflux_report *summary = NULL;
-    const bool solved = cli_load_case(arguments, &config, &error) == APFLUX_OK &&
-                        apflux_solver_create(config, &options, &solver, &error) == APFLUX_OK &&
-                        apflux_solver_run(solver, directory, &error) == APFLUX_OK;
+    const bool ready = cli_load_case(arguments, &config, &error) == APFLUX_OK &&
+                       apflux_solver_create(config, &options, &solver, &error) == APFLUX_OK &&
+                       (!arguments->restart ||
+                        apflux_solver_restore(solver, arguments->restart, &error) == APFLUX_OK);
+    cli_catch_signals();
+    const bool solved = ready && apflux_solver_run(solver, directory, &error) == APFLUX_OK;
     cli_console_reset(&console);
     if (solved && (arguments->json || !arguments->quiet) &&
         apflux_solver_summary(solver, &summary, &error) == APFLUX_OK) {

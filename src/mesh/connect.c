@@ -17,18 +17,35 @@ static apf_index find_edge(const edge_table *edges, apf_index from, apf_index to
     return -1;
 }
 
-static apflux_status refuse_overlap(const apf_mesh *mesh, apf_index cell, apf_index other_corner,
-                                    apflux_error *error) {
-    apf_index other = 0;
-    while (mesh->first[other + 1] <= other_corner)
-        other++;
+static apf_index cell_of(const apf_mesh *mesh, apf_index corner) {
+    apf_index low = 0;
+    for (apf_index high = mesh->cell_count; high - low > 1;)
+        *(mesh->first[(low + high) / 2] <= corner ? &low : &high) = (low + high) / 2;
+    return low;
+}
+
+/* Two cells lie on the same side of their common edge. Meshers leave such slivers along rough
+ * outlines, and a file with a few of them is still of use. Anything more is refused. */
+static apflux_status judge_overlap(const apf_mesh *mesh, apf_index cell, apf_index other,
+                                   bool has_twin, int *folds, const apflux_options *options,
+                                   apflux_error *error) {
     char first[128], second[128];
     apf_mesh_name_cell(mesh, cell, first, sizeof first);
     apf_mesh_name_cell(mesh, other, second, sizeof second);
-    return APF_REFUSE(error,
-                      "%s: the mesh is tangled: %s and %s overlap, as both lie on the same side of "
-                      "their common edge",
-                      mesh->name, first, second);
+    const double a = apf_mesh_cell_area(mesh, cell, NULL),
+                 b = apf_mesh_cell_area(mesh, other, NULL);
+    if (!mesh->label || has_twin || fmin(a, b) > 0.05 * fmax(a, b) ||
+        ++*folds > mesh->cell_count / 100)
+        return APF_REFUSE(error,
+                          "%s: the mesh is tangled: %s and %s overlap, as both lie on the same "
+                          "side of their common edge",
+                          mesh->name, first, second);
+    if (*folds == 1)
+        apf_tell(options, APFLUX_WARNING,
+                 "%s: %s is a sliver folded over its neighbour; the edges of such slivers act as "
+                 "mirrors",
+                 mesh->name, a < b ? first : second);
+    return APFLUX_OK;
 }
 
 /* Replaces pairs of nodes by corners, and drops the lines that are not on the boundary. */
@@ -54,6 +71,7 @@ static void resolve_boundary(const apf_mesh *mesh, const edge_table *edges, apf_
 apflux_status apf_mesh_connect(apf_mesh *mesh, const apflux_options *options, apflux_error *error) {
     APF_SCRATCH(scratch);
     const apf_index corners = mesh->first[mesh->cell_count];
+    int folds = 0;
     const edge_table edges = {
         apf_buckets_make(&scratch, mesh->corner_node, corners, mesh->node_count),
         APF_NEW(&scratch, apf_index, corners)};
@@ -71,9 +89,11 @@ apflux_status apf_mesh_connect(apf_mesh *mesh, const apflux_options *options, ap
         for (apf_index corner = mesh->first[cell]; corner < mesh->first[cell + 1]; corner++) {
             const apf_index tail = mesh->corner_node[corner], head = edges.head[corner];
             const apf_index rival = find_edge(&edges, tail, head, corner);
+            const apf_index twin = find_edge(&edges, head, tail, -1);
             if (rival >= 0)
-                return refuse_overlap(mesh, cell, rival, error);
-            mesh->twin[corner] = find_edge(&edges, head, tail, -1);
+                APF_TRY(judge_overlap(mesh, cell, cell_of(mesh, rival), twin >= 0, &folds, options,
+                                      error));
+            mesh->twin[corner] = rival >= 0 ? APF_FOLD : twin;
         }
     for (size_t g = 0; g < mesh->boundaries.count; g++)
         resolve_boundary(mesh, &edges, &mesh->boundaries.group[g], options);

@@ -57,6 +57,11 @@ static apflux_status merge_repeats(apf_mesh *mesh, const apflux_options *options
         memmove(mesh->corner_node + end, mesh->corner_node + start, sizeof(apf_index) * count);
         mesh->first[kept] = end;
         mesh->label[kept] = mesh->label[cell];
+        for (const apf_cell_array *array = mesh->array;
+             array && array < mesh->array + mesh->array_count; array++)
+            memmove(array->value + (size_t)kept * array->components,
+                    array->value + (size_t)cell * array->components,
+                    sizeof(double) * array->components);
         target[cell] = kept++;
         end += count;
     }
@@ -99,17 +104,21 @@ static const char *find_defect(const apf_vec *point, const apf_index *node, int 
     return fabs(area) <= 1e-14 * longest ? "is degenerate: its area is zero" : NULL;
 }
 
+static apflux_status refuse_cell(const apf_mesh *mesh, apf_index cell, const char *defect,
+                                 apflux_error *error) {
+    char name[128];
+    apf_mesh_name_cell(mesh, cell, name, sizeof name);
+    return APF_REFUSE(error, "%s: %s %s", mesh->name, name, defect);
+}
+
 static apflux_status orient(apf_mesh *mesh, apflux_error *error) {
     for (apf_index cell = 0; cell < mesh->cell_count; cell++) {
         apf_index *node = mesh->corner_node + mesh->first[cell];
         const int count = mesh->first[cell + 1] - mesh->first[cell];
         const double area = apf_mesh_cell_area(mesh, cell, NULL);
         const char *defect = find_defect(mesh->node, node, count, area);
-        if (defect) {
-            char name[128];
-            apf_mesh_name_cell(mesh, cell, name, sizeof name);
-            return APF_REFUSE(error, "%s: %s %s", mesh->name, name, defect);
-        }
+        if (defect)
+            return refuse_cell(mesh, cell, defect, error);
         for (int low = 1, high = count - 1; area < 0 && low < high; low++, high--) {
             const apf_index swap = node[low];
             node[low] = node[high];
@@ -119,21 +128,60 @@ static apflux_status orient(apf_mesh *mesh, apflux_error *error) {
     return APFLUX_OK;
 }
 
+apflux_status apf_mesh_check_cells(const apf_mesh *mesh, apflux_error *error) {
+    for (apf_index cell = 0; cell < mesh->cell_count; cell++) {
+        const double area = apf_mesh_cell_area(mesh, cell, NULL);
+        const char *defect = find_defect(mesh->node, mesh->corner_node + mesh->first[cell],
+                                         mesh->first[cell + 1] - mesh->first[cell], area);
+        if (defect || !(area > 0))
+            return refuse_cell(mesh, cell, defect ? defect : "is tangled: it has turned inside out",
+                               error);
+    }
+    return APFLUX_OK;
+}
+
+static apflux_status check_references(const apf_mesh *mesh, apflux_error *error) {
+    for (apf_index cell = 0; cell < mesh->cell_count; cell++)
+        for (apf_index corner = mesh->first[cell]; corner < mesh->first[cell + 1]; corner++)
+            if (mesh->corner_node[corner] < 0 || mesh->corner_node[corner] >= mesh->node_count)
+                return APF_REFUSE(error, "%s: cell %lld uses node %d, and there are %d nodes",
+                                  mesh->name, (long long)mesh->label[cell],
+                                  mesh->corner_node[corner], mesh->node_count);
+    for (size_t g = 0; g < mesh->boundaries.count; g++)
+        for (size_t i = 0; i < mesh->boundaries.group[g].count; i++)
+            if (mesh->boundaries.group[g].member[i] < 0 ||
+                mesh->boundaries.group[g].member[i] >= mesh->node_count)
+                return APF_REFUSE(error, "%s: boundary %lld uses node %d, and there are %d nodes",
+                                  mesh->name, (long long)mesh->boundaries.group[g].tag,
+                                  mesh->boundaries.group[g].member[i], mesh->node_count);
+    return APFLUX_OK;
+}
+
 apflux_status apf_mesh_finish(apf_mesh *mesh, const apflux_options *options, apflux_error *error) {
     if (mesh->cell_count == 0)
         return APF_REFUSE(error,
                           "%s: the file has no 2D cells (Gmsh saves only physical groups when "
                           "there are any: add a Physical Surface)",
                           mesh->name);
+    const bool generated = !mesh->label;
+    if (!generated)
+        APF_TRY(check_references(mesh, error));
     if (mesh->height)
         APF_TRY(apf_mesh_flatten(mesh, options, error));
-    if (mesh->label)
+    if (!generated)
         APF_TRY(merge_repeats(mesh, options, error));
     if (mesh->high_order)
         apf_tell(options, APFLUX_NOTE,
                  "%s: the elements are of high order; only their corners are used", mesh->name);
     APF_TRY(orient(mesh, error));
     APF_TRY(apf_mesh_connect(mesh, options, error));
+    if (!generated)
+        APF_TRY(apf_mesh_inspect_outline(mesh, options, error));
+    if (mesh->partial)
+        apf_tell(options, APFLUX_WARNING,
+                 "%s: this seems to be one partition of a larger mesh, and its cut acts as a wall; "
+                 "use the whole mesh",
+                 mesh->name);
     APF_TRY(apf_groups_tidy(mesh, &mesh->regions, error));
     APF_TRY(apf_groups_tidy(mesh, &mesh->boundaries, error));
     return apf_mesh_name_sides(mesh, error);

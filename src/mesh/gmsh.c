@@ -24,6 +24,9 @@ typedef struct {
     apf_mesh *mesh;
     apf_scanner *s;
     bool version4, binary;
+    int64_t partitions; /* that the file announces, if it does */
+    int64_t partition;  /* of the first cell, or 0 */
+    bool other_partitions;
     int wide; /* bytes in a count or a tag */
     tag_table nodes, entities[4];
     int64_t *physical; /* the entities' physical tags, one run after another */
@@ -119,22 +122,20 @@ static void read_names(reader *r) {
         if (!good(r) || dimension < 1 || dimension > 2)
             continue;
         apf_group *group = NULL;
-        char *name = apf_pool_copy_text(&r->mesh->pool, line + quoted, length - 2 * quoted);
-        apf_scan_check(
-            r->s, name ? apf_mesh_group(r->mesh,
-                                        dimension == 2 ? &r->mesh->regions : &r->mesh->boundaries,
-                                        tag, &group, r->s->error)
-                       : APF_NO_MEMORY(r->s->error));
-        if (group) {
-            apf_text_make_printable(name);
-            group->name = name;
-        }
+        apf_scan_check(r->s, apf_mesh_name_group(
+                                 r->mesh, dimension == 2 ? &r->mesh->regions : &r->mesh->boundaries,
+                                 tag, line + quoted, length - 2 * quoted, &group, r->s->error));
     }
 }
 
 static void skip_integers(reader *r, size_t count) {
     for (; count > 0 && good(r); count--)
         (void)apf_scan_integer(r->s, 4);
+}
+
+static void note_partition(reader *r, int64_t partition) {
+    r->other_partitions |= r->partition && r->partition != partition;
+    r->partition = partition;
 }
 
 static void read_entity(reader *r, int dimension, bool partitioned) {
@@ -144,7 +145,12 @@ static void read_entity(reader *r, int dimension, bool partitioned) {
         /* A seam between partitions carries the groups of the surface that it cuts. */
         inherits = apf_scan_integer(r->s, 4) == dimension;
         skip_integers(r, 1);
-        skip_integers(r, apf_scan_count(r->s, r->wide, "partitions"));
+        for (size_t left = apf_scan_count(r->s, r->wide, "partitions"); left > 0 && good(r);
+             left--) {
+            const int64_t partition = apf_scan_integer(r->s, 4);
+            if (dimension == 2)
+                note_partition(r, partition);
+        }
     }
     for (int k = 0; k < (dimension ? 6 : 3); k++)
         (void)apf_scan_real(r->s, 8);
@@ -165,7 +171,7 @@ static void read_entity(reader *r, int dimension, bool partitioned) {
 static void read_entities(reader *r, bool partitioned) {
     start_data(r);
     if (partitioned) {
-        (void)apf_scan_integer(r->s, r->wide);
+        r->partitions = apf_scan_integer(r->s, r->wide);
         skip_integers(r, 2 * apf_scan_count(r->s, r->wide, "ghost entities"));
     }
     size_t count[4];
@@ -289,7 +295,11 @@ static void read_elements2(reader *r) {
             tags = apf_scan_count(r->s, 4, "tags");
         }
         const int64_t physical = tags ? apf_scan_integer(r->s, 4) : 0;
-        skip_integers(r, tags ? tags - 1 : 0);
+        for (size_t k = 1; k < tags && good(r); k++) {
+            const int64_t tag = apf_scan_integer(r->s, 4);
+            if (k == 3 && kind.corners > 2)
+                note_partition(r, tag);
+        }
         read_element(r, kind, label, &physical, 1);
     }
 }
@@ -349,5 +359,6 @@ apflux_status apf_read_gmsh(apf_mesh *mesh, apf_scanner *scanner) {
         else
             apf_scan_line(scanner, word, sizeof word); /* Gmsh ignores text between sections */
     }
+    mesh->partial = r.partition && !r.other_partitions && r.partitions != 1;
     return scanner->status;
 }

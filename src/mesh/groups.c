@@ -34,6 +34,17 @@ apflux_status apf_mesh_group(apf_mesh *mesh, apf_groups *groups, int64_t tag, ap
     return APFLUX_OK;
 }
 
+apflux_status apf_mesh_name_group(apf_mesh *mesh, apf_groups *groups, int64_t tag, const char *name,
+                                  size_t length, apf_group **group, apflux_error *error) {
+    char *copy = apf_pool_copy_text(&mesh->pool, name, length);
+    if (!copy)
+        return APF_NO_MEMORY(error);
+    apf_text_make_printable(copy);
+    APF_TRY(apf_mesh_group(mesh, groups, tag, group, error));
+    (*group)->name = copy;
+    return APFLUX_OK;
+}
+
 apflux_status apf_group_add(apf_mesh *mesh, apf_group *group, apf_index member,
                             apflux_error *error) {
     if (!APF_GROW(&mesh->pool, group->member, group->capacity, group->count + 1))

@@ -7,6 +7,9 @@
 
 #include "case/case.h"
 
+/* An edge of a sliver that is folded over its neighbour. It becomes a mirror on both sides. */
+enum { APF_FOLD = -2 };
+
 typedef struct apf_group {
     const char *name;
     int64_t tag; /* its number in the file, or 0 */
@@ -21,6 +24,14 @@ typedef struct apf_groups {
     size_t count, capacity;
 } apf_groups;
 
+/* Values that the file gives for each cell. */
+typedef struct apf_cell_array {
+    const char *name;
+    int components;
+    double *value;
+    size_t capacity;
+} apf_cell_array;
+
 typedef struct apf_mesh {
     apf_pool pool;
     const char *name; /* for messages */
@@ -30,9 +41,12 @@ typedef struct apf_mesh {
     int64_t *label;         /* each cell's number in the file; NULL if that is its position */
     apf_index *first;       /* each cell's first corner, and the corner count at the end */
     apf_index *corner_node; /* counter-clockwise once finished */
-    apf_index *twin;        /* the corner across each edge, or -1 on the boundary */
+    apf_index *twin;        /* the corner across each edge; -1 on the boundary; or APF_FOLD */
     apf_groups regions, boundaries; /* groups may overlap */
-    bool slab;       /* one row of cells, with no flux through their top and bottom */
+    bool slab; /* one row of cells, with no flux through their top and bottom */
+    apf_cell_array *array;
+    size_t array_count;
+    bool partial;    /* the file is one partition of a larger mesh */
     bool high_order; /* the file had nodes on edges or inside cells */
     size_t node_capacity, height_capacity, label_capacity, first_capacity, corner_capacity;
 } apf_mesh;
@@ -41,7 +55,17 @@ typedef struct apf_mesh {
 apflux_status apf_mesh_generate(apf_mesh *mesh, const apf_mesh_spec *spec, apflux_error *error);
 apflux_status apf_mesh_read(apf_mesh *mesh, const char *path, const apflux_options *options,
                             apflux_error *error);
+apflux_status apf_mesh_from_arrays(apf_mesh *mesh, const apflux_mesh_arrays *arrays,
+                                   const apflux_options *options, apflux_error *error);
 void apf_mesh_free(apf_mesh *mesh);
+
+apflux_status apf_mesh_find_array(const apf_mesh *mesh, const char *name,
+                                  const apf_cell_array **found, apflux_error *error);
+/* Replaces the regions by one for each value of the array. */
+apflux_status apf_mesh_regions_from(apf_mesh *mesh, const apf_cell_array *array,
+                                    apflux_error *error);
+/* Refuses a cell that is tangled, flat or inside out, after its nodes have moved. */
+apflux_status apf_mesh_check_cells(const apf_mesh *mesh, apflux_error *error);
 
 /* Makes twins of the boundary edges marked in `periodic` (a flag for each corner), by translating
  * each straight side onto the opposite one. Where their nodes differ, each side gains the other's,

@@ -199,7 +199,7 @@ static apflux_status apply_splits(joiner *j, const bool **periodic, apflux_error
     moved[corners] = out;
     for (apf_index corner = 0; corner < corners; corner++)
         for (apf_index k = moved[corner]; k < moved[corner + 1]; k++) {
-            mesh->twin[k] = old.twin[corner] < 0 ? -1 : moved[old.twin[corner]];
+            mesh->twin[k] = old.twin[corner] < 0 ? old.twin[corner] : moved[old.twin[corner]];
             marked[k] = (*periodic)[corner];
         }
     for (apf_index cell = 0; cell <= mesh->cell_count; cell++)

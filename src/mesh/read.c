@@ -19,10 +19,26 @@ apflux_status apf_mesh_parse(apf_mesh *mesh, const char *name, const char *conte
         APF_TRY(apf_read_gmsh(mesh, &scanner));
     else if (strncasecmp(lead, "vertices", 8) == 0)
         APF_TRY(apf_read_typ2(mesh, &scanner));
+    else if (lead[0] == '<')
+        APF_TRY(apf_read_vtu(mesh, &scanner));
+    else if (lead[0] == '#' && strncasecmp(lead + 1 + strspn(lead + 1, " \t"), "vtk", 3) == 0)
+        APF_TRY(apf_read_vtk(mesh, &scanner));
+    else if (strstr(lead, "$MeshFormat"))
+        APF_TRY(apf_read_gmsh(mesh, &scanner));
+    else if (strcasestr(lead, "NDIME"))
+        APF_TRY(apf_read_su2(mesh, &scanner));
     else
-        return APF_REFUSE(error, "%s: this is not a mesh in a known format: Gmsh or FVCA typ2",
-                          name);
-    return apf_mesh_finish(mesh, options, error);
+        return APF_REFUSE(
+            error,
+            "%s: this is not a mesh in a known format: Gmsh, SU2, legacy VTK, VTU or FVCA typ2",
+            name);
+    APF_TRY(apf_mesh_finish(mesh, options, error));
+    for (size_t k = 0; k < mesh->array_count && mesh->regions.count == 0; k++)
+        if (apf_array_holds_tags(mesh->array[k].name) &&
+            apf_mesh_regions_from(mesh, &mesh->array[k], error) == APFLUX_NO_MEMORY)
+            return APFLUX_NO_MEMORY;
+    *error = (apflux_error){0}; /* an array that holds no tags is only an array */
+    return APFLUX_OK;
 }
 
 apflux_status apf_mesh_read(apf_mesh *mesh, const char *path, const apflux_options *options,

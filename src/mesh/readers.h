@@ -9,6 +9,18 @@
 apflux_status apf_read_gmsh(apf_mesh *mesh, apf_scanner *scanner);
 apflux_status apf_read_typ2(apf_mesh *mesh, apf_scanner *scanner);
 
+apflux_status apf_read_su2(apf_mesh *mesh, apf_scanner *scanner);
+apflux_status apf_read_vtk(apf_mesh *mesh, apf_scanner *scanner);
+apflux_status apf_read_vtu(apf_mesh *mesh, apf_scanner *scanner);
+
+/* Whether the value is a whole number from 0 up to, but not including, `end`. */
+static inline bool apf_as_index(double value, apf_index end, apf_index *index) {
+    if (!(value >= 0 && value < end) || value != floor(value))
+        return false;
+    *index = (apf_index)value;
+    return true;
+}
+
 /* Picks the reader by the content, and finishes the mesh. A zero byte follows the content. */
 apflux_status apf_mesh_parse(apf_mesh *mesh, const char *name, const char *content, size_t size,
                              const apflux_options *options, apflux_error *error);

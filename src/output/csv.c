@@ -66,8 +66,7 @@ static double sum_boundary(const apf_grid *grid, const apf_group *group,
     return sum;
 }
 
-apflux_status apf_write_history(apf_stepper *stepper, const char *directory, bool first,
-                                apflux_error *error) {
+apflux_status apf_write_history(apf_stepper *stepper, const char *directory, apflux_error *error) {
     APF_SCRATCH(scratch);
     const apf_grid *grid = &stepper->problem->grid;
     const apf_mesh *mesh = grid->mesh;
@@ -93,7 +92,7 @@ apflux_status apf_write_history(apf_stepper *stepper, const char *directory, boo
         used += (size_t)snprintf(row + used, size - used, ",%.17g",
                                  sum_boundary(grid, &mesh->boundaries.group[g], through_wall));
     row[used] = '\n';
-    if (first)
+    if (!apf_result_exists(directory, "history.csv"))
         APF_TRY(start_history(mesh, directory, error));
     return apf_file_extend(directory, "history.csv", 0, row, error);
 }

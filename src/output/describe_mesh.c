@@ -19,7 +19,7 @@ static void measure_cell(const apf_mesh *mesh, apf_index cell, double area, qual
         q->angle[0] = fmin(q->angle[0], angle);
         widest = fmax(widest, angle);
         longest = fmax(longest, apf_dot(ahead, ahead));
-        q->boundary_edges += mesh->twin[mesh->first[cell] + k] < 0;
+        q->boundary_edges += mesh->twin[mesh->first[cell] + k] == -1;
     }
     q->angle[1] = fmax(q->angle[1], widest);
     q->non_convex += widest > 180 + 1e-6;
@@ -61,6 +61,9 @@ void apf_describe_mesh(apf_section out, const apf_mesh *mesh) {
     apf_report_numbers(out, "box", box, 4);
     describe_groups(apf_report_section(out, "regions"), &mesh->regions);
     describe_groups(apf_report_section(out, "boundaries"), &mesh->boundaries);
+    const apf_section arrays = mesh->array_count ? apf_report_section(out, "cell_arrays") : out;
+    for (size_t k = 0; k < mesh->array_count; k++)
+        apf_report_count(arrays, mesh->array[k].name, mesh->array[k].components);
     const apf_section section = apf_report_section(out, "quality");
     apf_report_count(section, "fewest_corners", q.corners[0]);
     apf_report_count(section, "most_corners", q.corners[1]);

@@ -6,14 +6,21 @@
 #include "base/file.h"
 #include "time/fields.h"
 
-/* Writes frame `number` as a .vtu file and lists it in solution.pvd, which frame 0 starts. */
+#define APF_SERIES_END "</Collection>\n</VTKFile>\n"
+
+/* Writes frame `number` as a .vtu file and lists it in solution.pvd, which is started if it is
+ * absent. */
 apflux_status apf_write_frame(apf_stepper *stepper, const char *directory, int number,
                               apflux_error *error);
-/* Adds a row to history.csv, which the `first` starts. */
-apflux_status apf_write_history(apf_stepper *stepper, const char *directory, bool first,
-                                apflux_error *error);
+/* Adds a row to history.csv, which is started if it is absent. */
+apflux_status apf_write_history(apf_stepper *stepper, const char *directory, apflux_error *error);
 apflux_status apf_write_final(apf_stepper *stepper, const char *directory, apflux_error *error);
 apflux_status apf_write_picture(apf_stepper *stepper, const char *directory, apflux_error *error);
+
+bool apf_result_exists(const char *directory, const char *name);
+/* Drops from a file that grows with each output, if it is there, what comes after `time`. */
+apflux_status apf_rewind_series(const char *directory, const char *name, double time,
+                                apflux_error *error);
 
 /* Reads a field into memory from `pool`. */
 apflux_status apf_fetch_field(apf_stepper *stepper, apflux_field field, apf_pool *pool,

@@ -112,10 +112,10 @@ static apflux_status write_materials(apf_writer *out, const apf_problem *problem
     return APFLUX_OK;
 }
 
-static apflux_status list_frame(const char *directory, const char *name, bool first, double time,
+static apflux_status list_frame(const char *directory, const char *name, double time,
                                 apflux_error *error) {
-    static const char closing[] = "</Collection>\n</VTKFile>\n";
-    if (first) {
+    const char *closing = APF_SERIES_END;
+    if (!apf_result_exists(directory, "solution.pvd")) {
         APF_WRITER(out);
         APF_TRY(apf_writer_open(&out, directory, "solution.pvd", error));
         apf_print(&out,
@@ -157,5 +157,5 @@ apflux_status apf_write_frame(apf_stepper *stepper, const char *directory, int n
         APF_TRY(write_field(&out, stepper, "unknowns", APFLUX_UNKNOWNS, error));
     apf_print(&out, "</CellData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n");
     APF_TRY(apf_writer_close(&out, error));
-    return list_frame(directory, name, number == 0, stepper->time, error);
+    return list_frame(directory, name, stepper->time, error);
 }

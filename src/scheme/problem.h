@@ -21,6 +21,8 @@ typedef struct apf_problem {
                          variables */
     double *overlap;  /* gamma, for each open wall */
     double *filter;   /* a fixed rate of decay for each moment */
+    bool given[APF_PROPERTY_COUNT];      /* by the caller, so that the case no longer sets it */
+    apf_index given_nodes;               /* before periodic sides gained any */
     bool opacity_varies, forcing_varies; /* in time */
 } apf_problem;
 
@@ -30,6 +32,14 @@ apflux_status apf_problem_create(apf_problem *problem, const apf_document *docum
 void apf_problem_free(apf_problem *problem);
 
 apflux_status apf_problem_update_opacity(apf_problem *problem, double time, apflux_error *error);
+/* A step of apf_problem_create(). */
+apflux_status apf_problem_assign_materials(apf_problem *problem, const apflux_options *options,
+                                           apflux_error *error);
+/* Puts the nodes at new places, or refuses them and leaves the geometry as it was. Cells keep their
+ * coefficients. */
+apflux_status apf_problem_move(apf_problem *problem, const double *xy, double time,
+                               apflux_error *error);
+apflux_status apf_problem_update_inflow(apf_problem *problem, double time, apflux_error *error);
 /* Sources and inflow. */
 apflux_status apf_problem_update_forcing(apf_problem *problem, double time, apflux_error *error);
 

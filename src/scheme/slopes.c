@@ -87,9 +87,10 @@ apf_extrapolation apf_nodal_extrapolation(const apf_nodal *nodal, apf_index corn
     const apf_vec offset = apf_grid_to_edge(grid, corner);
     if (grid->across[corner] < 0 || apf_nodal_keeps_slopes(spec))
         return (apf_extrapolation){offset, 0};
-    /* Leaning on the cell across the edge, as van Leer's kappa = 1/3 does, cancels the leading
-     * error of dispersion on even meshes. Linear fields stay exact. */
-    const double share = 1.0 / 6;
+    /* Leaning on the cell across the edge lowers the dispersion, and linear fields stay exact. This
+     * is van Leer's kappa = 1/6: his 1/3 is better still on smooth fields, but worse where
+     * materials meet. */
+    const double share = 1.0 / 12;
     return (apf_extrapolation){
         apf_sub(offset, apf_scale(share, apf_grid_to_neighbour(grid, corner))), share};
 }

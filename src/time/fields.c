@@ -2,14 +2,13 @@
 
 #include <string.h>
 
-/* The state crosses in pieces, so that the host never needs a second copy. */
-static apf_rows first_piece(const apf_stepper *stepper, apf_pool *pool, int kept) {
+apf_rows apf_first_piece(const apf_stepper *stepper, apf_pool *pool, int kept) {
     const apf_index cells = stepper->problem->grid.cell_count, most = (1 << 18) / kept;
     const apf_index count = cells < most ? cells : most;
     return (apf_rows){APF_NEW(pool, double, (size_t)count *kept), 0, count, kept};
 }
 
-static void next_piece(const apf_stepper *stepper, apf_rows *rows) {
+void apf_next_piece(const apf_stepper *stepper, apf_rows *rows) {
     rows->first += rows->count;
     const apf_index left = stepper->problem->grid.cell_count - rows->first;
     rows->count = left < rows->count ? left : rows->count;
@@ -19,11 +18,11 @@ apflux_status apf_fields_initialise(apf_stepper *stepper, apflux_error *error) {
     APF_SCRATCH(scratch);
     apf_initial initial;
     APF_TRY(apf_initial_prepare(&initial, stepper->problem, error));
-    apf_rows rows = first_piece(stepper, &scratch, stepper->op.layout.width);
+    apf_rows rows = apf_first_piece(stepper, &scratch, stepper->op.layout.width);
     double *own = APF_NEW(&scratch, double, stepper->problem->model.unknowns);
     if (scratch.failed)
         return APF_NO_MEMORY(error);
-    for (; rows.count; next_piece(stepper, &rows)) {
+    for (; rows.count; apf_next_piece(stepper, &rows)) {
         for (apf_index k = 0; k < rows.count; k++) {
             APF_TRY(apf_initial_cell(&initial, rows.first + k, own, error));
             apf_operator_pack(&stepper->op, own, rows.host + (size_t)k * rows.kept);
@@ -37,6 +36,9 @@ int apf_field_width(const apf_problem *problem, apflux_field field) {
     switch (field) {
     case APFLUX_DENSITY:
     case APFLUX_AREA:
+    case APFLUX_SCATTERING:
+    case APFLUX_ABSORPTION:
+    case APFLUX_SOURCE:
     case APFLUX_ABSORBED:
         return 1;
     case APFLUX_FLUX:
@@ -68,6 +70,11 @@ static void convert(const apf_stepper *stepper, apflux_field field, apf_index ce
         out[0] = problem->grid.centroid[cell].x;
         out[1] = problem->grid.centroid[cell].y;
         break;
+    case APFLUX_SCATTERING:
+    case APFLUX_ABSORPTION:
+    case APFLUX_SOURCE:
+        out[0] = problem->property[field - APFLUX_SCATTERING][cell];
+        break;
     case APFLUX_AREA:
         out[0] = problem->grid.area[cell];
         break;
@@ -81,11 +88,11 @@ static apflux_status read_vector(apf_stepper *stepper, apflux_field field, doubl
                                  apf_layout layout, int kept, double *values, apflux_error *error) {
     APF_SCRATCH(scratch);
     const size_t width = (size_t)apf_field_width(stepper->problem, field);
-    apf_rows rows = first_piece(stepper, &scratch, kept);
+    apf_rows rows = apf_first_piece(stepper, &scratch, kept);
     if (scratch.failed)
         return APF_NO_MEMORY(error);
-    for (; rows.count; next_piece(stepper, &rows)) {
-        if (field != APFLUX_CENTROID && field != APFLUX_AREA)
+    for (; rows.count; apf_next_piece(stepper, &rows)) {
+        if (field <= APFLUX_UNKNOWNS || field == APFLUX_ABSORBED)
             stepper->backend->ops->read(stepper->backend, vector, layout, rows);
         for (apf_index k = 0; k < rows.count; k++)
             convert(stepper, field, rows.first + k, rows.host + (size_t)k * rows.kept,
@@ -107,6 +114,7 @@ apflux_status apf_field_read(apf_stepper *stepper, apflux_field field, double *v
                            : field == APFLUX_FLUX   ? 3
                                                     : 1,
                            values, error);
+    APF_TRY(apf_stepper_refresh(stepper, error));
     double *current = b->ops->allocate(b, 2 * layout.cells);
     apf_assembled_current(&stepper->op, stepper->state, current);
     const apflux_status status = read_vector(
@@ -118,11 +126,11 @@ apflux_status apf_field_read(apf_stepper *stepper, apflux_field field, double *v
 apflux_status apf_fields_least_unknown(apf_stepper *stepper, double *least, apflux_error *error) {
     APF_SCRATCH(scratch);
     const int n = stepper->problem->model.unknowns;
-    apf_rows rows = first_piece(stepper, &scratch, stepper->op.layout.width);
+    apf_rows rows = apf_first_piece(stepper, &scratch, stepper->op.layout.width);
     double *own = APF_NEW(&scratch, double, n), found = INFINITY;
     if (scratch.failed)
         return APF_NO_MEMORY(error);
-    for (; rows.count; next_piece(stepper, &rows)) {
+    for (; rows.count; apf_next_piece(stepper, &rows)) {
         stepper->backend->ops->read(stepper->backend, stepper->state, stepper->op.layout, rows);
         for (apf_index k = 0; k < rows.count; k++) {
             apf_operator_unpack(&stepper->op, rows.host + (size_t)k * rows.kept, own);

@@ -11,6 +11,11 @@ typedef struct apf_balance {
     double residual; /* of mass = initial + injected - absorbed - leaked, over the largest term */
 } apf_balance;
 
+/* The state crosses in pieces, so that the host never needs a second copy. The last has no cells.
+ */
+apf_rows apf_first_piece(const apf_stepper *stepper, apf_pool *pool, int kept);
+void apf_next_piece(const apf_stepper *stepper, apf_rows *rows);
+
 apflux_status apf_fields_initialise(apf_stepper *stepper, apflux_error *error);
 /* Values a cell, or 0 for an unknown field. */
 int apf_field_width(const apf_problem *problem, apflux_field field);

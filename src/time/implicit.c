@@ -91,7 +91,8 @@ static apflux_status prepare(apf_stepper *stepper, double step, double inertia, 
             .weight = b->ops->allocate(b, op->layout.cells),
             .ones = b->ops->allocate(b, op->layout.cells)};
     }
-    const bool current = s->build == op->builds && fabs(step - s->step) <= 1e-9 * step;
+    const bool current =
+        s->build == op->builds && step == s->step; /* exactly, or a restart would differ */
     s->step = step;
     s->inertia = inertia;
     if (current)

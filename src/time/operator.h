@@ -40,6 +40,13 @@ void apf_operator_stage(apf_operator *op, apf_stage stage);
  */
 bool apf_operator_fault(apf_operator *op, apf_fault *fault);
 
+/* The position in a state of value i of a cell. */
+static inline size_t apf_operator_place(const apf_operator *op, apf_index cell, int i) {
+    const size_t tile = op->layout.tiled ? (size_t)op->backend->ops->tile : 1;
+    return ((size_t)cell / tile * (size_t)op->layout.width + (size_t)i) * tile +
+           (size_t)cell % tile;
+}
+
 /* Between a cell's own variables and its row in a state. */
 void apf_operator_pack(const apf_operator *op, const double *own, double *row);
 void apf_operator_unpack(const apf_operator *op, const double *row, double *own);

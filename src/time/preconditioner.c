@@ -7,7 +7,7 @@ typedef struct {
 } recipe;
 
 static apf_index place(const recipe *r, apf_index cell, int i) {
-    return (cell / r->tile * r->op->layout.width + i) * r->tile + cell % r->tile;
+    return (apf_index)apf_operator_place(r->op, cell, i);
 }
 
 static double absorption(const recipe *r, apf_index cell) {

@@ -98,6 +98,8 @@ void apf_stepper_free(apf_stepper *stepper) {
     b->ops->release(b, stepper->state);
     b->ops->release(b, stepper->next);
     b->ops->release(b, stepper->area);
+    for (size_t k = 0; k < APF_COUNT(stepper->view); k++)
+        b->ops->release(b, stepper->view[k]);
 }
 
 static apflux_status check_state(apf_stepper *stepper, apflux_error *error) {
@@ -119,6 +121,15 @@ static apflux_status check_state(apf_stepper *stepper, apflux_error *error) {
                     "%s: the state stopped being finite at step %lld (t = %g), in %s; %s",
                     problem->spec.name, stepper->steps - late,
                     stepper->time - late * stepper->last_step, cell, remedy);
+}
+
+apflux_status apf_stepper_refresh(apf_stepper *stepper, apflux_error *error) {
+    if (!stepper->stale)
+        return APFLUX_OK;
+    APF_TRY(apf_operator_build(&stepper->op, error));
+    apf_operator_load_forcing(&stepper->op);
+    stepper->stale = false;
+    return APFLUX_OK;
 }
 
 /* Evaluates the opacities at `time`, and builds the operator again if they have changed. */
@@ -197,13 +208,9 @@ static apflux_status take_step(apf_stepper *stepper, double step, apflux_error *
     return APFLUX_OK;
 }
 
-/* A run of equal steps from `start` that ends at the target. */
-typedef struct {
-    double start, step, count, taken, stable;
-} schedule;
-
 /* The next step, and the time at its end. */
-static double plan_step(apf_stepper *stepper, schedule *plan, double target, double *after) {
+static double plan_step(apf_stepper *stepper, double target, double *after) {
+    apf_schedule *plan = &stepper->schedule;
     const double given = stepper->problem->spec.time.step, stable = stepper->op.stable_step;
     if (given > 0) {
         /* Steps lie on the multiples of the given one. An output time between two splits that step.
@@ -221,9 +228,10 @@ static double plan_step(apf_stepper *stepper, schedule *plan, double target, dou
         }
         return fabs(step - given) < 1e-15 * *after ? given : step;
     }
-    if (plan->stable != stable) {
+    if (plan->stable != stable || plan->target != target) {
         const double count = fmax(1, ceil((target - stepper->time) / stable * (1 - 1e-12)));
-        *plan = (schedule){stepper->time, (target - stepper->time) / count, count, 0, stable};
+        *plan = (apf_schedule){stepper->time, target, (target - stepper->time) / count,
+                               count,         0,      stable};
     }
     plan->taken++;
     *after = plan->taken == plan->count ? target : plan->start + plan->taken * plan->step;
@@ -232,16 +240,19 @@ static double plan_step(apf_stepper *stepper, schedule *plan, double target, dou
 
 static apflux_status advance(apf_stepper *stepper, double target, double end, apflux_error *error) {
     const apflux_options *options = stepper->options;
+    const bool changed = stepper->stale;
+    stepper->stopped = false;
+    APF_TRY(apf_stepper_refresh(stepper, error));
     if (stepper->problem->spec.time.method == APF_STEADY &&
-        (stepper->steps == 0 || stepper->time < target)) {
+        (stepper->steps == 0 || stepper->time < target || changed)) {
         APF_TRY(apf_steady_solve(stepper, target, error));
         stepper->time = target;
         stepper->steps++;
     }
-    schedule plan = {0};
+
     while (stepper->time < target) {
         double after = 0;
-        stepper->last_step = plan_step(stepper, &plan, target, &after);
+        stepper->last_step = plan_step(stepper, target, &after);
         if (after <= stepper->time)
             return APF_FAIL(error, APFLUX_FAILED,
                             "%s: the step %.3g is too small to advance from t = %g",
@@ -252,7 +263,10 @@ static apflux_status advance(apf_stepper *stepper, double target, double end, ap
         APF_TRY(check_state(stepper, error));
         if (!stepper->implicit) /* which follows the opacities itself */
             APF_TRY(follow_opacity(stepper, after, error));
-        if (options->progress && options->progress(options->context, stepper->steps, after, end))
+        stepper->stopped =
+            options->progress && options->progress(options->context, stepper->steps, after, end);
+        stepper->stopped &= after < target; /* it will be asked again */
+        if (stepper->stopped || (stepper->deadline > 0 && apf_system_seconds() > stepper->deadline))
             break;
     }
     stepper->backend->ops->wait(stepper->backend);
@@ -266,7 +280,7 @@ apflux_status apf_stepper_advance(apf_stepper *stepper, double target, double en
         *error = stepper->failure;
         return error->status;
     }
-    if (stepper->time < target)
+    if (stepper->stopped)
         return APF_FAIL(error, APFLUX_FAILED, "%s: stopped on request at step %lld (t = %g)",
                         stepper->problem->spec.name, stepper->steps, stepper->time);
     return APFLUX_OK;

@@ -4,6 +4,11 @@
 
 #include "time/operator.h"
 
+/* A run of equal steps from `start` to `target`, planned for one stable step. */
+typedef struct apf_schedule {
+    double start, target, step, count, taken, stable;
+} apf_schedule;
+
 typedef struct apf_stepper {
     apf_problem *problem;
     apf_backend *backend;
@@ -18,6 +23,11 @@ typedef struct apf_stepper {
     long double injected;
     long long iterations; /* of all the solves */
     int most_iterations;
+    apf_schedule schedule;
+    bool stale;      /* the mesh or the coefficients have changed since the operator was built */
+    bool stopped;    /* the progress callback ended the last advance */
+    double deadline; /* an advance returns early once the clock passes this, unless it is 0 */
+    double *view[APFLUX_ABSORBED + 1]; /* fields in the mesh's order, on the back end */
     bool warned_of_step;
     apflux_error failure; /* a stepper that has failed stays so */
 } apf_stepper;
@@ -43,6 +53,8 @@ void apf_stepper_free(apf_stepper *stepper);
 apflux_status apf_stepper_advance(apf_stepper *stepper, double target, double end,
                                   apflux_error *error);
 
+/* Brings the operator up to date, if it is stale. */
+apflux_status apf_stepper_refresh(apf_stepper *stepper, apflux_error *error);
 /* For the methods: brings the operator's opacities, sources and inflow to a time. */
 apflux_status apf_stepper_follow(apf_stepper *stepper, double time, apflux_error *error);
 

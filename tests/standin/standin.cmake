@@ -7,6 +7,6 @@ target_link_options(apflux_flags INTERFACE ${sanitizers})
 
 set_source_files_properties(${cuda_kernels} PROPERTIES LANGUAGE CXX)
 file(GLOB standin_sources CONFIGURE_DEPENDS ${CMAKE_CURRENT_LIST_DIR}/*.cpp)
-target_sources(apflux PRIVATE ${cuda_host} ${cuda_kernels} ${standin_sources})
+target_sources(apflux_core PRIVATE ${cuda_host} ${cuda_kernels} ${standin_sources})
 target_include_directories(apflux_inside INTERFACE ${CMAKE_CURRENT_LIST_DIR}/include)
-set_target_properties(apflux PROPERTIES CXX_STANDARD 17 CXX_EXTENSIONS OFF)
+set_target_properties(apflux_core PROPERTIES CXX_STANDARD 17 CXX_EXTENSIONS OFF)

@@ -1,0 +1,130 @@
+#include "output/samples.h"
+
+static apf_vec point_of(const apf_sample_spec *sample, int k) {
+    const double along = sample->points > 1 ? k / (sample->points - 1.0) : 0;
+    return apf_add(apf_scale(1 - along, sample->from), apf_scale(along, sample->to));
+}
+
+/* Each cell tries only the points that lie within its reach along the line. */
+static bool locate(const apf_grid *grid, const apf_sample_spec *sample, apf_index *found) {
+    const apf_vec span = apf_sub(sample->to, sample->from);
+    const double length = apf_length(span),
+                 per_length = length > 0 ? (sample->points - 1) / length : 0;
+    const apf_vec along = length > 0 ? apf_unit(span) : (apf_vec){1, 0};
+    bool any = false;
+    for (int k = 0; k < sample->points; k++)
+        found[k] = -1;
+    for (apf_index cell = 0; cell < grid->cell_count; cell++) {
+        const apf_vec centre = apf_sub(grid->centroid[cell], sample->from);
+        double reach = 0;
+        for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++)
+            reach = fmax(reach, 1.001 * apf_length(apf_grid_to_corner(grid, corner)));
+        if (fabs(apf_cross(along, centre)) > reach)
+            continue;
+        const int first =
+            (int)fmin(fmax((apf_dot(along, centre) - reach) * per_length, 0), sample->points);
+        for (int k = first; k < sample->points &&
+                            (length == 0 || k <= (apf_dot(along, centre) + reach) * per_length);
+             k++)
+            if ((found[k] < 0 || grid->input[cell] < found[k]) &&
+                apf_grid_contains(grid, cell, point_of(sample, k))) {
+                found[k] = grid->input[cell];
+                any = true;
+            }
+    }
+    return any;
+}
+
+apflux_status apf_samples_locate(apf_samples *samples, const apf_problem *problem,
+                                 apflux_error *error) {
+    const apf_output_spec *spec = &problem->spec.output;
+    size_t count = (size_t)spec->probe_count;
+    for (int k = 0; k < spec->line_count; k++)
+        count += (size_t)spec->lines[k].points;
+    apf_index *next = samples->cell = APF_NEW(&samples->pool, apf_index, count);
+    if (!next)
+        return APF_NO_MEMORY(error);
+    for (int k = 0; k < spec->probe_count + spec->line_count; k++) {
+        const apf_sample_spec *sample =
+            k < spec->probe_count ? &spec->probes[k] : &spec->lines[k - spec->probe_count];
+        if (!locate(&problem->grid, sample, next))
+            return APF_REFUSE(error, "%s: this lies outside the mesh", sample->place);
+        next += sample->points;
+    }
+    return APFLUX_OK;
+}
+
+void apf_line_file_name(const apf_sample_spec *line, char *name, size_t size) {
+    (void)snprintf(name, size, "line_%s.csv", line->name);
+}
+
+static apflux_status write_probes(const apf_output_spec *spec, const apf_index *cell,
+                                  const double *density, double time, const char *directory,
+                                  apflux_error *error) {
+    APF_SCRATCH(scratch);
+    if (!apf_result_exists(directory, "probes.csv")) {
+        APF_WRITER(out);
+        APF_TRY(apf_writer_open(&out, directory, "probes.csv", error));
+        apf_print(&out, "time");
+        for (int k = 0; k < spec->probe_count; k++)
+            apf_print(&out, ",%s", spec->probes[k].name);
+        apf_print(&out, "\n");
+        APF_TRY(apf_writer_close(&out, error));
+    }
+    const size_t size = 26 * ((size_t)spec->probe_count + 2);
+    char *row = APF_NEW(&scratch, char, size);
+    if (!row)
+        return APF_NO_MEMORY(error);
+    size_t used = (size_t)snprintf(row, size, "%.15g", time);
+    for (int k = 0; k < spec->probe_count; k++)
+        used += (size_t)snprintf(row + used, size - used, ",%.17g", density[cell[k]]);
+    row[used] = '\n';
+    return apf_file_extend(directory, "probes.csv", 0, row, error);
+}
+
+static apflux_status write_line(const apf_sample_spec *line, const apf_index *cell,
+                                const double *density, double time, const char *directory,
+                                apflux_error *error) {
+    APF_SCRATCH(scratch);
+    char name[128];
+    apf_line_file_name(line, name, sizeof name);
+    if (!apf_result_exists(directory, name)) {
+        APF_WRITER(out);
+        APF_TRY(apf_writer_open(&out, directory, name, error));
+        apf_print(&out, "time,distance,x,y,density\n");
+        APF_TRY(apf_writer_close(&out, error));
+    }
+    const size_t size = 130 * (size_t)line->points;
+    char *rows = APF_NEW(&scratch, char, size);
+    if (!rows)
+        return APF_NO_MEMORY(error);
+    size_t used = 0;
+    for (int k = 0; k < line->points; k++) {
+        const apf_vec at = point_of(line, k);
+        if (cell[k] >= 0)
+            used +=
+                (size_t)snprintf(rows + used, size - used, "%.15g,%.15g,%.15g,%.15g,%.17g\n", time,
+                                 apf_length(apf_sub(at, line->from)), at.x, at.y, density[cell[k]]);
+    }
+    return apf_file_extend(directory, name, 0, rows, error);
+}
+
+apflux_status apf_samples_write(const apf_samples *samples, apf_stepper *stepper,
+                                const char *directory, apflux_error *error) {
+    APF_SCRATCH(scratch);
+    const apf_output_spec *spec = &stepper->problem->spec.output;
+    double *density = NULL;
+    if (spec->probe_count + spec->line_count == 0)
+        return APFLUX_OK;
+    APF_TRY(apf_fetch_field(stepper, APFLUX_DENSITY, &scratch, &density, error));
+    if (spec->probe_count)
+        APF_TRY(write_probes(spec, samples->cell, density, stepper->time, directory, error));
+    const apf_index *cell = samples->cell + spec->probe_count;
+    for (int k = 0; k < spec->line_count; cell += spec->lines[k++].points)
+        APF_TRY(write_line(&spec->lines[k], cell, density, stepper->time, directory, error));
+    return APFLUX_OK;
+}
+
+void apf_samples_free(apf_samples *samples) {
+    apf_pool_free(&samples->pool);
+}

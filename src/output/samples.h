@@ -1,0 +1,22 @@
+/* Point probes and line-outs: the density of the cells that hold given points. */
+#ifndef APF_SAMPLES_H
+#define APF_SAMPLES_H
+
+#include "output/files.h"
+
+typedef struct apf_samples {
+    apf_pool pool;
+    apf_index *cell; /* in the mesh's order, or -1 outside it: for the probes, and then each line's
+                        points */
+} apf_samples;
+
+/* Refuses a probe, or a whole line, outside the mesh. */
+apflux_status apf_samples_locate(apf_samples *samples, const apf_problem *problem,
+                                 apflux_error *error);
+/* Adds the current time to probes.csv and to each line_NAME.csv, starting those that are absent. */
+apflux_status apf_samples_write(const apf_samples *samples, apf_stepper *stepper,
+                                const char *directory, apflux_error *error);
+void apf_samples_free(apf_samples *samples);
+void apf_line_file_name(const apf_sample_spec *line, char *name, size_t size);
+
+#endif
