@@ -50,10 +50,10 @@ typedef struct apf_model_spec {
     const char *place;
     const double *matrix[3]; /* A1, A2 and R, of size `order` */
     /* Scattering keeps a share of each Legendre moment, or is diffusion on the sphere. */
-    bool anisotropic, laplace_beltrami;
     double asymmetry;       /* Henyey and Greenstein's g */
     const double *legendre; /* from degree 0; NULL if the others apply */
     int legendre_count;
+    bool anisotropic, laplace_beltrami;
 } apf_model_spec;
 
 typedef struct apf_mesh_spec {

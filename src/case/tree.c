@@ -30,10 +30,10 @@ static void close_reader(reader *r) {
     yaml_parser_delete(&r->parser);
 }
 
-static apflux_status refuse(const reader *r, size_t line, const char *cause) {
-    return APF_REFUSE(r->error, "%s%s%.0zu: %s", r->source, r->in_file ? ":" : "",
-                      r->in_file ? line + 1 : 0, cause);
-}
+/* A macro, so that the analyser sees which status comes back at any depth of nesting. */
+#define REFUSE(r, line, cause)                                                                     \
+    APF_REFUSE((r)->error, "%s%s%.0zu: %s", (r)->source, (r)->in_file ? ":" : "",                  \
+               (r)->in_file ? (line) + 1 : 0, cause)
 
 static apflux_status next_event(reader *r) {
     yaml_event_delete(&r->event);
@@ -52,7 +52,7 @@ static apflux_status next_event(reader *r) {
                        p->problem, p->context, p->context_mark.line + 1);
     else
         (void)snprintf(cause, sizeof cause, "%s", p->problem);
-    return refuse(r, p->problem_mark.line, cause);
+    return REFUSE(r, p->problem_mark.line, cause);
 }
 
 static void attach(apf_tree *parent, apf_tree *child) {
@@ -65,9 +65,9 @@ static void attach(apf_tree *parent, apf_tree *child) {
 static apflux_status new_node(reader *r, int depth, apf_tree **node) {
     const size_t line = r->event.start_mark.line;
     if (depth > MAX_DEPTH)
-        return refuse(r, line, "values are nested more than 32 deep");
+        return REFUSE(r, line, "values are nested more than 32 deep");
     if (++r->nodes > MAX_NODES)
-        return refuse(r, line, "the case has more than 4 million values");
+        return REFUSE(r, line, "the case has more than 4 million values");
     *node = APF_NEW(r->pool, apf_tree, 1);
     if (!*node)
         return APF_NO_MEMORY(r->error);
@@ -101,7 +101,7 @@ static apflux_status read_alias(reader *r, apf_tree *node, int depth) {
 static apflux_status scalar_text(reader *r, const char **text) {
     const char *value = (const char *)r->event.data.scalar.value;
     if (strlen(value) != r->event.data.scalar.length)
-        return refuse(r, r->event.start_mark.line, "a value contains a zero byte");
+        return REFUSE(r, r->event.start_mark.line, "a value contains a zero byte");
     *text = apf_pool_copy_text(r->pool, value, strlen(value));
     return *text ? APFLUX_OK : APF_NO_MEMORY(r->error);
 }
@@ -110,9 +110,9 @@ static apflux_status read_value(reader *r, apf_tree *node, int depth);
 
 static apflux_status read_key(reader *r, apf_tree *map, apf_tree *item) {
     if (r->event.type != YAML_SCALAR_EVENT)
-        return refuse(r, r->event.start_mark.line, "a key must be a plain word");
+        return REFUSE(r, r->event.start_mark.line, "a key must be a plain word");
     if (map->count >= MAX_KEYS)
-        return refuse(r, r->event.start_mark.line, "a map has more than 10,000 keys");
+        return REFUSE(r, r->event.start_mark.line, "a map has more than 10,000 keys");
     APF_TRY(scalar_text(r, &item->key));
     item->parent = map;
     /* Names of boundaries come from the mesh, where letter case can tell two apart. */
@@ -163,7 +163,7 @@ static apflux_status read_value(reader *r, apf_tree *node, int depth) {
         APF_TRY(read_items(r, node, depth));
     }
     if (name && r->anchor_count >= MAX_KEYS)
-        return refuse(r, event->start_mark.line, "the case has more than 10,000 anchors");
+        return REFUSE(r, event->start_mark.line, "the case has more than 10,000 anchors");
     if (name && APF_GROW(r->pool, r->anchors, r->anchor_capacity, r->anchor_count + 1))
         r->anchors[r->anchor_count++] = (anchor){name, node};
     return r->pool->failed ? APF_NO_MEMORY(r->error) : APFLUX_OK;
@@ -186,7 +186,7 @@ static apflux_status parse(apf_pool *pool, const char *source, bool in_file, con
     APF_TRY(next_event(&r));
     APF_TRY(next_event(&r));
     if (r.event.type != YAML_STREAM_END_EVENT)
-        return refuse(&r, r.event.start_mark.line, "a second YAML document starts here");
+        return REFUSE(&r, r.event.start_mark.line, "a second YAML document starts here");
     return APFLUX_OK;
 }
 

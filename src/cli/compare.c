@@ -14,6 +14,7 @@ typedef struct {
 static void free_outcome(outcome *result) {
     free(result->values[0]);
     free(result->values[1]);
+    *result = (outcome){0};
 }
 
 static apflux_status collect(apflux_solver *solver, outcome *result, apflux_error *error) {
@@ -88,9 +89,9 @@ int cli_compare(const cli_arguments *arguments) {
         }
         free_outcome(&result);
     }
+    const double tolerance = arguments->tolerance < 0 ? reference.tolerance : arguments->tolerance;
     free_outcome(&reference);
     apflux_case_free(config);
-    const double tolerance = arguments->tolerance < 0 ? reference.tolerance : arguments->tolerance;
     if (error.status != APFLUX_OK)
         return cli_outcome(&error);
     if (ran < 2)

@@ -20,7 +20,7 @@ static bool take(source *s, unsigned char *bytes, size_t size) {
         while (s->base64 && s->count < 8) {
             if (s->at == s->end)
                 return false;
-            const char letter = *s->at++, *digit = memchr(digits, letter, 64);
+            const char letter = *s->at++, *digit = letter ? strchr(digits, letter) : NULL;
             if (digit) {
                 s->bits = (s->bits << 6 | (unsigned)(digit - digits)) & 0xffff;
                 s->count += 6;
@@ -100,7 +100,7 @@ apflux_status apf_vtu_decode(const char *start, const char *end, bool base64,
         if (!take(&s, bytes, size))
             return damaged(error);
     }
-    for (size_t at = 0; at + (size_t)type.bytes <= size; at += (size_t)type.bytes)
+    for (size_t at = 0; bytes && at + (size_t)type.bytes <= size; at += (size_t)type.bytes)
         APF_TRY(
             apf_values_push(pool, values, apf_vtk_decode(bytes + at, type, encoding.swap), error));
     return APFLUX_OK;

@@ -37,7 +37,7 @@ apflux_status apf_beam_shape(const apf_problem *problem, const apf_boundary_spec
     if (boundary->unknowns && boundary->unknown_count != model->unknowns)
         return APF_REFUSE(error, "%s: the model has %d unknowns, and %d are given", boundary->place,
                           model->unknowns, boundary->unknown_count);
-    for (int i = 0; i < boundary->unknown_count; i++) {
+    for (int i = 0; boundary->unknowns && i < boundary->unknown_count; i++) {
         own[i] = boundary->unknowns[i];
         if (own[i] < 0 && problem->spec.positive)
             return APF_REFUSE(error, "%s: scheme.positive needs an inflow that is not negative",

@@ -181,7 +181,7 @@ apflux_status apf_tables_fill_faces(apf_host_tables *host, const apf_nodal *noda
                          list.count * sizeof(apf_coupling));
         APF_TRY(fill_wall_values(host, nodal, error));
     }
-    if (slopes)
+    if (nodal->slope && slopes)
         fill_edges(host, nodal);
     return host->pool.failed ? APF_NO_MEMORY(error) : APFLUX_OK;
 }

@@ -81,15 +81,15 @@ static apflux_status prepare(apf_stepper *stepper, double step, double inertia, 
     if (!s) {
         if (!(s = stepper->implicit = calloc(1, sizeof *s)))
             return APF_NO_MEMORY(error);
-        *s = (apf_implicit){
-            .op = op,
-            .gmres = {b,
-                      op->length,
-                      op->capacity,
-                      {b->ops->allocate(b, op->capacity), b->ops->allocate(b, op->capacity)}},
-            .work = b->ops->allocate(b, op->capacity),
-            .weight = b->ops->allocate(b, op->layout.cells),
-            .ones = b->ops->allocate(b, op->layout.cells)};
+        *s = (apf_implicit){.op = op,
+                            .gmres = {.backend = b,
+                                      .length = op->length,
+                                      .capacity = op->capacity,
+                                      .basis = {b->ops->allocate(b, op->capacity),
+                                                b->ops->allocate(b, op->capacity)}},
+                            .work = b->ops->allocate(b, op->capacity),
+                            .weight = b->ops->allocate(b, op->layout.cells),
+                            .ones = b->ops->allocate(b, op->layout.cells)};
     }
     const bool current =
         s->build == op->builds && step == s->step; /* exactly, or a restart would differ */
