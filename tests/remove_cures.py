@@ -43,8 +43,8 @@ CURES = [
     (
         "black_wall",
         "src/scheme/problem.h",
-        "return problem->property[APF_SCATTERING][cell] *",
-        "return (problem->property[APF_SCATTERING][cell] + problem->property[APF_ABSORPTION][cell]) *",
+        "return problem->property[APF_SCATTERING][cell] * problem->model.rate",
+        "return (problem->property[APF_SCATTERING][cell] + problem->property[APF_ABSORPTION][cell]) * problem->model.rate",
     ),
     (
         "relaxes_once",
@@ -88,7 +88,7 @@ CURES = [
     ),
     (
         "at_the_nodes",
-        "src/scheme/problem.c",
+        "src/scheme/materials.c",
         "{start, end, apf_middle(start, end)}",
         "{apf_middle(start, end), apf_middle(start, end), apf_middle(start, end)}",
     ),
