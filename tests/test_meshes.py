@@ -78,6 +78,15 @@ def test_a_truncated_file_is_refused(name, folder):
         assert "cut.msh" in refusal(folder / "cut.msh")
 
 
+def test_a_name_in_another_encoding_is_reported(folder):
+    content = (DATA / "pin-22-ascii.msh").read_bytes()
+    (folder / "latin.msh").write_bytes(content.replace(b"window", "fenêtre".encode("latin-1")))
+    mesh = describe(folder / "latin.msh")
+    assert "fen?tre" in mesh["boundaries"]
+    assert "read as 'fen?tre'" in mesh["messages"]
+    assert "UTF-8" not in describe(DATA / "pin-22-ascii.msh")["messages"]
+
+
 def gmsh(folder, nodes, elements, count=None):
     lines = ["$MeshFormat", "2.2 0 8", "$EndMeshFormat", "$Nodes", count or len(nodes)]
     lines += [f"{10 * k} {node}" for k, node in enumerate(nodes, 1)]

@@ -182,6 +182,11 @@ apflux_status apf_mesh_finish(apf_mesh *mesh, const apflux_options *options, apf
                  "%s: this seems to be one partition of a larger mesh, and its cut acts as a wall; "
                  "use the whole mesh",
                  mesh->name);
+    if (mesh->respelled)
+        apf_tell(
+            options, APFLUX_WARNING,
+            "%s: a group name is not printable UTF-8, and is read as '%s'; save the file as UTF-8",
+            mesh->name, mesh->respelled);
     APF_TRY(apf_groups_tidy(mesh, &mesh->regions, error));
     APF_TRY(apf_groups_tidy(mesh, &mesh->boundaries, error));
     return apf_mesh_name_sides(mesh, error);

@@ -40,6 +40,8 @@ apflux_status apf_mesh_name_group(apf_mesh *mesh, apf_groups *groups, int64_t ta
     if (!copy)
         return APF_NO_MEMORY(error);
     apf_text_make_printable(copy);
+    if (strncmp(copy, name, length) != 0)
+        mesh->respelled = copy;
     APF_TRY(apf_mesh_group(mesh, groups, tag, group, error));
     (*group)->name = copy;
     return APFLUX_OK;

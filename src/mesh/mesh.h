@@ -34,7 +34,8 @@ typedef struct apf_cell_array {
 
 typedef struct apf_mesh {
     apf_pool pool;
-    const char *name; /* for messages */
+    const char *respelled; /* a group name in which bytes were replaced, or NULL */
+    const char *name;      /* for messages */
     apf_index node_count, cell_count;
     apf_vec *node;
     double *height;         /* z of each node, from a reader; NULL once finished */

@@ -6,7 +6,8 @@
 
 static const char decay[] =
     "{model: {kind: pn, order: 2}, mesh: {kind: random, cells: [6, 5]}, boundaries: periodic,"
-    " materials: [{absorption: 2}], initial: {density: 3}, time: {end: 1, step: 0.01}}";
+    " materials: [{absorption: 2}], initial: {density: 3}, time: {end: 1, step: 0.01},"
+    " scheme: {kind: nodal-stabilised}}";
 
 TEST(a_uniform_state_decays_as_backward_euler_does) {
     apflux_solver *solver = make_solver(decay, "cpu");
