@@ -119,7 +119,12 @@ def test_the_thread_count_changes_no_bit():
     [(P3, 1e-6, 1, 1), (circle(4), 1, 0, 2), (pn(2), 0.01, f"10^(3 * {noise(1)} - 2)", 2)],
     ids=["thick", "void", "rough"],
 )
-def test_the_norm_never_grows(model, epsilon, scattering, accuracy, factor, backend, program):
+def test_the_norm_never_grows(
+    model, epsilon, scattering, accuracy, factor, backend, program, request
+):
+    if scattering == 0 and factor == 1e6:
+        reason = "in void, a solve conserves only the density exactly: see docs/implicit.md"
+        request.applymarker(pytest.mark.xfail(reason=reason, raises=AssertionError, strict=True))
     case = {
         "model": model,
         "epsilon": epsilon,
