@@ -1,21 +1,23 @@
 /* The arithmetic of the diffusive part and of the cell-local terms. It works on apf_real: one
- * number, or, in a file that defines APF_LANES, those of four nodes or cells side by side. */
+ * number, or, in a file that defines APF_VECTORS, those of several nodes or cells side by side. */
 #ifndef APF_KERNEL_DIFFUSIVE_H
 #define APF_KERNEL_DIFFUSIVE_H
 
 #include "kernels/records.h"
 
-#ifdef APF_LANES
-typedef apf_quad apf_real;
-typedef apf_node_lanes apf_node_reals;
-typedef apf_corner_lanes apf_corner_reals;
-typedef apf_cell_lanes apf_cell_reals;
+#ifdef APF_VECTORS
+typedef apf_vector apf_real;
+APF_DECLARE_COEFFICIENTS(apf_vector, apf_node_reals, apf_corner_reals);
 #else
 typedef double apf_real;
 typedef apf_node_values apf_node_reals;
 typedef apf_corner_values apf_corner_reals;
-typedef apf_cell apf_cell_reals;
 #endif
+
+/* The first rows of a batch of cells. */
+typedef struct apf_cell_reals {
+    apf_real inverse_area, absorption, collision, drag[4], relax[2];
+} apf_cell_reals;
 
 /* p and u, or their rates of change. */
 typedef struct apf_head {
@@ -27,13 +29,16 @@ typedef struct apf_node_state {
     apf_real x, y, mean, slope[2];
 } apf_node_state;
 
-APF_KERNEL void apf_node_add(apf_node_state *at, const apf_corner_reals *c, apf_head v) {
-    const apf_real push = v.p + (c->x * v.x + c->y * v.y) * c->inverse_length;
+APF_KERNEL void apf_node_add(apf_node_state *at, const apf_corner_reals *c, apf_head v, int fit) {
+    const apf_real push = c->root * v.p + (c->x * v.x + c->y * v.y);
     at->x += c->x * push;
     at->y += c->y * push;
-    at->mean += v.p;
-    at->slope[0] += c->fit[0] * v.p;
-    at->slope[1] += c->fit[1] * v.p;
+    if (fit != APF_NO_FIT)
+        at->slope[0] += c->fit[0] * v.p;
+    if (fit == APF_PLANE_FIT) {
+        at->mean += v.p;
+        at->slope[1] += c->fit[1] * v.p;
+    }
 }
 
 APF_KERNEL void apf_node_finish(apf_node_state *at, const apf_node_reals *node) {
@@ -46,13 +51,16 @@ APF_KERNEL void apf_node_finish(apf_node_state *at, const apf_node_reals *node) 
 /* The corner's share of area * d(p, u)/dt. The c_jr of a cell sum to zero, so the pressure term
  * -(1 - theta) c_jr p is written as +theta c_jr p. */
 APF_KERNEL apf_head apf_corner_flux(const apf_node_state *at, const apf_node_reals *node,
-                                    const apf_corner_reals *c, apf_head v) {
+                                    const apf_corner_reals *c, apf_head v, int fit) {
     const apf_real outflow = c->x * at->x + c->y * at->y;
-    const apf_real residual = v.p - at->mean - c->fit[0] * at->slope[0] - c->fit[1] * at->slope[1];
-    const apf_real force = (outflow - (c->x * v.x + c->y * v.y)) * c->inverse_length * node->speed +
-                           node->rest_speed * v.p;
-    const apf_head flux = {-node->speed * outflow - node->damping * residual, c->x * force,
-                           c->y * force};
+    const apf_real force = (outflow - (c->x * v.x + c->y * v.y)) * node->speed +
+                           node->rest_speed * c->root * v.p;
+    apf_head flux = {-node->speed * c->root * outflow, c->x * force, c->y * force};
+    if (fit == APF_PATTERN_FIT) /* the pattern has the square root of the damping in it */
+        flux.p -= c->fit[0] * at->slope[0];
+    if (fit == APF_PLANE_FIT)
+        flux.p -= node->damping *
+                  (v.p - at->mean - c->fit[0] * at->slope[0] - c->fit[1] * at->slope[1]);
     return flux;
 }
 

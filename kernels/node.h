@@ -1,4 +1,4 @@
-/* The diffusive part at one node, straight from the tables. */
+/* The diffusive part at one node, for open walls and for `positive`. */
 #ifndef APF_KERNEL_NODE_H
 #define APF_KERNEL_NODE_H
 
@@ -12,10 +12,10 @@ APF_KERNEL apf_head apf_head_of(const apf_tables *t, const double *state, int32_
 
 APF_KERNEL apf_node_state apf_node_solve(const apf_tables *t, const apf_node *node,
                                          const double *state) {
-    const double *force = t->wall_force + 2 * (size_t)node->force;
-    apf_node_state at = {force[0], force[1], 0, {0, 0}};
+    const double *force = t->wall_force + apf_cell_offset(node->force, 2);
+    apf_node_state at = {APF_AT(force, 0), APF_AT(force, 1), 0, {0, 0}};
     for (int32_t k = node->first; k < node[1].first; k++)
-        apf_node_add(&at, &t->corner[k].values, apf_head_of(t, state, t->corner[k].cell));
+        apf_node_add(&at, &t->corner[k].values, apf_head_of(t, state, t->corner[k].cell), APF_PLANE_FIT);
     apf_node_finish(&at, &node->values);
     return at;
 }
@@ -27,11 +27,11 @@ APF_KERNEL void apf_node_fluxes(const apf_tables *t, int32_t r, const double *st
     for (const apf_corner *corner = t->corner + node->first; corner < t->corner + node[1].first;
          corner++) {
         const apf_head flux = apf_corner_flux(&at, &node->values, &corner->values,
-                                              apf_head_of(t, state, corner->cell));
-        double *out = t->corner_flux + 3 * (size_t)corner->slot;
-        out[0] = flux.p;
-        out[1] = flux.x;
-        out[2] = flux.y;
+                                              apf_head_of(t, state, corner->cell), APF_PLANE_FIT);
+        double *out = apf_slot_flux(t, corner->slot);
+        APF_AT(out, 0) = flux.p;
+        APF_AT(out, 1) = flux.x;
+        APF_AT(out, 2) = flux.y;
     }
 }
 

@@ -16,7 +16,7 @@ typedef enum {
     APF_PASS_COUNT
 } apf_pass;
 
-/* Host code. The nodes are left out where the cells' update solves them itself. */
+/* Host code. Without `positive`, the nodes are solved in batches, and not in a pass of these. */
 static inline int32_t apf_pass_items(const apf_tables *t, int pass) {
     switch (pass) {
     case APF_SLOPES:
@@ -25,8 +25,6 @@ static inline int32_t apf_pass_items(const apf_tables *t, int pass) {
         return t->wall_count;
     case APF_WALL_NODES:
         return t->wall_node_count;
-    case APF_NODES:
-        return t->corner_flux ? t->node_count : 0;
     case APF_DONORS:
         return t->positive ? t->cell_count : 0;
     default:

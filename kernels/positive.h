@@ -11,7 +11,7 @@
 
 /* The time for which the stage applies the fluxes of p. */
 APF_KERNEL double apf_giving_time(const apf_tables *t, const apf_stage *s, int32_t j) {
-    return s->step * (1 + s->lead * t->cell[j].absorption);
+    return s->step * (1 + s->lead * t->donor[j].absorption);
 }
 
 /* After the slopes: scales each direction's profile to what the cell can give. */
@@ -53,9 +53,9 @@ APF_KERNEL void apf_limit_edges(const apf_tables *t, const apf_stage *s, const a
 /* After the corner fluxes: turns the cell's budget into the share of its outflow that it gives. */
 APF_KERNEL void apf_limit_donor(const apf_tables *t, const apf_stage *s, int32_t j) {
     double outflow = 0;
-    for (int32_t e = t->first_edge[j]; e < t->first_edge[j + 1]; e++)
-        outflow -= apf_least(t->corner_flux[3 * (size_t)e], 0);
-    outflow *= apf_giving_time(t, s, j) * t->cell[j].inverse_area;
+    for (int32_t slot = apf_first_slot(t, j); slot < apf_end_slot(t, j); slot += (int32_t)APF_TILE)
+        outflow -= apf_least(*apf_slot_flux(t, slot), 0);
+    outflow *= apf_giving_time(t, s, j) * t->donor[j].inverse_area;
     t->budget[j] = outflow > t->budget[j] ? t->budget[j] / outflow : 1;
 }
 
@@ -67,7 +67,7 @@ APF_KERNEL double apf_limit_node(const apf_tables *t, int32_t r) {
     const apf_corner *first = t->corner + node->first, *last = t->corner + node[1].first;
     double asked = 0, given = 0, entering = 0;
     for (const apf_corner *corner = first; corner < last; corner++) {
-        const double flux = t->corner_flux[3 * (size_t)corner->slot];
+        const double flux = *apf_slot_flux(t, corner->slot);
         entering += node->force ? flux : 0;
         asked -= apf_least(flux, 0);
         given -= apf_least(flux, 0) * t->budget[corner->cell];
@@ -76,7 +76,7 @@ APF_KERNEL double apf_limit_node(const apf_tables *t, int32_t r) {
         return 1;
     const double share = (given + apf_greatest(entering, 0)) / (asked + apf_greatest(entering, 0));
     for (const apf_corner *corner = first; corner < last; corner++) {
-        double *flux = t->corner_flux + 3 * (size_t)corner->slot;
+        double *flux = apf_slot_flux(t, corner->slot);
         *flux *= *flux < 0 ? t->budget[corner->cell] : share;
     }
     return entering > 0 ? 1 : share;

@@ -6,9 +6,11 @@
 #ifndef APF_RECORDS_H
 #define APF_RECORDS_H
 
-#include "kernels/portable.h"
+#include "kernels/packed.h"
 
 enum { APF_HEAD = 4 };
+/* A state has room for a multiple of this many cells. The spare ones stay zero. */
+enum { APF_PADDING = APF_DEVICE_TILE };
 
 /* With L = E + K, where K is the stiff cell-local part, and G = I - lead K, a stage computes
  *
@@ -30,9 +32,9 @@ typedef struct apf_stage {
 
 /* Where the back end keeps what changes from step to step, besides the state. */
 typedef struct apf_ledger {
-    double *source;   /* q for each cell, and zeros up to a multiple of 8 cells */
+    double *source;   /* q for each cell, and zeros up to a whole APF_PADDING */
     double *inflow;   /* for each wall: p_in at its start, its end and its middle */
-    double *absorbed; /* for each cell, per unit area */
+    double *absorbed; /* for each cell, per unit area; padded likewise */
     double *leaked;   /* for each wall: through the halves at its start and its end */
 } apf_ledger;
 
@@ -50,26 +52,20 @@ typedef struct apf_sparse {
 } apf_sparse;
 
 /* The coefficients of the diffusive part, for one item or for several side by side. */
-#define APF_DECLARE_COEFFICIENTS(real, node, corner, cell)                                         \
-    typedef struct node {                                                                          \
-        real solve[4];   /* S_r, by rows */                                                        \
-        real damping;    /* (1 - theta_r) kappa_r */                                               \
-        real share;      /* 1 / the number of corners */                                           \
-        real speed;      /* (1 - theta_r) a / epsilon */                                           \
-        real rest_speed; /* theta_r a / epsilon */                                                 \
-    } node;                                                                                        \
-    typedef struct corner {                                                                        \
-        real x, y, inverse_length; /* c_jr */                                                      \
-        real fit[2]; /* with 1, an orthonormal basis of planes over the node's cells */            \
-    } corner;                                                                                      \
-    typedef struct cell {                                                                          \
-        real inverse_area, absorption;                                                             \
-        real collision; /* sigma / epsilon^2 */                                                    \
-        real drag[4];   /* the part of -K on u that the corner fluxes contain, by rows */          \
-        real relax[2];  /* its other part, a diagonal, without absorption */                       \
-    } cell
+#define APF_DECLARE_COEFFICIENTS(real, node, corner) \
+    typedef struct node { \
+        real solve[4];   /* S_r, by rows */ \
+        real damping;    /* (1 - theta_r) kappa_r */ \
+        real share;      /* 1 / the number of corners */ \
+        real speed;      /* (1 - theta_r) a / epsilon */ \
+        real rest_speed; /* theta_r a / epsilon */ \
+    } node; \
+    typedef struct corner { \
+        real x, y, root; /* c_jr is root (x, y), and root is the length of (x, y) */ \
+        real fit[2]; /* with 1, an orthonormal basis of planes over the node's cells */ \
+    } corner
 
-APF_DECLARE_COEFFICIENTS(double, apf_node_values, apf_corner_values, apf_cell);
+APF_DECLARE_COEFFICIENTS(double, apf_node_values, apf_corner_values);
 
 typedef struct apf_node {
     apf_node_values values;
@@ -81,23 +77,21 @@ typedef struct apf_node {
 typedef struct apf_corner {
     apf_corner_values values;
     int32_t cell;
-    int32_t slot; /* the same corner's place when corners are grouped by cell */
+    int32_t slot; /* its place in corner_flux */
 } apf_corner;
 
-/* A cell's edge flux is the sum over its faces of (viscosity - x A1'' - y A2'') V_neighbour, less
- * own_viscosity V. It has at least three faces: first one for each edge, then, for the blended
- * scheme, the other cells that its slopes reach. On a wall, x = y = 0, the viscosity is 1, and the
- * neighbour is a slot after the cells, where the wall pass leaves the finished flux. */
-typedef struct apf_face {
-    double x, y, viscosity;
+/* An edge of a cell, for the upwind viscosity. Zero on a wall. */
+typedef struct apf_upwind_edge {
+    double x, y, weight; /* the unit normal, and (1 - theta_e) l M / (2 epsilon area) */
     int32_t neighbour;
-    int32_t spectrum; /* for S_N with the upwind flux */
-} apf_face;
+    int32_t spectrum; /* for S_N */
+} apf_upwind_edge;
 
-/* The second-order part of a face, which also moves p and couples it to u. */
-typedef struct apf_coupling {
-    double x, y, viscosity;
-} apf_coupling;
+/* What the limits of `positive` need to know of a cell. */
+typedef struct apf_donor {
+    double inverse_area, absorption;
+    bool streaming; /* nothing in it mixes directions */
+} apf_donor;
 
 /* An edge of a cell, for the second-order flux where that is not a fixed sum of neighbours. */
 typedef struct apf_edge {
@@ -105,7 +99,7 @@ typedef struct apf_edge {
     double weight;    /* theta_e l / (2 epsilon area) */
     double offset[2]; /* from the centroid to its middle */
 
-    int32_t neighbour, twin; /* the cell itself and -1 on a wall */
+    int32_t neighbour, twin; /* the cell itself and -1 - w on wall w */
 } apf_edge;
 
 /* The weight of V_cell - V_j in the gradient of cell j. */
@@ -140,34 +134,40 @@ typedef struct apf_tables {
     int32_t width;      /* doubles in a cell's state */
     int32_t directions; /* 0 for a moment model */
     int32_t azimuths;
-    bool upwind, limited, positive;
+    bool upwind, blended, limited, positive;
     double coupling, inverse_coupling; /* a */
     double edge_speed, top_speed;
 
+    double nodal_speed; /* a / epsilon */
+
+    apf_packed packed;
+    /* One by one: all the nodes with `positive`, and otherwise only those on open walls. */
     const apf_node *node;
     const apf_corner *corner;
-    const apf_cell *cell;
-    const int32_t *first_face, *first_edge;
-    const apf_face *face;
-    const double *own_viscosity;
-    const apf_wall *wall;
+const apf_wall *wall;
     const apf_wall_node *wall_node;
     const int32_t *wall_end; /* 2 w for the start of wall w, and 2 w + 1 for its end */
     const double *beams;     /* rows of `width`: V_in / p_in - E1. Row 0 is zero. */
 
-    /* The blended scheme has either `face_coupling`, with `wall_value`, whose row w gives the state
-     * at wall w from those of the cells; or `edge`, and then keeps slopes. */
-    const apf_coupling *face_coupling;
+    /* Only where a cell has terms that no fixed sum of neighbours gives: see extras.h. */
+    const int32_t *first_edge;
+    const apf_upwind_edge *upwind_edge;
+
+    /* The blended scheme has either `wall_value`, whose row w gives the state at wall w from those of
+     * the cells; or `edge`, and then keeps slopes. */
     apf_sparse wall_value;
-    const apf_edge *edge;
+const apf_edge *edge;
     const size_t *first_slope;
     const apf_slope_term *slope_term;
-    const bool *streaming; /* with `positive`: whether nothing in the cell mixes directions */
+    const apf_donor *donor;
 
-    /* Moment models. The last three matrices are for the normal (1, 0). */
+/* Moment models. The last three matrices are for the normal (1, 0). */
     apf_sparse along_x, along_y; /* A1'', A2'' */
     apf_sparse outflow, magnitude, floored_magnitude;
-    const int32_t *harmonic;
+    /* -A1'' and -A2'' side by side, for each block of apf_block_start(). Its four rows are
+     * interleaved, and padded with zeros to one length. Column 2 i is x_i, and 2 i + 1 is y_i. */
+    apf_sparse product;
+const int32_t *harmonic;
     const double *relaxation, *filter; /* lambda_i, and a fixed rate; NULL if all are 1 and 0 */
 
     /* S_N. `interpolation` has `azimuths` weights for each wall. */
@@ -175,11 +175,14 @@ typedef struct apf_tables {
 
     /* Written during a stage. */
     double *wall_excess; /* for each wall: from its cell, and from its beam for each unit of p_in */
-    double *wall_force;  /* two for each wall node, after two zeros */
+    double *wall_force;  /* laid out as a state of width 2: zero, and then each wall node */
     double *slope_x, *slope_y, *value; /* laid out as states; `value` only with `positive` */
     double
         *budget; /* with `positive`: what each cell can still give, and then the share it gives */
-    double *corner_flux; /* three for each corner, grouped by cell; where the back end needs it */
+    /* Where nodes and cells have separate passes: laid out as a state of width 3. Corner k of cell j
+     * has the slot apf_first_slot() + k APF_TILE. Slots of no corner stay zero. */
+    double *corner_flux;
+    const int32_t *first_slot; /* for each APF_TILE cells */
 } apf_tables;
 
 APF_KERNEL double apf_sparse_row(const apf_sparse *matrix, int row, const double *x) {
@@ -187,6 +190,18 @@ APF_KERNEL double apf_sparse_row(const apf_sparse *matrix, int row, const double
     for (int k = matrix->start[row]; k < matrix->start[row + 1]; k++)
         sum += matrix->value[k] * APF_AT(x, matrix->column[k]);
     return sum;
+}
+
+APF_KERNEL int32_t apf_first_slot(const apf_tables *t, int32_t j) {
+    return t->first_slot[(size_t)j / APF_TILE] + (int32_t)((size_t)j % APF_TILE);
+}
+
+APF_KERNEL int32_t apf_end_slot(const apf_tables *t, int32_t j) {
+    return t->first_slot[(size_t)j / APF_TILE + 1];
+}
+
+APF_KERNEL double *apf_slot_flux(const apf_tables *t, int32_t slot) {
+    return t->corner_flux + apf_cell_offset(slot, 3);
 }
 
 /* Where the values that edge fluxes act on start in a cell's state. */

@@ -142,13 +142,4 @@ APF_KERNEL void apf_slope_flux_moments(const apf_tables *t, const apf_stage *s, 
     }
 }
 
-/* Adds the flux of p through the cell's walls, which the wall pass left in their slots. */
-APF_KERNEL void apf_slope_flux_walls(const apf_tables *t, const apf_stage *s, int32_t j,
-                                     double *rates) {
-    for (int32_t e = t->first_edge[j]; e < t->first_edge[j + 1]; e++)
-        if (t->edge[e].twin < 0)
-            rates[0] += s->in[apf_cell_offset(
-                t->face[t->first_face[j] + e - t->first_edge[j]].neighbour, t->width)];
-}
-
 #endif

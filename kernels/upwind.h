@@ -58,28 +58,26 @@ APF_KERNEL void apf_ordinates_magnitude(const apf_tables *t, int32_t spectrum, d
     }
 }
 
-/* Adds the upwind viscosity of cell j's faces to `flux`, which for S_N has one entry a direction.
+/* Adds the upwind viscosity of cell j's edges to `flux`, which for S_N has one entry a direction.
  * `jump` and `work` are work vectors. */
 APF_KERNEL void apf_upwind_viscosity(const apf_tables *t, const double *state, int32_t j,
                                      double *jump, double *work, double *flux) {
     const int skip = apf_first_value(t), n = t->width - skip;
     const double *own = state + apf_cell_offset(j, t->width);
-    for (int32_t e = t->first_face[j]; e < t->first_face[j + 1]; e++) {
-        const apf_face *face = t->face + e;
-        const double weight = sqrt(face->x * face->x + face->y * face->y);
-        if (weight == 0 || face->neighbour == j)
+    for (int32_t e = t->first_edge[j]; e < t->first_edge[j + 1]; e++) {
+        const apf_upwind_edge edge = t->upwind_edge[e];
+        if (edge.weight == 0 || edge.neighbour == j)
             continue;
-        const double *other = state + apf_cell_offset(face->neighbour, t->width);
+        const double *other = state + apf_cell_offset(edge.neighbour, t->width);
         for (int i = 0; i < n; i++)
             APF_AT(jump, i) = APF_AT(other, skip + i) - APF_AT(own, skip + i);
         if (t->directions) {
-            apf_ordinates_magnitude(t, face->spectrum, weight, jump, work, flux);
+            apf_ordinates_magnitude(t, edge.spectrum, edge.weight, jump, work, flux);
             continue;
         }
-        apf_moments_turned_product(t, &t->magnitude, face->x / weight, face->y / weight, jump,
-                                   work);
+        apf_moments_turned_product(t, &t->magnitude, edge.x, edge.y, jump, work);
         for (int i = 0; i < n; i++)
-            APF_AT(flux, i) += weight * APF_AT(work, i);
+            APF_AT(flux, i) += edge.weight * APF_AT(work, i);
     }
 }
 

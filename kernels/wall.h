@@ -219,8 +219,9 @@ APF_KERNEL void apf_wall_node_force(const apf_tables *t, const apf_stage *s,
         x += push * wall->x;
         y += push * wall->y;
     }
-    t->wall_force[2 * (size_t)k + 2] = x;
-    t->wall_force[2 * (size_t)k + 3] = y;
+    double *force = t->wall_force + apf_cell_offset(k + 1, 2);
+    APF_AT(force, 0) = x;
+    APF_AT(force, 1) = y;
     if (s->leak_time != 0 && !t->positive)
         apf_node_leak(t, s, ledger, k, 1);
 }

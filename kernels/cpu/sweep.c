@@ -37,8 +37,8 @@ int32_t APF_FOR_TARGET(apf_cpu_sweep)(const apf_cpu_plan *plan, const apf_stage 
     {
         const unsigned mode = flush_denormals();
         double *sums = plan->work + (size_t)omp_get_thread_num() *
-                                        apf_cpu_work_size(t->width, plan->patch_cells);
-        double *work = sums + 4 * ((size_t)plan->patch_cells + 1);
+                                        apf_cpu_work_size(t);
+        double *work = sums + apf_cpu_sums_size(t);
         for (int pass = 0; pass < APF_PASS_COUNT; pass++) {
             const int32_t items = apf_pass_items(t, pass);
             if (items == 0)
@@ -48,11 +48,11 @@ int32_t APF_FOR_TARGET(apf_cpu_sweep)(const apf_cpu_plan *plan, const apf_stage 
                 apf_pass_item(pass, t, stage, ledger, item, work, work + padded, work + 2 * padded);
         }
 #pragma omp for schedule(guided) nowait
-        for (int32_t patch = 0; patch < plan->patch_count; patch++) {
-            if (!t->corner_flux)
-                APF_FOR_TARGET(apf_cpu_nodes)(plan, stage->in, patch, sums);
+        for (int32_t patch = 0; patch < t->packed.patch_count; patch++) {
+            if (!t->positive)
+                APF_FOR_TARGET(apf_cpu_nodes)(t, stage->in, patch, sums);
             const int32_t found =
-                APF_FOR_TARGET(apf_cpu_cells)(plan, stage, ledger, patch, sums, work);
+                APF_FOR_TARGET(apf_cpu_cells)(t, stage, ledger, patch, sums, work);
             fault = found < fault ? found : fault;
         }
         restore_mode(mode);

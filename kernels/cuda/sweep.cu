@@ -1,8 +1,10 @@
 // One stage of the matrix-free operator on the device. Each thread takes one wall, node or cell,
 // and writes only what belongs to it, so runs repeat bit for bit.
-#include "kernels/cuda/grid.cuh"
+#include "kernels/cuda/ordinates.cuh"
 
-#include "kernels/cuda/cell.cuh"
+#include "kernels/batch_moments.h"
+#include "kernels/batch_nodes.h"
+#include "kernels/extras.h"
 #include "kernels/passes.h"
 
 namespace {
@@ -28,7 +30,7 @@ constexpr __host__ __device__ bool needs_work(int pass) {
     return pass == APF_SLOPES || pass == APF_WALL_EDGES;
 }
 
-// One kernel for each pass: slopes, walls, nodal solves with their corner fluxes, and limits.
+// One kernel for each pass: slopes, walls, and the nodal solves and limits of `positive`.
 template <int pass>
 __global__ void __launch_bounds__(APF_CUDA_BLOCK)
     run_pass(const __grid_constant__ apf_cuda_plan plan, const __grid_constant__ apf_stage stage,
@@ -41,19 +43,60 @@ __global__ void __launch_bounds__(APF_CUDA_BLOCK)
                       work[1], work[2]);
 }
 
-// Edge fluxes, and the update.
-template <bool directions>
+__global__ void __launch_bounds__(APF_CUDA_BLOCK)
+    solve_nodes(const __grid_constant__ apf_cuda_plan plan, const double *state) {
+    const apf_tables *t = &plan.tables;
+    const size_t batch = apf_thread_index() / APF_LANES;
+    if (batch < static_cast<size_t>(t->packed.node_batch_count))
+        apf_solve_nodes(t, t->packed.node + batch, state, t->corner_flux);
+}
+
+// The kernels that update cells. The first four are the hot ones: they have no extras, and no
+// division or square root in any loop.
+enum cell_kernel { THREE_MOMENTS, TEN_MOMENTS, MOMENTS, ORDINATES, ANY_MOMENTS, ANY_ORDINATES };
+
+template <cell_kernel kind>
 __global__ void __launch_bounds__(APF_CUDA_BLOCK)
     update_cells(const __grid_constant__ apf_cuda_plan plan,
                  const __grid_constant__ apf_stage stage,
                  const __grid_constant__ apf_ledger ledger) {
-    const apf_cell_work work = {work_vector(plan, 0), work_vector(plan, 1), work_vector(plan, 2),
-                                work_vector(plan, 3), work_vector(plan, 4)};
-    for (size_t item = apf_thread_index(); item < static_cast<size_t>(plan.tables.cell_count);
+    const apf_tables *t = &plan.tables;
+    const int width = kind == THREE_MOMENTS ? 3 : kind == TEN_MOMENTS ? 10 : t->width > 4 ? t->width : 4;
+    double *work = work_vector(plan, 1);
+    if constexpr (kind == TEN_MOMENTS) { // each thread keeps to its own column, so none waits
+        __shared__ double near[APF_CUDA_BLOCK * APF_MOMENT_WORK * 10];
+        work = near + apf_cell_offset(static_cast<int32_t>(threadIdx.x), APF_MOMENT_WORK * 10);
+    }
+    for (size_t item = apf_thread_index(); item < static_cast<size_t>(t->cell_count);
          item += apf_thread_count()) {
         const auto j = static_cast<int32_t>(item);
-        watch(plan, stage, j, apf_cell_update<directions>(&plan.tables, &stage, &ledger, j, work));
+        double *extra = kind >= ANY_MOMENTS && t->first_edge ? work_vector(plan, 0) : nullptr, corners[3];
+        if (extra)
+            apf_extra_fluxes(t, &stage, j, extra, work);
+        apf_sum_corners(t, j, corners);
+        const apf_cells c = apf_open_cells(t, j, {corners[0], corners[1], corners[2]}, extra, nullptr);
+        if constexpr (kind == ORDINATES || kind == ANY_ORDINATES)
+            watch(plan, stage, j, apf_update_ordinates(t, &stage, &ledger, &c));
+        else
+            watch(plan, stage, j,
+                  apf_update_moments(t, &stage, &ledger, &c, kind == ANY_MOMENTS ? t->width : width,
+                                     kind != ANY_MOMENTS || !t->relaxation, work));
+        if (kind == ANY_ORDINATES && t->positive)
+            apf_limit_directions(t, stage.out + apf_cell_offset(j, t->width));
     }
+}
+
+cudaError_t launch_cells(cudaStream_t stream, const apf_cuda_plan &plan, const apf_stage &stage,
+                         const apf_ledger &ledger) {
+    const apf_tables &t = plan.tables;
+    const bool rare = t.first_edge || t.relaxation;
+    const auto kernel = t.directions ? (rare ? update_cells<ANY_ORDINATES> : update_cells<ORDINATES>)
+                        : rare ? update_cells<ANY_MOMENTS>
+                        : t.width == 3 ? update_cells<THREE_MOMENTS>
+                        : t.width == 10 ? update_cells<TEN_MOMENTS> : update_cells<MOMENTS>;
+    const bool works = rare || kernel == update_cells<MOMENTS>;
+    return apf_launch(stream, t.cell_count, works ? static_cast<size_t>(plan.blocks) : apf_any_blocks,
+                      kernel, plan, stage, ledger);
 }
 
 template <int pass>
@@ -61,10 +104,11 @@ cudaError_t launch_from(cudaStream_t stream, const apf_cuda_plan &plan, const ap
                         const apf_ledger &ledger) {
     const auto blocks = static_cast<size_t>(plan.blocks);
     if constexpr (pass == APF_PASS_COUNT) {
-        return apf_launch(stream, plan.tables.cell_count, blocks,
-                          plan.tables.directions ? update_cells<true> : update_cells<false>, plan,
-                          stage, ledger);
-    } else {
+        const cudaError_t status =
+            apf_launch(stream, static_cast<size_t>(plan.tables.packed.node_batch_count) * APF_LANES,
+                       apf_any_blocks, solve_nodes, plan, stage.in);
+        return status == cudaSuccess ? launch_cells(stream, plan, stage, ledger) : status;
+} else {
         const auto items = static_cast<size_t>(apf_pass_items(&plan.tables, pass));
         const cudaError_t status =
             apf_launch(stream, items, needs_work(pass) ? blocks : apf_any_blocks, run_pass<pass>,
@@ -77,7 +121,7 @@ cudaError_t launch_from(cudaStream_t stream, const apf_cuda_plan &plan, const ap
 
 cudaError_t apf_cuda_check_image(void) {
     cudaFuncAttributes attributes;
-    return cudaFuncGetAttributes(&attributes, run_pass<APF_NODES>);
+    return cudaFuncGetAttributes(&attributes, solve_nodes);
 }
 
 cudaError_t apf_cuda_stage(cudaStream_t stream, const apf_cuda_plan *plan, const apf_stage *stage,

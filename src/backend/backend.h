@@ -77,6 +77,7 @@ typedef struct apf_backend_ops {
 struct apf_backend {
     const apf_backend_ops *ops;
     int threads;
+ int lanes; /* the nodes or cells that its sweep takes side by side */
     char device[320]; /* what it runs on, for people */
     apflux_error error;
 };

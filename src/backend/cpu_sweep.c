@@ -1,9 +1,10 @@
 /* Runs the CPU's matrix-free sweep, with the widest instructions at hand. */
 #include "backend/kinds.h"
 
-#include "backend/cpu_plan.h"
+#include "kernels/cpu/sweep.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 struct apf_sweep {
     apf_host_tables host;
@@ -13,36 +14,45 @@ struct apf_sweep {
     apf_fault fault;
 };
 
-static apf_cpu_sweep *choose_instructions(const char **name) {
+apflux_status apf_cpu_choose_instructions(int *lanes, const char **name, apflux_error *error) {
+    const char *limit = getenv("APFLUX_INSTRUCTIONS");
+    const int most = !limit || !*limit || strcmp(limit, "avx512") == 0 ? 8
+                     : strcmp(limit, "avx2") == 0 ? 4
+                     : strcmp(limit, "baseline") == 0 ? 2 : 0;
+    if (!most)
+        return APF_REFUSE(error, "APFLUX_INSTRUCTIONS is '%s'; expected avx512, avx2 or baseline", limit);
+    *lanes = 2;
 #ifdef __x86_64__
-    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl") &&
-        __builtin_cpu_supports("avx512dq")) {
-        *name = "AVX-512";
-        return apf_cpu_sweep_avx512;
-    }
-    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
-        *name = "AVX2";
-        return apf_cpu_sweep_avx2;
-    }
+    if (most >= 4 && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+        *lanes = 4;
+    if (most == 8 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl") &&
+        __builtin_cpu_supports("avx512dq"))
+        *lanes = 8;
 #endif
-    *name = "baseline instructions";
-    return apf_cpu_sweep_baseline;
+    *name = *lanes == 8 ? "AVX-512" : *lanes == 4 ? "AVX2" : "baseline instructions";
+    return APFLUX_OK;
 }
 
-const char *apf_cpu_instructions(void) {
-    const char *name = NULL;
-    (void)choose_instructions(&name);
-    return name;
+static bool make_plan(apf_sweep *sweep, const apf_backend *b) {
+    const apf_tables *t = &sweep->host.tables;
+    /* A thread should have some thousands of unknowns to update. */
+    const int threads = (int)fmin(b->threads, fmax(1, (double)t->cell_count * (t->width + 8) / 4000));
+    sweep->plan = (apf_cpu_plan){t, threads, APF_NEW(&sweep->host.pool, double, (size_t)threads * apf_cpu_work_size(t))};
+    sweep->run = apf_cpu_sweep_baseline;
+#ifdef __x86_64__
+    if (b->lanes > 2)
+        sweep->run = b->lanes == 8 ? apf_cpu_sweep_avx512 : apf_cpu_sweep_avx2;
+#endif
+    return apf_tables_allocate_scratch(&sweep->host);
 }
 
 apf_sweep *apf_cpu_sweep_create(apf_backend *b, apf_host_tables *host) {
     apf_sweep *sweep = malloc(sizeof *sweep);
     if (sweep) {
-        const char *name = NULL;
-        *sweep = (apf_sweep){.host = *host, .run = choose_instructions(&name)};
+        *sweep = (apf_sweep){.host = *host};
         *host = (apf_host_tables){0};
     }
-    if (!sweep || !apf_cpu_plan_create(&sweep->plan, &sweep->host, b->threads))
+    if (!sweep || !make_plan(sweep, b))
         APF_BACKEND_FAIL(b, APFLUX_NO_MEMORY, "out of memory for the CPU's patches");
     apf_tables_free(host);
     return sweep;

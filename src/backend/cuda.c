@@ -216,7 +216,7 @@ apflux_status apf_cuda_open(apf_backend **backend, apflux_error *error) {
     apf_cuda *cuda = malloc(sizeof *cuda);
     if (!cuda)
         return APF_NO_MEMORY(error);
-    *cuda = (apf_cuda){.base = {.ops = &ops, .threads = 1},
+    *cuda = (apf_cuda){.base = {.ops = &ops, .threads = 1, .lanes = APF_DEVICE_TILE},
                        .multiprocessors = device.multiProcessorCount};
     apf_backend *b = &cuda->base;
     (void)snprintf(b->device, sizeof b->device, "%s", device.name);

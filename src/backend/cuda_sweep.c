@@ -16,7 +16,9 @@ static void upload_tables(apf_backend *b, apf_sweep *sweep, const apf_host_table
         char *member = (char *)&sweep->plan.tables + host->part[k].offset;
         const void *array = NULL;
         memcpy((void *)&array, member, sizeof array);
-        sweep->part[k] = apf_cuda_allocate(b, array, host->part[k].bytes); /* NULL for scratch */
+        sweep->part[k] = apf_cuda_allocate(b, array, host->part[k].bytes); 
+        if (!array) /* scratch */
+            (void)APF_CUDA(b, cudaMemsetAsync(sweep->part[k], 0, host->part[k].bytes, apf_as_cuda(b)->stream));
         memcpy(member, (const void *)&sweep->part[k], sizeof array);
     }
 }
@@ -30,9 +32,6 @@ apf_sweep *apf_cuda_sweep_create(apf_backend *b, apf_host_tables *host) {
     }
     const apf_tables *t = &host->tables;
     apf_cuda_plan *plan = &sweep->plan;
-    if (!t->positive) /* which has it already */
-        apf_tables_add_scratch(host, (void *)&host->tables.corner_flux,
-                               3 * (size_t)t->first_edge[t->cell_count]);
     upload_tables(b, sweep, host);
 
     /* Enough blocks to fill the device, unless their work vectors would pass the size of the state.

@@ -209,5 +209,10 @@ apflux_status apf_cpu_open(int threads, apf_backend **backend, apflux_error *err
                                         .sweep_free = apf_cpu_sweep_free,
                                         .sweep_stage = apf_cpu_sweep_stage,
                                         .sweep_fault = apf_cpu_sweep_fault};
-    return open_host(&ops, threads, apf_cpu_instructions(), backend, error);
+    int lanes = 0;
+    const char *instructions = NULL;
+    APF_TRY(apf_cpu_choose_instructions(&lanes, &instructions, error));
+    APF_TRY(open_host(&ops, threads, instructions, backend, error));
+    (*backend)->lanes = lanes;
+    return APFLUX_OK;
 }

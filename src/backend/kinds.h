@@ -10,7 +10,7 @@ apflux_status apf_cpu_open(int threads, apf_backend **backend, apflux_error *err
 apflux_status apf_cuda_open(apf_backend **backend, apflux_error *error);
 
 /* The matrix-free part of the cpu back end. */
-const char *apf_cpu_instructions(void);
+apflux_status apf_cpu_choose_instructions(int *lanes, const char **name, apflux_error *error);
 apf_sweep *apf_cpu_sweep_create(apf_backend *b, apf_host_tables *host);
 void apf_cpu_sweep_free(apf_backend *b, apf_sweep *sweep);
 void apf_cpu_sweep_stage(apf_backend *b, apf_sweep *sweep, const apf_stage *stage,

@@ -24,7 +24,7 @@ static bool make_room(apf_pool *pool) {
     return true;
 }
 
-void *apf_pool_allocate(apf_pool *pool, size_t count, size_t size) {
+void *apf_pool_reserve(apf_pool *pool, size_t count, size_t size) {
     if (count > SIZE_MAX / 2 / size || !make_room(pool))
         return fail(pool);
     const size_t bytes = count ? count * size : 1;
@@ -32,7 +32,12 @@ void *apf_pool_allocate(apf_pool *pool, size_t count, size_t size) {
     if (!block)
         return fail(pool);
     pool->blocks[pool->count++] = block;
-    return memset(block, 0, bytes);
+    return block;
+}
+
+void *apf_pool_allocate(apf_pool *pool, size_t count, size_t size) {
+    void *block = apf_pool_reserve(pool, count, size);
+    return block ? memset(block, 0, count ? count * size : 1) : NULL;
 }
 
 void *apf_pool_grow(apf_pool *pool, void *block, size_t *capacity, size_t needed, size_t size) {

@@ -19,6 +19,8 @@ typedef struct apf_pool {
 
 /* Zeroed memory, aligned to a cache line when large. Never NULL for a count of zero. */
 void *apf_pool_allocate(apf_pool *pool, size_t count, size_t size);
+/* The same, but not zeroed. */
+void *apf_pool_reserve(apf_pool *pool, size_t count, size_t size);
 /* Makes `block` (NULL at first) hold at least `needed` items. New items are not zeroed. On failure
  * the old block comes back unchanged. */
 void *apf_pool_grow(apf_pool *pool, void *block, size_t *capacity, size_t needed, size_t size);

@@ -10,7 +10,7 @@
 /* With zeros after the values, for vector loops that read past the end. */
 static void copy_table(apf_host_tables *host, const void *member, const void *from, size_t count,
                        size_t size) {
-    void *array = apf_tables_add(host, member, count + 4, size);
+    void *array = apf_tables_add(host, member, count + 8, size);
     if (array)
         memcpy(array, from, count * size);
 }
@@ -38,6 +38,27 @@ static apflux_status add_matrix(apf_host_tables *host, const apf_sparse *member,
     return host->pool.failed ? APF_NO_MEMORY(error) : APFLUX_OK;
 }
 
+static void fill_product(apf_host_tables *host) {
+    const apf_tables *t = &host->tables;
+    const int blocks = (t->width + 3) / 4;
+    const size_t most = 8 * ((size_t)t->along_x.start[t->width] + (size_t)t->along_y.start[t->width]);
+    int32_t *start = APF_TABLE(host, product.start, int32_t, blocks + 1),
+            *column = APF_TABLE(host, product.column, int32_t, most);
+    double *value = APF_TABLE(host, product.value, double, most);
+    for (int row = 0; row < 4 * blocks && t->width > 3 && !host->pool.failed; row++) {
+        const int block = row / 4, i = apf_block_start(block, t->width) + row % 4;
+        int32_t at = start[block];
+        for (int axis = 0; axis < 2; axis++) {
+            const apf_sparse *along = axis ? &t->along_y : &t->along_x;
+            for (int32_t k = along->start[i]; k < along->start[i + 1]; k++, at += 4) {
+                column[at + row % 4] = 2 * along->column[k] + axis;
+                value[at + row % 4] = -along->value[k];
+            }
+        }
+        start[block + 1] = at > start[block + 1] ? at : start[block + 1];
+    }
+}
+
 static apflux_status fill_moments(apf_host_tables *host, const apf_problem *problem,
                                   apflux_error *error) {
     const apf_model *model = &problem->model;
@@ -55,6 +76,9 @@ static apflux_status fill_moments(apf_host_tables *host, const apf_problem *prob
         APF_TRY(add_matrix(host, &t->floored_magnitude, model, APF_FLOORED_MAGNITUDE, x, error));
     APF_TRY(add_matrix(host, &t->along_x, model, APF_EDGE_FLUX, x, error));
     APF_TRY(add_matrix(host, &t->along_y, model, APF_EDGE_FLUX, y, error));
+    fill_product(host);
+    if (host->pool.failed)
+        return APF_NO_MEMORY(error);
     if (t->wall_node_count)
         APF_TRY(add_matrix(host, &t->outflow, model, APF_OUTFLOW, x, error));
     return t->upwind ? add_matrix(host, &t->magnitude, model, APF_EDGE_MAGNITUDE, x, error)
@@ -88,7 +112,7 @@ static int compare_normals(const void *a, const void *b) {
 }
 
 /* One spectrum for each distinct normal, up to its sign. */
-static apflux_status fill_spectra(apf_host_tables *host, const apf_problem *problem, apf_face *face,
+static apflux_status fill_spectra(apf_host_tables *host, const apf_problem *problem, apf_upwind_edge *upwind,
                                   apf_wall *wall, apflux_error *error) {
     APF_SCRATCH(scratch);
     const apf_grid *grid = &problem->grid;
@@ -111,9 +135,8 @@ static apflux_status fill_spectra(apf_host_tables *host, const apf_problem *prob
         const apf_index corner = edge[k].corner;
         if (distinct == 0 || compare_normals(&edge[k], &edge[distinct - 1]) != 0)
             edge[distinct++].normal = edge[k].normal;
-        face[host->tables.first_face[grid->owner[corner]] + corner -
-             grid->first[grid->owner[corner]]]
-            .spectrum = distinct - 1;
+        if (upwind)
+            upwind[corner].spectrum = distinct - 1;
         if (grid->across[corner] < 0)
             wall[-1 - grid->across[corner]].spectrum = distinct - 1;
     }
@@ -139,7 +162,7 @@ static void fill_beams(apf_host_tables *host, const apf_problem *problem) {
 }
 
 apflux_status apf_tables_fill_model(apf_host_tables *host, const apf_problem *problem,
-                                    apf_face *face, apf_wall *wall, apflux_error *error) {
+                                    apf_upwind_edge *upwind, apf_wall *wall, apflux_error *error) {
     const apf_tables *t = &host->tables;
     const apf_ordinates *set = &problem->model.ordinates;
     const size_t n = (size_t)set->count;
@@ -149,8 +172,8 @@ apflux_status apf_tables_fill_model(apf_host_tables *host, const apf_problem *pr
     copy_table(host, (const void *)&t->omega_x, set->x, n, sizeof(double));
     copy_table(host, (const void *)&t->omega_y, set->y, n, sizeof(double));
     copy_table(host, (const void *)&t->weight, set->weight, n, sizeof(double));
-    double *weighted_x = APF_TABLE(host, weighted_x, double, n + 4),
-           *weighted_y = APF_TABLE(host, weighted_y, double, n + 4);
+    double *weighted_x = APF_TABLE(host, weighted_x, double, n + 8),
+           *weighted_y = APF_TABLE(host, weighted_y, double, n + 8);
     double *interpolation =
         APF_TABLE(host, interpolation, double, (size_t)t->wall_count *(size_t)set->azimuths);
     if (host->pool.failed)
@@ -162,5 +185,5 @@ apflux_status apf_tables_fill_model(apf_host_tables *host, const apf_problem *pr
     for (apf_index w = 0; w < t->wall_count; w++)
         if (wall[w].reflective)
             fill_mirror(set, &wall[w], interpolation + (size_t)w * (size_t)set->azimuths);
-    return t->upwind ? fill_spectra(host, problem, face, wall, error) : APFLUX_OK;
+    return t->upwind ? fill_spectra(host, problem, upwind, wall, error) : APFLUX_OK;
 }

@@ -48,56 +48,70 @@ int apf_tables_width(const apf_model *model) {
     return model->unknowns + (model->ordinates.count ? APF_HEAD : 0);
 }
 
-double apf_tables_bytes(const apf_problem *problem) {
+double apf_tables_bytes(const apf_problem *problem, int lanes) {
+    const apf_case *spec = &problem->spec;
     const apf_grid *grid = &problem->grid;
-    const double corners = grid->first[grid->cell_count];
-    const bool spectra = problem->spec.flux == APF_UPWIND &&
-                         (problem->spec.mesh.file || problem->spec.mesh.distortion > 0);
-    const double cells = grid->cell_count, state = 8 * cells * apf_tables_width(&problem->model);
-    double second = 0;
-    if (apf_nodal_keeps_slopes(&problem->spec))
-        second =
-            corners * (sizeof(apf_edge) + sizeof(apf_slope_term) + 24.0 * problem->spec.positive) +
-            cells * sizeof(apf_face) + (2 + problem->spec.positive) * state;
-    else if (problem->spec.scheme == APF_BLENDED)
-        second =
-            (2 * corners + cells) * sizeof(apf_face) + (3 * corners + cells) * sizeof(apf_coupling);
-    return corners * (1.1 * sizeof(apf_corner) + sizeof(apf_face) +
-                      (spectra ? 16.0 * problem->model.ordinates.count : 0)) +
-           cells * (sizeof(apf_cell) + 16.0) + grid->vertex_count * 1.1 * sizeof(apf_node) + second;
+    const bool device = lanes == APF_DEVICE_TILE, slopes = apf_nodal_keeps_slopes(spec);
+    const double corners = grid->first[grid->cell_count], cells = grid->cell_count,
+                 nodes = grid->vertex_count, state = 8 * cells * apf_tables_width(&problem->model);
+    const double fits = corners > 4.5 * nodes ? 2 : 1;
+    double bytes = 58 * cells + (problem->model.edge_speed > 0 ? (device ? 30 : 20) * corners : 0);
+    if (spec->positive)
+        bytes += corners * (sizeof(apf_corner) + 24) + nodes * sizeof(apf_node) + cells * sizeof(apf_donor) + state;
+    else if (device) /* with the corner fluxes */
+        bytes += (56 + 8 * fits) * corners + (24 + 8 * fits) * nodes;
+    else /* nodes between patches count twice */
+        bytes += 1.15 * ((22 + 8 * fits) * corners + (26 + 8 * fits) * nodes);
+    if (slopes)
+        bytes += corners * (sizeof(apf_edge) + sizeof(apf_slope_term) + 8) + 64 * cells + 2 * state;
+    else if (spec->scheme == APF_BLENDED)
+        bytes += 60 * corners + (corners > 3.5 * cells ? 220 : 400) * cells;
+    if (spec->flux == APF_UPWIND) {
+        const bool distinct = spec->mesh.file || spec->mesh.distortion > 0;
+        bytes += corners * (sizeof(apf_upwind_edge) + 8 + (distinct ? 16.0 * problem->model.ordinates.count : 0));
+    }
+    return bytes;
 }
 
-static void fill_node(const apf_nodal *nodal, apf_index vertex, apf_node *node,
-                      apf_corner *corners) {
-    const apf_grid *grid = &nodal->problem->grid;
-    const apf_index first = grid->around_first[vertex], last = grid->around_first[vertex + 1];
+apf_node_values apf_tables_node(const apf_nodal *nodal, apf_index vertex) {
+    const apf_index *first = nodal->problem->grid.around_first + vertex;
     const apf_mat s = nodal->solve[vertex];
     const double speed = nodal->problem->model.coupling / nodal->problem->spec.epsilon,
                  thin = nodal->thin[vertex];
-    *node = (apf_node){.values = {.solve = {s.xx, s.xy, s.yx, s.yy},
-                                  .damping = (1 - thin) * nodal->damping[vertex],
-                                  .share = 1.0 / (last - first),
-                                  .speed = (1 - thin) * speed,
-                                  .rest_speed = thin * speed},
-                       .first = first};
-    for (apf_index k = first; k < last; k++) {
-        const apf_index corner = grid->around[k];
-        const apf_vec normal = apf_grid_corner_normal(grid, corner), fit = nodal->fit[corner];
-        corners[k] = (apf_corner){{normal.x, normal.y, 1 / apf_length(normal), {fit.x, fit.y}},
-                                  grid->owner[corner],
-                                  corner};
-    }
+    return (apf_node_values){.solve = {s.xx, s.xy, s.yx, s.yy},
+                             .damping = (1 - thin) * nodal->damping[vertex],
+                             .share = 1.0 / (first[1] - first[0]),
+                             .speed = (1 - thin) * speed,
+                             .rest_speed = thin * speed};
 }
 
-static apf_cell make_cell(const apf_nodal *nodal, apf_index j) {
-    const apf_problem *problem = nodal->problem;
-    const apf_mat drag = nodal->drag[j];
-    return (apf_cell){.inverse_area = 1 / problem->grid.area[j],
-                      .absorption = problem->property[APF_ABSORPTION][j],
-                      .collision = problem->property[APF_SCATTERING][j] /
-                                   (problem->spec.epsilon * problem->spec.epsilon),
-                      .drag = {drag.xx, drag.xy, drag.yx, drag.yy},
-                      .relax = {nodal->relax[j].x, nodal->relax[j].y}};
+apf_corner apf_tables_corner(const apf_tables *t, const apf_nodal *nodal, apf_index corner) {
+    const apf_grid *grid = &nodal->problem->grid;
+    const apf_vec normal = apf_grid_corner_normal(grid, corner), fit = nodal->fit[corner];
+    const double root = sqrt(apf_length(normal));
+    const apf_index cell = grid->owner[corner], tile = apf_tables_for_device(t) ? APF_DEVICE_TILE : 1;
+    return (apf_corner){{normal.x / root, normal.y / root, root, {fit.x, fit.y}}, cell,
+                        t->first_slot ? t->first_slot[cell / tile] + cell % tile + (corner - grid->first[cell]) * tile : 0};
+}
+
+/* Makes room for the corner fluxes, where nodes and cells have separate passes. */
+static apflux_status place_slots(apf_host_tables *host, const apf_problem *problem, apflux_error *error) {
+    const apf_grid *grid = &problem->grid;
+    const apf_index tile = apf_tables_for_device(&host->tables) ? APF_DEVICE_TILE : 1;
+    int32_t *first = APF_TABLE(host, first_slot, int32_t, grid->cell_count / tile + 2);
+    if (!first)
+        return APF_NO_MEMORY(error);
+    int64_t end = 0;
+    for (apf_index cell = 0; cell < grid->cell_count; cell++) {
+        const int64_t needed = first[cell / tile] + (int64_t)tile * apf_grid_sides(grid, cell);
+        end = needed > end ? needed : end;
+        if (end > INT32_MAX - APF_DEVICE_TILE)
+            return APF_REFUSE(error, "%s: the cells have more than %d corners in all; use fewer cells",
+                              problem->spec.name, INT32_MAX);
+        first[cell / tile + 1] = (int32_t)end;
+    }
+    apf_tables_add_scratch(host, (const void *)&host->tables.corner_flux, 3 * (size_t)end);
+    return APFLUX_OK;
 }
 
 static apf_wall make_wall(const apf_nodal *nodal, apf_index w) {
@@ -122,24 +136,23 @@ static apf_wall make_wall(const apf_nodal *nodal, apf_index w) {
                       .reflective = apf_wall_reflects(problem, w)};
 }
 
-/* Lists the vertices on open walls, with the ends of those walls. */
-static apflux_status list_wall_nodes(apf_host_tables *host, const apf_problem *problem,
-                                     apf_node *node, apflux_error *error) {
+/* Lists the vertices on open walls, with the ends of those walls, and numbers them from 1 in `force`. */
+static apf_wall_node *list_wall_nodes(apf_host_tables *host, const apf_problem *problem, int32_t *force) {
     const apf_grid *grid = &problem->grid;
     const size_t ends = 2 * (size_t)grid->wall_count;
     apf_wall_node *wall_node = APF_TABLE(host, wall_node, apf_wall_node, ends + 1);
     int32_t *wall_end = APF_TABLE(host, wall_end, int32_t, ends), count = 0, used = 0;
-    (void)APF_TABLE(host, wall_excess, double, ends);
-    (void)APF_TABLE(host, wall_force, double, 2 * (ends + 1));
+    apf_tables_add_scratch(host, (const void *)&host->tables.wall_excess, ends);
+    apf_tables_add_scratch(host, (const void *)&host->tables.wall_force, 2 * (ends + APF_DEVICE_TILE));
     if (host->pool.failed)
-        return APF_NO_MEMORY(error);
+        return NULL;
     for (size_t e = 0; e < ends; e++) {
         const apf_index corner = grid->wall_corner[e / 2];
         const apf_index vertex = grid->vertex[e % 2 ? apf_grid_next(grid, corner) : corner];
-        if (node[vertex].force || apf_wall_reflects(problem, (apf_index)(e / 2)))
+        if (force[vertex] || apf_wall_reflects(problem, (apf_index)(e / 2)))
             continue;
         wall_node[count] = (apf_wall_node){vertex, used};
-        node[vertex].force = ++count;
+        force[vertex] = ++count;
         for (apf_index k = 2 * grid->around_first[vertex]; k < 2 * grid->around_first[vertex + 1];
              k++) {
             const apf_index wall = apf_corner_wall(grid, grid->around[k / 2], k % 2);
@@ -149,53 +162,68 @@ static apflux_status list_wall_nodes(apf_host_tables *host, const apf_problem *p
     }
     wall_node[count].first = used;
     host->tables.wall_node_count = count;
-    return APFLUX_OK;
+    return wall_node;
+}
+
+/* The nodes that are solved one by one. A wall node comes with its vertex, and leaves with its node. */
+static void fill_single_nodes(apf_host_tables *host, const apf_nodal *nodal, apf_wall_node *wall_node,
+                              const int32_t *force) {
+    const apf_grid *grid = &nodal->problem->grid;
+    apf_tables *t = &host->tables;
+    t->node_count = t->positive ? grid->vertex_count : t->wall_node_count;
+    apf_node *node = APF_TABLE(host, node, apf_node, t->node_count + 1);
+    for (int32_t r = 0; node && r < t->node_count; r++) {
+        const apf_index vertex = t->positive ? r : wall_node[r].node;
+        node[r + 1].first = node[r].first + grid->around_first[vertex + 1] - grid->around_first[vertex];
+    }
+    apf_corner *corner = APF_TABLE(host, corner, apf_corner, node ? node[t->node_count].first : 0);
+    for (int32_t r = 0; node && corner && r < t->node_count; r++) {
+        const apf_index vertex = t->positive ? r : wall_node[r].node;
+        node[r].values = apf_tables_node(nodal, vertex);
+        node[r].force = force[vertex];
+        for (int32_t k = node[r].first; k < node[r + 1].first; k++)
+            corner[k] = apf_tables_corner(t, nodal, grid->around[grid->around_first[vertex] + k - node[r].first]);
+        if (!t->positive)
+            wall_node[r].node = r;
+    }
 }
 
 apflux_status apf_tables_create(apf_host_tables *host, const apf_nodal *nodal, apf_index wall_slot,
-                                apflux_error *error) {
+                                int lanes, apflux_error *error) {
+    APF_SCRATCH(scratch);
     const apf_problem *problem = nodal->problem;
     const apf_grid *grid = &problem->grid;
     const apf_model *model = &problem->model;
-    const apf_index corners = grid->first[grid->cell_count];
     *host = (apf_host_tables){.tables = {.cell_count = grid->cell_count,
-                                         .node_count = grid->vertex_count,
                                          .wall_count = grid->wall_count,
                                          .wall_slot = wall_slot,
                                          .width = apf_tables_width(model),
                                          .directions = model->ordinates.count,
                                          .azimuths = model->ordinates.azimuths,
                                          .upwind = problem->spec.flux == APF_UPWIND,
+                                         .blended = problem->spec.scheme == APF_BLENDED,
                                          .coupling = model->coupling,
                                          .inverse_coupling = 1 / model->coupling,
                                          .limited = problem->spec.limited,
                                          .positive = problem->spec.positive,
                                          .top_speed = model->top_speed,
-                                         .edge_speed = model->edge_speed}};
-    apf_node *node = APF_TABLE(host, node, apf_node, grid->vertex_count + 1);
-    apf_corner *corner = APF_TABLE(host, corner, apf_corner, corners);
-    apf_cell *cell = APF_TABLE(host, cell, apf_cell, grid->cell_count);
-
+                                         .edge_speed = model->edge_speed,
+                                         .nodal_speed = model->coupling / problem->spec.epsilon,
+                                         .packed = {.lanes = lanes}}};
+    if (problem->spec.positive || apf_tables_for_device(&host->tables))
+        APF_TRY(place_slots(host, problem, error));
+    int32_t *force = APF_NEW(&scratch, int32_t, grid->vertex_count);
     apf_wall *wall = APF_TABLE(host, wall, apf_wall, grid->wall_count);
-    if (host->pool.failed)
+    apf_wall_node *wall_node = force ? list_wall_nodes(host, problem, force) : NULL;
+    if (!wall_node)
         return APF_NO_MEMORY(error);
-
-#pragma omp parallel num_threads(problem->threads) if (grid->cell_count > 4096)
-    {
-#pragma omp for nowait
-        for (apf_index vertex = 0; vertex < grid->vertex_count; vertex++)
-            fill_node(nodal, vertex, &node[vertex], corner);
-#pragma omp for
-        for (apf_index j = 0; j < grid->cell_count; j++)
-            cell[j] = make_cell(nodal, j);
-    }
-    node[grid->vertex_count].first = corners;
     for (apf_index w = 0; w < grid->wall_count; w++)
         wall[w] = make_wall(nodal, w);
-    APF_TRY(list_wall_nodes(host, problem, node, error));
-    apf_face *face = NULL;
-    APF_TRY(apf_tables_fill_faces(host, nodal, &face, error));
-    return apf_tables_fill_model(host, problem, face, wall, error);
+    fill_single_nodes(host, nodal, wall_node, force);
+    APF_TRY(apf_tables_pack(host, nodal, force, error));
+    apf_upwind_edge *upwind = NULL;
+    APF_TRY(apf_tables_fill_edges(host, nodal, &upwind, error));
+    return apf_tables_fill_model(host, problem, upwind, wall, error);
 }
 
 void apf_tables_free(apf_host_tables *host) {

@@ -21,14 +21,15 @@ typedef struct apf_host_tables {
     int part_count;
 } apf_host_tables;
 
-/* Wall slots start at cell `wall_slot`. Free the tables even after a failure. */
-apflux_status apf_tables_create(apf_host_tables *host, const apf_nodal *nodal, apf_index wall_slot,
+/* Wall slots start at cell `wall_slot`. APF_DEVICE_TILE `lanes` ask for a device's layout. Free the
+ * tables even after a failure. */
+apflux_status apf_tables_create(apf_host_tables *host, const apf_nodal *nodal, apf_index wall_slot, int lanes,
                                 apflux_error *error);
 void apf_tables_free(apf_host_tables *host);
 /* Doubles in a cell's state. */
 int apf_tables_width(const apf_model *model);
 /* Roughly what the tables will take. */
-double apf_tables_bytes(const apf_problem *problem);
+double apf_tables_bytes(const apf_problem *problem, int lanes);
 
 /* `member` is the address of a pointer in host->tables. */
 void apf_tables_adopt(apf_host_tables *host, const void *member, const void *array, size_t bytes);
@@ -41,10 +42,21 @@ bool apf_tables_allocate_scratch(apf_host_tables *host);
     ((type *)apf_tables_add(host, (const void *)&(host)->tables.member, (size_t)(count),           \
                             sizeof(type)))
 
-/* The steps of apf_tables_create() that live in other files. */
-apflux_status apf_tables_fill_faces(apf_host_tables *host, const apf_nodal *nodal, apf_face **face,
-                                    apflux_error *error);
+static inline bool apf_tables_for_device(const apf_tables *t) {
+    return t->packed.lanes == APF_DEVICE_TILE;
+}
+
+/* The coefficients of one node, and of one corner with its place in corner_flux if there is one. */
+apf_node_values apf_tables_node(const apf_nodal *nodal, apf_index vertex);
+apf_corner apf_tables_corner(const apf_tables *t, const apf_nodal *nodal, apf_index corner);
+
+/* The steps of apf_tables_create() that live in other files. `force` has each vertex's entry in
+ * wall_force. */
+apflux_status apf_tables_pack(apf_host_tables *host, const apf_nodal *nodal, const int32_t *force,
+                              apflux_error *error);
+apflux_status apf_tables_fill_edges(apf_host_tables *host, const apf_nodal *nodal,
+                                    apf_upwind_edge **upwind, apflux_error *error);
 apflux_status apf_tables_fill_model(apf_host_tables *host, const apf_problem *problem,
-                                    apf_face *face, apf_wall *wall, apflux_error *error);
+                                    apf_upwind_edge *upwind, apf_wall *wall, apflux_error *error);
 
 #endif

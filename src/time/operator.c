@@ -13,10 +13,10 @@ void apf_operator_plan(apf_operator *op, apf_problem *problem, apf_backend *back
                              !problem->model.assembled && problem->spec.scheme <= APF_BLENDED;
     const int width = matrix_free ? apf_tables_width(&problem->model) : problem->model.unknowns;
     const int tile = matrix_free ? backend->ops->tile : 1;
-    const size_t cells = (size_t)problem->grid.cell_count, length = round_up(cells, tile) * width;
-    /* Vector loops may read up to four cells past the last. */
+    const size_t cells = (size_t)problem->grid.cell_count, length = round_up(cells, matrix_free ? APF_PADDING : 1) * width;
+    /* Vector loops may read a little past the last slot. */
     const size_t slots = matrix_free ? round_up((size_t)problem->grid.wall_count, tile) * width +
-                                           4 * (size_t)width + 4
+                                           8
                                      : 0;
     *op = (apf_operator){.problem = problem,
                          .backend = backend,
@@ -30,10 +30,9 @@ double apf_operator_bytes(const apf_operator *op) {
     const double ledger = 16.0 * op->problem->grid.cell_count;
     if (!op->matrix_free)
         return ledger + 12 * apf_assembly_entries(op->problem) + 90 * (double)op->length;
-    /* A device also keeps the corner fluxes, and work vectors of up to one state. */
-    const double device =
-        24.0 * op->problem->grid.first[op->problem->grid.cell_count] + 8 * (double)op->length;
-    return ledger + apf_tables_bytes(op->problem) + (op->backend->ops->free_memory ? device : 0);
+    /* A device also keeps work vectors, of up to one state. */
+    return ledger + apf_tables_bytes(op->problem, op->backend->lanes) +
+           (op->backend->ops->free_memory ? 8 * (double)op->length : 0);
 }
 
 static void free_forms(apf_operator *op) {
@@ -49,9 +48,9 @@ apflux_status apf_operator_build(apf_operator *op, apflux_error *error) {
     const apf_grid *grid = &op->problem->grid;
     if (!op->ledger.source) {
         op->ledger =
-            (apf_ledger){.source = b->ops->allocate(b, round_up((size_t)grid->cell_count, 8)),
+            (apf_ledger){.source = b->ops->allocate(b, round_up((size_t)grid->cell_count, APF_PADDING)),
                          .inflow = b->ops->allocate(b, 3 * (size_t)grid->wall_count),
-                         .absorbed = b->ops->allocate(b, (size_t)grid->cell_count),
+                         .absorbed = b->ops->allocate(b, round_up((size_t)grid->cell_count, APF_PADDING)),
                          .leaked = b->ops->allocate(b, 2 * (size_t)grid->wall_count)};
         apf_operator_load_forcing(op);
     }
@@ -64,8 +63,7 @@ apflux_status apf_operator_build(apf_operator *op, apflux_error *error) {
         APF_TRY(apf_density_block_create(&op->block, &nodal, error));
     if (op->matrix_free) {
         apf_host_tables host APF_SCOPED(apf_tables_free) = {0};
-        APF_TRY(apf_tables_create(&host, &nodal, (apf_index)(op->length / (size_t)op->layout.width),
-                                  error));
+        APF_TRY(apf_tables_create(&host, &nodal, (apf_index)(op->length / (size_t)op->layout.width), b->lanes, error));
         op->sweep = b->ops->sweep_create(b, &host);
     } else {
         APF_TRY(apf_assembled_create(op, &nodal, error));

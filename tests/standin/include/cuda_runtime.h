@@ -10,6 +10,7 @@
 #define __global__
 #define __device__
 #define __host__
+#define __shared__ static // threads run one after another, so none may read another's
 #define __grid_constant__
 #define __forceinline__ inline
 #define __launch_bounds__(...)
@@ -29,6 +30,10 @@ struct cudaFuncAttributes {};
 
 template <typename Kernel> cudaError_t cudaFuncGetAttributes(cudaFuncAttributes *, Kernel) {
     return cudaSuccess;
+}
+
+template <typename Value> Value __ldg(const Value *address) {
+    return *address;
 }
 
 inline unsigned long long atomicMin(unsigned long long *address, unsigned long long value) {
