@@ -4,7 +4,7 @@ CMAKE_FLAGS ?=
 PYTHON := .venv/bin/python
 MAKEFLAGS += --no-print-directory
 
-.PHONY: all run test checked python lint fuzz format traps paper clean
+.PHONY: all run test checked python lint fuzz format gpu traps paper clean
 
 all:
 	@scripts/packages build
@@ -42,6 +42,13 @@ fuzz:
 
 format: python
 	scripts/lint --fix
+
+# For a machine with a card: every test that compares back ends, and then the benchmark.
+gpu: all checked python
+	build/apflux check cases/lattice.yaml --backend cuda >/dev/null
+	$(PYTHON) -m pytest -n $(JOBS) tests/test_backends.py tests/test_blended.py tests/test_implicit.py
+	build/apflux compare cases/lattice.yaml --tolerance 1e-12
+	build/apflux bench
 
 paper: all python
 	$(PYTHON) bench/paper.py $(PAPER_FLAGS)

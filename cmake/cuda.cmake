@@ -9,7 +9,9 @@ elseif(APFLUX_NVCC)
   add_library(apflux_kernels OBJECT ${cuda_kernels})
   set_target_properties(apflux_kernels PROPERTIES CUDA_STANDARD 17 CUDA_VISIBILITY_PRESET hidden)
   target_include_directories(apflux_kernels PRIVATE .)
-  target_compile_options(apflux_kernels PRIVATE $<$<BOOL:${APFLUX_STRICT}>:--Werror=all-warnings>)
+  # A strict build prints each kernel's registers, and fails if any spills.
+  target_compile_options(apflux_kernels PRIVATE
+    "$<$<BOOL:${APFLUX_STRICT}>:--Werror=all-warnings;-Xptxas=-v,--warn-on-spills,--warning-as-error>")
   target_sources(apflux_core PRIVATE ${cuda_host} INTERFACE $<TARGET_OBJECTS:apflux_kernels>)
   target_link_libraries(apflux_core PRIVATE CUDA::cudart_static CUDA::cusparse stdc++)
   message(STATUS "apflux: CUDA ${CUDAToolkit_VERSION}, for ${CMAKE_CUDA_ARCHITECTURES}")

@@ -14,6 +14,7 @@ typedef struct apf_cells {
     const double *extra; /* from apf_extra_fluxes(), laid out as their states; or NULL */
     apf_real own_viscosity;
     apf_head corners; /* the sums of the corner fluxes */
+
 } apf_cells;
 
 /* `spare` has a row for each face. A device needs none, as all its batches are spelled. */
@@ -24,10 +25,19 @@ APF_KERNEL apf_cells apf_open_cells(const apf_tables *t, int32_t first, apf_head
     const bool spelled = APF_STORES_ROOTS || batch.spelled;
     const int normal = APF_ROW_RELAX + 2 * t->packed.relaxed, own = normal + 2 * batch.faces;
     const int second = spelled ? own + 1 + batch.faces : own;
-    apf_cells c = {first, batch.faces, batch.mixed, batch.absorbs, rows, &APF_AT(rows, normal),
-                   spelled ? &APF_AT(rows, own + 1) : spare, &APF_AT(rows, second),
-                   apf_indices_at(t->packed.stream + batch.offset, second + 3 * batch.mixed), extra,
-                   spelled ? APF_AT(rows, own) : zero, corners};
+    apf_cells c = {first,
+                   batch.faces,
+                   batch.mixed,
+                   batch.absorbs,
+                   rows,
+                   &APF_AT(rows, normal),
+                   spelled ? &APF_AT(rows, own + 1) : spare,
+                   &APF_AT(rows, second),
+                   apf_indices_at(t->packed.stream + batch.offset, second + 3 * batch.mixed),
+                   extra,
+                   spelled ? APF_AT(rows, own) : zero,
+                   corners};
+    apf_read_ahead(rows, APF_ROW_RELAX + 1);
     for (int e = 0; !spelled && e < c.faces; e++) {
         const apf_real x = APF_AT(c.normal, 2 * e), y = APF_AT(c.normal, 2 * e + 1);
         c.own_viscosity += spare[e] = t->edge_speed * apf_root(x * x + y * y);
@@ -35,32 +45,55 @@ APF_KERNEL apf_cells apf_open_cells(const apf_tables *t, int32_t first, apf_head
     return c;
 }
 
-/* The faces' sums of four values: weighted by x, by y, and by the viscosity. */
+/* Face e's share of what follows the first rows. */
+APF_KERNEL void apf_read_faces_ahead(const apf_cells *c, int e) {
+    apf_read_ahead(&APF_AT(c->normal, 4 * e), 4);
+    if (e < c->mixed)
+        apf_read_ahead(&APF_AT(c->normal, 4 * c->faces + 2 * e), 2);
+}
+
+/* The faces' sums of four values: weighted by x, by y, and by the viscosity, less the cell's own.
+ */
 typedef struct apf_face_sums {
     apf_block own, x, y, viscous;
 } apf_face_sums;
 
-APF_KERNEL apf_face_sums apf_sum_faces(const apf_cells *c, const double *state, int width, int start,
-                                       int count) {
+/* Takes several blocks in one pass over the faces, which is worth it as far as the registers go. */
+APF_KERNEL void apf_sum_faces(const apf_cells *c, const double *state, int width, int count,
+                              int blocks, const int *start, apf_face_sums *sums) {
     const apf_real zero = {0};
-    apf_face_sums sums;
-    sums.own = apf_load(&APF_AT(state + apf_cell_offset(c->first, width), start), width, count);
+    const apf_block zeros = {{zero, zero, zero, zero}};
     APF_UNROLL
-    for (int m = 0; m < 4; m++) {
-        sums.x.at[m] = sums.y.at[m] = zero;
-        sums.viscous.at[m] = -c->own_viscosity * sums.own.at[m];
-    }
+    for (int b = 0; b < blocks; b++)
+        sums[b].x = sums[b].y = sums[b].viscous = zeros;
+    const double *first = &APF_AT(state, start[0]);
     for (int e = 0; e < c->faces; e++) {
-        const apf_block other =
-            apf_gather(&APF_AT(state, start), width, c->neighbour + e * APF_LANES, count);
+
+        if (start[0] == 0)
+            apf_read_faces_ahead(c, e);
+        const apf_places neighbours = apf_places_of(first, width, c->neighbour + e * APF_LANES);
+
+        const apf_real x = APF_AT(c->normal, 2 * e), y = APF_AT(c->normal, 2 * e + 1),
+                       viscosity = APF_AT(c->viscosity, e);
         APF_UNROLL
-        for (int m = 0; m < 4; m++) {
-            sums.x.at[m] += APF_AT(c->normal, 2 * e) * other.at[m];
-            sums.y.at[m] += APF_AT(c->normal, 2 * e + 1) * other.at[m];
-            sums.viscous.at[m] += APF_AT(c->viscosity, e) * other.at[m];
+        for (int b = 0; b < blocks; b++) {
+            const apf_block other = apf_gather(neighbours, start[b] - start[0], count);
+            APF_UNROLL
+            for (int m = 0; m < 4; m++) {
+                sums[b].x.at[m] += x * other.at[m];
+                sums[b].y.at[m] += y * other.at[m];
+                sums[b].viscous.at[m] += viscosity * other.at[m];
+            }
         }
     }
-    return sums;
+    APF_UNROLL
+    for (int b = 0; b < blocks; b++) {
+        sums[b].own =
+            apf_load(&APF_AT(state + apf_cell_offset(c->first, width), start[b]), width, count);
+        APF_UNROLL
+        for (int m = 0; m < 4; m++)
+            sums[b].viscous.at[m] -= c->own_viscosity * sums[b].own.at[m];
+    }
 }
 
 APF_KERNEL apf_head apf_load_head(const double *rows, int width) {
@@ -72,13 +105,18 @@ APF_KERNEL apf_head apf_load_head(const double *rows, int width) {
 /* The rates of p and u that A'' leaves out of the faces' sum, and those of the extras.
  *
  * The second-order flux acts on the whole system, so it moves p and couples it to u. And for S_N
- * the sum is formed with the diagonal matrix of speeds, which has that coupling where A'' has not. */
+ * the sum is formed with the diagonal matrix of speeds, which has that coupling where A'' has not.
+ */
 APF_KERNEL apf_head apf_head_rates(const apf_tables *t, const apf_cells *c, const double *state,
                                    int width, bool directions) {
     apf_real p = {0}, divergence = p, x = p, y = p;
     for (int e = 0; (directions || t->packed.folded) && e < c->faces; e++) {
-        const apf_block v = apf_gather(state, width, c->neighbour + e * APF_LANES, 3);
-        const apf_real zero = {0}, whole_x = APF_AT(c->normal, 2 * e), whole_y = APF_AT(c->normal, 2 * e + 1);
+        if (directions)
+            apf_read_faces_ahead(c, e);
+        const apf_block v =
+            apf_gather(apf_places_of(state, width, c->neighbour + e * APF_LANES), 0, 3);
+        const apf_real zero = {0}, whole_x = APF_AT(c->normal, 2 * e),
+                       whole_y = APF_AT(c->normal, 2 * e + 1);
         apf_real second_x = zero, second_y = zero;
         if (t->packed.folded) {
             second_x = e < c->mixed ? APF_AT(c->second, 3 * e) : whole_x;
@@ -100,19 +138,21 @@ APF_KERNEL apf_head apf_head_rates(const apf_tables *t, const apf_cells *c, cons
 }
 
 APF_KERNEL apf_decay apf_rest_decay(const apf_stage *s, const apf_cells *c) {
-    return apf_decay_at(s, APF_AT(c->rows, APF_ROW_ABSORPTION) + APF_AT(c->rows, APF_ROW_COLLISION));
+    return apf_decay_at(s,
+                        APF_AT(c->rows, APF_ROW_ABSORPTION) + APF_AT(c->rows, APF_ROW_COLLISION));
 }
 
 /* The new p and u. Tallies the absorption. */
 APF_KERNEL apf_head apf_new_head(const apf_tables *t, const apf_stage *s, const apf_ledger *ledger,
                                  const apf_cells *c, apf_head base, apf_head in, apf_head edges) {
     const apf_real *drag = &APF_AT(c->rows, APF_ROW_DRAG), zero = {0};
-    const apf_cell_reals cell = {APF_AT(c->rows, APF_ROW_INVERSE_AREA),
-                                 APF_AT(c->rows, APF_ROW_ABSORPTION),
-                                 APF_AT(c->rows, APF_ROW_COLLISION),
-                                 {APF_AT(drag, 0), APF_AT(drag, 1), APF_AT(drag, 2), APF_AT(drag, 3)},
-                                 {t->packed.relaxed ? APF_AT(c->rows, APF_ROW_RELAX) : zero,
-                                  t->packed.relaxed ? APF_AT(c->rows, APF_ROW_RELAX + 1) : zero}};
+    const apf_cell_reals cell = {
+        APF_AT(c->rows, APF_ROW_INVERSE_AREA),
+        APF_AT(c->rows, APF_ROW_ABSORPTION),
+        APF_AT(c->rows, APF_ROW_COLLISION),
+        {APF_AT(drag, 0), APF_AT(drag, 1), APF_AT(drag, 2), APF_AT(drag, 3)},
+        {t->packed.relaxed ? APF_AT(c->rows, APF_ROW_RELAX) : zero,
+         t->packed.relaxed ? APF_AT(c->rows, APF_ROW_RELAX + 1) : zero}};
     apf_real absorbed;
     const apf_head out = apf_head_update(s, &cell, base, in, c->corners, edges,
                                          *(const apf_real *)(ledger->source + c->first), &absorbed);

@@ -10,13 +10,15 @@ APF_KERNEL apf_corner_reals apf_read_corner(const apf_real *rows, int fit) {
     const apf_real x = APF_AT(rows, 0), y = APF_AT(rows, 1), zero = {0};
     const int next = 2 + APF_STORES_ROOTS;
     const apf_corner_reals corner = {
-        x, y, APF_STORES_ROOTS ? APF_AT(rows, 2) : apf_root(x * x + y * y),
+        x,
+        y,
+        APF_STORES_ROOTS ? APF_AT(rows, 2) : apf_root(x * x + y * y),
         {fit > 0 ? APF_AT(rows, next) : zero, fit > 1 ? APF_AT(rows, next + 1) : zero}};
     return corner;
 }
 
 APF_KERNEL apf_head apf_gather_head(const double *state, int width, const int32_t *cells) {
-    const apf_block block = apf_gather(state, width, cells, 3);
+    const apf_block block = apf_gather(apf_places_of(state, width, cells), 0, 3);
     const apf_head head = {block.at[0], block.at[1], block.at[2]};
     return head;
 }
@@ -29,16 +31,19 @@ APF_KERNEL void apf_solve_nodes_with(const apf_tables *t, const apf_node_batch *
     const apf_real *rows = apf_rows_at(t->packed.stream + batch->offset), zero = {0};
     const apf_real thin = t->blended ? APF_AT(rows, 4) : zero;
     const int first = 4 + t->blended + (fit == APF_PLANE_FIT), stride = 2 + APF_STORES_ROOTS + fit;
-    const apf_node_reals node = {{APF_AT(rows, 0), APF_AT(rows, 1), APF_AT(rows, 2), APF_AT(rows, 3)},
-                                 fit == APF_PLANE_FIT ? APF_AT(rows, first - 1) : zero,
-                                 fit == APF_PLANE_FIT ? zero + apf_reciprocal(corners) : zero,
-                                 (1 - thin) * t->nodal_speed,
-                                 thin * t->nodal_speed};
-    const int32_t *cells = apf_indices_at(t->packed.stream + batch->offset, first + corners * stride);
+    const apf_node_reals node = {
+        {APF_AT(rows, 0), APF_AT(rows, 1), APF_AT(rows, 2), APF_AT(rows, 3)},
+        fit == APF_PLANE_FIT ? APF_AT(rows, first - 1) : zero,
+        fit == APF_PLANE_FIT ? zero + apf_reciprocal(corners) : zero,
+        (1 - thin) * t->nodal_speed,
+        thin * t->nodal_speed};
+    const int32_t *cells =
+        apf_indices_at(t->packed.stream + batch->offset, first + corners * stride);
     const int32_t *targets = cells + (corners + batch->forced) * APF_LANES;
     apf_node_state at = {zero, zero, zero, {zero, zero}};
     if (batch->forced) {
-        const apf_block force = apf_gather(t->wall_force, 2, cells + corners * APF_LANES, 2);
+        const apf_block force =
+            apf_gather(apf_places_of(t->wall_force, 2, cells + corners * APF_LANES), 0, 2);
         at.x = force.at[0];
         at.y = force.at[1];
     }
@@ -47,6 +52,7 @@ APF_KERNEL void apf_solve_nodes_with(const apf_tables *t, const apf_node_batch *
     APF_UNROLL
     for (int k = 0; k < corners; k++) {
         const int kept = keep ? k : 0;
+        apf_read_ahead(&APF_AT(rows, k * stride), stride);
         head[kept] = apf_gather_head(state, t->width, cells + k * APF_LANES);
         corner[kept] = apf_read_corner(&APF_AT(rows, first + k * stride), fit);
         apf_node_add(&at, &corner[kept], head[kept], fit);
@@ -55,11 +61,13 @@ APF_KERNEL void apf_solve_nodes_with(const apf_tables *t, const apf_node_batch *
     APF_UNROLL
     for (int k = 0; k < corners; k++) {
         const int kept = keep ? k : 0;
+        apf_read_ahead(&APF_AT(rows, corners * stride + 2 * k), 2);
         if (!keep) {
             head[0] = apf_gather_head(state, t->width, cells + k * APF_LANES);
             corner[0] = apf_read_corner(&APF_AT(rows, first + k * stride), fit);
         }
-        apf_deposit(fluxes, targets, k, apf_corner_flux(&at, &node, &corner[kept], head[kept], fit));
+        apf_deposit(fluxes, targets, k,
+                    apf_corner_flux(&at, &node, &corner[kept], head[kept], fit));
     }
 }
 

@@ -53,14 +53,14 @@ APF_KERNEL void apf_node_finish(apf_node_state *at, const apf_node_reals *node) 
 APF_KERNEL apf_head apf_corner_flux(const apf_node_state *at, const apf_node_reals *node,
                                     const apf_corner_reals *c, apf_head v, int fit) {
     const apf_real outflow = c->x * at->x + c->y * at->y;
-    const apf_real force = (outflow - (c->x * v.x + c->y * v.y)) * node->speed +
-                           node->rest_speed * c->root * v.p;
+    const apf_real force =
+        (outflow - (c->x * v.x + c->y * v.y)) * node->speed + node->rest_speed * c->root * v.p;
     apf_head flux = {-node->speed * c->root * outflow, c->x * force, c->y * force};
     if (fit == APF_PATTERN_FIT) /* the pattern has the square root of the damping in it */
         flux.p -= c->fit[0] * at->slope[0];
     if (fit == APF_PLANE_FIT)
-        flux.p -= node->damping *
-                  (v.p - at->mean - c->fit[0] * at->slope[0] - c->fit[1] * at->slope[1]);
+        flux.p -=
+            node->damping * (v.p - at->mean - c->fit[0] * at->slope[0] - c->fit[1] * at->slope[1]);
     return flux;
 }
 
@@ -71,6 +71,11 @@ typedef struct apf_decay {
 } apf_decay;
 
 APF_KERNEL apf_decay apf_decay_at(const apf_stage *s, apf_real rate) {
+    if (s->euler) {
+        const apf_real zero = {0}, kept = 1 / (1 + s->step * rate);
+        const apf_decay decay = {zero, kept, kept * s->step};
+        return decay;
+    }
     const apf_real gain = 1 + s->lead * rate, kept = 1 / (1 + s->implicit * rate * gain);
     /* In this order, a steady solve's weights of 1 and -1 cancel before a weak rate is added. */
     const apf_real in = kept * (s->in_weight + s->plain + s->plain * s->implicit * rate);
@@ -99,6 +104,14 @@ APF_KERNEL apf_head apf_head_update(const apf_stage *s, const apf_cell_reals *ce
         corners.y * cell->inverse_area + edges.y + cell->drag[2] * in.x + cell->drag[3] * in.y;
     const apf_real kxx = cell->absorption + cell->drag[0] + cell->relax[0], kxy = cell->drag[1];
     const apf_real kyy = cell->absorption + cell->drag[3] + cell->relax[1], kyx = cell->drag[2];
+    if (s->euler) {
+        const apf_real x = in.x + s->step * fx, y = in.y + s->step * fy, xx = 1 + s->step * kxx,
+                       xy = s->step * kxy, yx = s->step * kyx, yy = 1 + s->step * kyy;
+        const apf_real inverse = 1 / (xx * yy - xy * yx);
+        out.x = (yy * x - xy * y) * inverse;
+        out.y = (xx * y - yx * x) * inverse;
+        return out;
+    }
     const apf_real gxx = 1 + s->lead * kxx, gxy = s->lead * kxy, gyx = s->lead * kyx,
                    gyy = 1 + s->lead * kyy;
     const apf_real x =

@@ -33,7 +33,8 @@ APF_KERNEL void apf_extra_fluxes(const apf_tables *t, const apf_stage *s, int32_
             APF_AT(x, i) = APF_AT(y, i) = 0;
         apf_slope_flux_moments(t, s, j, x, y, flux, jump, work, rates);
         for (int i = 1; i < n; i++)
-            APF_AT(flux, i) -= apf_sparse_row(&t->along_x, i, x) + apf_sparse_row(&t->along_y, i, y);
+            APF_AT(flux, i) -=
+                apf_sparse_row(&t->along_x, i, x) + apf_sparse_row(&t->along_y, i, y);
     }
     /* The wall pass left the flux of p through each wall in its slot. */
     for (int32_t e = t->first_edge[j]; t->edge && e < t->first_edge[j + 1]; e++)

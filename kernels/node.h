@@ -15,7 +15,8 @@ APF_KERNEL apf_node_state apf_node_solve(const apf_tables *t, const apf_node *no
     const double *force = t->wall_force + apf_cell_offset(node->force, 2);
     apf_node_state at = {APF_AT(force, 0), APF_AT(force, 1), 0, {0, 0}};
     for (int32_t k = node->first; k < node[1].first; k++)
-        apf_node_add(&at, &t->corner[k].values, apf_head_of(t, state, t->corner[k].cell), APF_PLANE_FIT);
+        apf_node_add(&at, &t->corner[k].values, apf_head_of(t, state, t->corner[k].cell),
+                     APF_PLANE_FIT);
     apf_node_finish(&at, &node->values);
     return at;
 }

@@ -1,11 +1,11 @@
-/* The coefficients of nodes and cells, as the hot loops read them: one stream of rows. A row holds one
- * value for each of `lanes` nodes or cells, which are those of a vector register or of a warp. Rows of
- * indices follow the rows of doubles, and are padded to a whole one.
+/* The coefficients of nodes and cells, as the hot loops read them: one stream of rows. A row holds
+ * one value for each of `lanes` nodes or cells, which are those of a vector register or of a warp.
+ * Rows of indices follow the rows of doubles, and are padded to a whole one.
  *
- * Cells are cut into patches. The stream has the nodes of a patch, in batches, and then its cells. On
- * the host a patch has every node that touches it; on a device each node is in one patch only.
+ * Cells are cut into patches. The stream has the nodes of a patch, in batches, and then its cells.
+ * On the host a patch has every node that touches it; on a device each node is in one patch only.
  *
- * The host is short of bandwidth, so it takes square roots to save rows. A device stores them. */
+ * The host takes some square roots to save rows, and so memory. A device stores them all. */
 #ifndef APF_PACKED_H
 #define APF_PACKED_H
 
@@ -18,10 +18,11 @@ typedef enum {
     APF_PLANE_FIT    /* in general: two rows a corner */
 } apf_fit;
 
-/* Nodes with the same number of corners and the same fit. A lane with no node has zero coefficients.
+/* Nodes with the same number of corners and the same fit. A lane with no node has zero
+ * coefficients.
  *
- * Doubles: S_r in four rows; theta_r if blended; the damping, for a plane; and for each corner x, y,
- * on a device the root, and the fit. Indices: each corner's cell; the entry in wall_force, if
+ * Doubles: S_r in four rows; theta_r if blended; the damping, for a plane; and for each corner x,
+ * y, on a device the root, and the fit. Indices: each corner's cell; the entry in wall_force, if
  * `forced`; and where each corner's flux goes. That is a slot or -1 on a device. On the host it has
  * 16 bits: four times the cell's place in the patch, or four times the size of a patch. */
 typedef struct apf_node_batch {
@@ -35,20 +36,20 @@ typedef struct apf_node_batch {
 enum {
     APF_ROW_INVERSE_AREA,
     APF_ROW_ABSORPTION,
-    APF_ROW_COLLISION, /* sigma / epsilon^2 */
-    APF_ROW_DRAG,      /* four: the part of -K on u that the corner fluxes contain */
+    APF_ROW_COLLISION,               /* sigma / epsilon^2 */
+    APF_ROW_DRAG,                    /* four: the part of -K on u that the corner fluxes contain */
     APF_ROW_RELAX = APF_ROW_DRAG + 4 /* its other part, a diagonal, without absorption */
 };
 
 /* Consecutive cells. A cell's edge flux is the sum over its faces of (viscosity - x A1'' - y A2'')
- * V_neighbour, less its own viscosity times V. It has a face for each edge and then, for the blended
- * scheme, for the other cells that its slopes reach. On a wall, x = y = 0, the viscosity is 1, and the
- * neighbour is a slot after the cells, where the wall pass leaves the finished flux.
+ * V_neighbour, less its own viscosity times V. It has a face for each edge and then, for the
+ * blended scheme, for the other cells that its slopes reach. On a wall, x = y = 0, the viscosity is
+ * 1, and the neighbour is a slot after the cells, where the wall pass leaves the finished flux.
  *
  * After the first rows come x and y for each face. If `spelled`, the own viscosity and that of each
- * face follow; otherwise a face's is S |(x, y)|, and the own one is their sum. The second-order part
- * of a face also moves p and couples it to u. The first `mixed` faces have three more rows for that
- * part, and the others are all second order. Indices: each face's neighbour. */
+ * face follow; otherwise a face's is S |(x, y)|, and the own one is their sum. The second-order
+ * part of a face also moves p and couples it to u. The first `mixed` faces have three more rows for
+ * that part, and the others are all second order. Indices: each face's neighbour. */
 typedef struct apf_cell_batch {
     int64_t offset;
     int32_t faces;
@@ -65,11 +66,9 @@ typedef struct apf_packed {
     const apf_node_batch *node;
     const apf_cell_batch *cell;
     const int32_t *first_node; /* among the batches, for each patch */
+    /* On the host, for each patch and one more: the cells that it reads, away from the patch
+     * before. */
+    const int32_t *first_halo, *halo;
 } apf_packed;
-
-/* Moments are taken four at a time. The last block overlaps the one before it. */
-APF_ANYWHERE int apf_block_start(int block, int width) {
-    return 4 * block + 4 <= width || width < 4 ? 4 * block : width - 4;
-}
 
 #endif

@@ -14,7 +14,6 @@ enum { APF_DEVICE_TILE = 32 };
 #define APF_PRAGMA(text) _Pragma(#text)
 #ifdef __cplusplus
 #define APF_KERNEL static __device__ __forceinline__
-#define APF_ANYWHERE static __host__ __device__ __forceinline__
 #define APF_TILE ((size_t)APF_DEVICE_TILE)
 #define APF_SIMD
 #define APF_SIMD_SUM(...)
@@ -25,11 +24,10 @@ enum { APF_DEVICE_TILE = 32 };
 #endif
 #else
 #define APF_KERNEL static inline __attribute__((always_inline))
-#define APF_ANYWHERE APF_KERNEL
 #define APF_TILE ((size_t)1)
 #define APF_SIMD APF_PRAGMA(omp simd)
 #define APF_SIMD_SUM(...) APF_PRAGMA(omp simd reduction(+ : __VA_ARGS__))
-#define APF_UNROLL APF_PRAGMA(GCC unroll 8)
+#define APF_UNROLL APF_PRAGMA(GCC unroll 10)
 #endif
 
 /* Unknown i of the cell, or of the work vector, that `values` points to. */

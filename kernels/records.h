@@ -8,7 +8,7 @@
 
 #include "kernels/packed.h"
 
-enum { APF_HEAD = 4 };
+enum { APF_HEAD = 4, APF_OUTFLOW_RUN = 24 };
 /* A state has room for a multiple of this many cells. The spare ones stay zero. */
 enum { APF_PADDING = APF_DEVICE_TILE };
 
@@ -27,6 +27,7 @@ typedef struct apf_stage {
     /* The times for which the balance counts the leakage and the absorption of `in`. */
     double leak_time, absorb_time;
     bool absorb_implicit; /* whether it counts what the implicit part absorbs */
+    bool euler; /* a shortcut: the stage is out = (I - step K)^-1 (in + step (E in + forcing q)) */
     uint32_t serial; /* names the stage if its result is not finite; 0 if the caller will look */
 } apf_stage;
 
@@ -52,17 +53,17 @@ typedef struct apf_sparse {
 } apf_sparse;
 
 /* The coefficients of the diffusive part, for one item or for several side by side. */
-#define APF_DECLARE_COEFFICIENTS(real, node, corner) \
-    typedef struct node { \
-        real solve[4];   /* S_r, by rows */ \
-        real damping;    /* (1 - theta_r) kappa_r */ \
-        real share;      /* 1 / the number of corners */ \
-        real speed;      /* (1 - theta_r) a / epsilon */ \
-        real rest_speed; /* theta_r a / epsilon */ \
-    } node; \
-    typedef struct corner { \
-        real x, y, root; /* c_jr is root (x, y), and root is the length of (x, y) */ \
-        real fit[2]; /* with 1, an orthonormal basis of planes over the node's cells */ \
+#define APF_DECLARE_COEFFICIENTS(real, node, corner)                                               \
+    typedef struct node {                                                                          \
+        real solve[4];   /* S_r, by rows */                                                        \
+        real damping;    /* (1 - theta_r) kappa_r */                                               \
+        real share;      /* 1 / the number of corners */                                           \
+        real speed;      /* (1 - theta_r) a / epsilon */                                           \
+        real rest_speed; /* theta_r a / epsilon */                                                 \
+    } node;                                                                                        \
+    typedef struct corner {                                                                        \
+        real x, y, root; /* c_jr is root (x, y), and root is the length of (x, y) */               \
+        real fit[2];     /* with 1, an orthonormal basis of planes over the node's cells */        \
     } corner
 
 APF_DECLARE_COEFFICIENTS(double, apf_node_values, apf_corner_values);
@@ -108,6 +109,16 @@ typedef struct apf_slope_term {
     int32_t cell;
 } apf_slope_term;
 
+/* P_N couples the cosine and sine of degree l and harmonic m only to those of l +- 1 and m +- 1. So
+ * -A1'' x - A2'' y is formed by climbing the degrees of each m, and two steps in a row share half
+ * of what they read. Each climb starts with a step that only reads. */
+typedef struct apf_ladder_step {
+    double from_inner[2], from_outer[2]; /* the weights of m - 1 and m + 1, at l - 1 and at l + 1 */
+    double inner_sine;                   /* 1, or 0 where m - 1 has no sine */
+    int32_t inner, outer;                /* the places of their cosines at l + 1 */
+    int32_t cosine, sine;                /* of the results; 0 for none */
+} apf_ladder_step;
+
 typedef struct apf_wall {
     double x, y;            /* the unit normal */
     double weight;          /* (1 - theta_e) l M / (2 epsilon area) */
@@ -144,7 +155,7 @@ typedef struct apf_tables {
     /* One by one: all the nodes with `positive`, and otherwise only those on open walls. */
     const apf_node *node;
     const apf_corner *corner;
-const apf_wall *wall;
+    const apf_wall *wall;
     const apf_wall_node *wall_node;
     const int32_t *wall_end; /* 2 w for the start of wall w, and 2 w + 1 for its end */
     const double *beams;     /* rows of `width`: V_in / p_in - E1. Row 0 is zero. */
@@ -153,21 +164,22 @@ const apf_wall *wall;
     const int32_t *first_edge;
     const apf_upwind_edge *upwind_edge;
 
-    /* The blended scheme has either `wall_value`, whose row w gives the state at wall w from those of
-     * the cells; or `edge`, and then keeps slopes. */
+    /* The blended scheme has either `wall_value`, whose row w gives the state at wall w from those
+     * of the cells; or `edge`, and then keeps slopes. */
     apf_sparse wall_value;
-const apf_edge *edge;
+    const apf_edge *edge;
     const size_t *first_slope;
     const apf_slope_term *slope_term;
     const apf_donor *donor;
 
-/* Moment models. The last three matrices are for the normal (1, 0). */
+    /* Moment models. The last three matrices are for the normal (1, 0). */
     apf_sparse along_x, along_y; /* A1'', A2'' */
-    apf_sparse outflow, magnitude, floored_magnitude;
-    /* -A1'' and -A2'' side by side, for each block of apf_block_start(). Its four rows are
-     * interleaved, and padded with zeros to one length. Column 2 i is x_i, and 2 i + 1 is y_i. */
-    apf_sparse product;
-const int32_t *harmonic;
+    const double *outflow;       /* P+ by rows, and APF_OUTFLOW_RUN zeros */
+    apf_sparse magnitude, floored_magnitude;
+    const apf_ladder_step *ladder;
+    int32_t ladder_steps;
+    double p3[2][9][9]; /* for P3: A1'' and A2'' again, where a device has them as constants */
+    const int32_t *harmonic;
     const double *relaxation, *filter; /* lambda_i, and a fixed rate; NULL if all are 1 and 0 */
 
     /* S_N. `interpolation` has `azimuths` weights for each wall. */
@@ -179,8 +191,8 @@ const int32_t *harmonic;
     double *slope_x, *slope_y, *value; /* laid out as states; `value` only with `positive` */
     double
         *budget; /* with `positive`: what each cell can still give, and then the share it gives */
-    /* Where nodes and cells have separate passes: laid out as a state of width 3. Corner k of cell j
-     * has the slot apf_first_slot() + k APF_TILE. Slots of no corner stay zero. */
+    /* Where nodes and cells have separate passes: laid out as a state of width 3. Corner k of cell
+     * j has the slot apf_first_slot() + k APF_TILE. Slots of no corner stay zero. */
     double *corner_flux;
     const int32_t *first_slot; /* for each APF_TILE cells */
 } apf_tables;

@@ -14,6 +14,31 @@ typedef struct apf_wall_work {
     double density; /* what stands for p - p_in in the ghost state */
 } apf_wall_work;
 
+/* out = P+ v. The matrix is symmetric, so a run of results takes a run of each row. */
+APF_KERNEL void apf_outflow(const apf_tables *t, const double *v, double *out) {
+    for (int first = 0; first < t->width; first += APF_OUTFLOW_RUN) {
+        double sum[APF_OUTFLOW_RUN] = {0};
+        for (int k = 0; k < t->width; k++) {
+            const double *row = t->outflow + (size_t)k * (size_t)t->width + first,
+                         value = APF_AT(v, k);
+            APF_SIMD
+            for (int i = 0; i < APF_OUTFLOW_RUN; i++)
+                sum[i] += row[i] * value;
+        }
+        for (int i = 0; i < APF_OUTFLOW_RUN && first + i < t->width; i++)
+            APF_AT(out, first + i) = sum[i];
+    }
+}
+
+/* The term of unknowns `first` on in 2 E_n . P+ v. */
+APF_KERNEL double apf_outgoing_current(const apf_tables *t, const double *v, int first) {
+    double sum = 0;
+    APF_SIMD_SUM(sum)
+    for (int k = first; k < t->width; k++)
+        sum += t->outflow[t->width + k] * APF_AT(v, k);
+    return 2 * sum;
+}
+
 /* The moment models work in axes turned onto the normal, where the matrices for (1, 0) serve. This
  * turns `own` there, and fills `ghost`: T own, or P+ own + P- inflow beam. */
 APF_KERNEL void apf_wall_ghost(const apf_tables *t, const apf_wall *wall,
@@ -22,18 +47,23 @@ APF_KERNEL void apf_wall_ghost(const apf_tables *t, const apf_wall *wall,
     apf_moments_turn(t, wall->x, -wall->y, own);
     for (int i = 0; i < t->width; i++) {
         const int m = t->harmonic[i];
-        if (wall->reflective)
-            APF_AT(ghost, i) = (m % 2 != 0) == (m < 0) ? APF_AT(own, i) : -APF_AT(own, i);
-        else
-            APF_AT(ghost, i) = apf_sparse_row(&t->outflow, i, own);
+        APF_AT(ghost, i) = (m % 2 != 0) == (m < 0) ? APF_AT(own, i) : -APF_AT(own, i);
         APF_AT(entering, i) = work->beam[i];
     }
-    if (!wall->beam)
+    if (wall->reflective)
         return;
+    if (!wall->beam) {
+        apf_outflow(t, own, ghost);
+        return;
+    }
     apf_moments_turn(t, wall->x, -wall->y, entering);
     for (int i = 0; i < t->width; i++)
-        APF_AT(ghost, i) +=
-            work->inflow * (APF_AT(entering, i) - apf_sparse_row(&t->outflow, i, entering));
+        APF_AT(own, i) -= work->inflow * APF_AT(entering, i);
+    apf_outflow(t, own, ghost);
+    for (int i = 0; i < t->width; i++) {
+        APF_AT(own, i) += work->inflow * APF_AT(entering, i);
+        APF_AT(ghost, i) += work->inflow * APF_AT(entering, i);
+    }
 }
 
 /* The first-order flux, left in the turned axes. `excess` gets 2 E_n . P+ V'' and 2 E_n . P- beam.
@@ -46,10 +76,8 @@ APF_KERNEL void apf_wall_moments(const apf_tables *t, const apf_wall *wall,
     apf_wall_ghost(t, wall, work);
     excess[0] = excess[1] = 0;
     if (!wall->reflective) {
-        for (int k = t->outflow.start[1]; k < t->outflow.start[2]; k++)
-            if (t->outflow.column[k] > 1)
-                excess[0] += 2 * t->outflow.value[k] * APF_AT(own, t->outflow.column[k]);
-        excess[1] = 2 * (APF_AT(work->spare, 1) - apf_sparse_row(&t->outflow, 1, work->spare));
+        excess[0] = apf_outgoing_current(t, own, 2);
+        excess[1] = 2 * APF_AT(work->spare, 1) - apf_outgoing_current(t, work->spare, 0);
     }
     for (int i = 0; i < t->width; i++)
         APF_AT(own, i) -= APF_AT(ghost, i);

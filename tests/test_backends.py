@@ -5,10 +5,12 @@ import itertools
 import numpy as np
 import pytest
 
-from driver import check, solve
+import registers
+from driver import ROOT, call, check, read_vtu, solve
 from exact import MESHES, system
 from oracle import Oracle
 from support import (
+    CHECKED,
     FAMILIES,
     HEAT,
     assert_back_ends_agree,
@@ -184,3 +186,58 @@ def test_against_the_independent_implementation(model, shape, flux, folder):
     )
     if method == "semi-implicit":
         assert check(case)["time"]["stable_step"] == pytest.approx(oracle.stable_step(), rel=1e-10)
+
+
+@pytest.mark.parametrize("instructions", ["baseline", "avx2"])
+@pytest.mark.parametrize("model", [HEAT, pn(2), pn(3), pn(6), circle(7), sphere(6)], ids=label)
+def test_narrower_instructions_agree_with_the_reference(model, instructions, folder, monkeypatch):
+    monkeypatch.setenv("APFLUX_INSTRUCTIONS", instructions)
+    meshes = [
+        {"kind": "random", "cells": 11},
+        write_polygons(folder / "m.typ2", *random_polygons(1)),
+    ]
+    for mesh, scheme in zip(meshes, ["nodal-stabilised", "blended"], strict=True):
+        case = {
+            "model": model,
+            "mesh": mesh,
+            "materials": [{"scattering": f"9 * {noise(1)}", "absorption": "x", "source": "y"}],
+            "initial": rough_state(model),
+            "scheme": {"kind": scheme},
+            "time": {"end": 0.004, "steps": 4},
+        }
+        reference, result = (solve(case, b, frames=True) for b in ("reference", "cpu"))
+        assert difference(reference.frames[-1]["unknowns"], result.frames[-1]["unknowns"]) < 1e-12
+
+
+def test_the_instructions_can_be_limited(monkeypatch):
+    for limit, status, text in [("baseline", 0, "baseline"), ("sse9", 2, "APFLUX_INSTRUCTIONS")]:
+        monkeypatch.setenv("APFLUX_INSTRUCTIONS", limit)
+        done = call("check", ROOT / "cases" / "lattice.yaml", "--set=mesh.cells=7", "--backend=cpu")
+        assert done.returncode == status and text in done.stderr
+
+
+@pytest.mark.parametrize("steps", [8, 600])
+def test_outputs_written_while_the_device_steps_are_those_of_their_time(steps, folder):
+    case = folder / "case.yaml"
+    case.write_text(
+        "{model: {kind: pn, order: 2}, mesh: {kind: random, cells: 5}, output: {every: 0.025},"
+        f" materials: [{{source: x, absorption: y}}], time: {{end: 0.1, steps: {steps}}}}}"
+    )
+    for backend in ("reference", "cuda"):
+        done = call(
+            "run", case, "--backend", backend, "--output", folder / backend, program=CHECKED
+        )
+        assert done.returncode == 0
+    history = [np.loadtxt(p, delimiter=",", skiprows=1) for p in folder.glob("*/history.csv")]
+    assert history[0].shape[0] == 5 and history[0] == pytest.approx(history[1], abs=1e-12)
+    for number in range(1, 5):
+        ours, theirs = map(read_vtu, folder.glob(f"*/solution_{number:04}.vtu"))
+        assert max(difference(ours[key], theirs[key]) for key in ("density", "flux")) < 1e-12
+
+
+@pytest.mark.slow  # a strict build checks for spills too
+@pytest.mark.skipif(not registers.NVCC, reason="no CUDA toolkit")
+def test_the_hot_kernels_neither_spill_nor_take_roots():
+    found = registers.measure()
+    assert len(found) == 15
+    assert not [key for key, used in found.items() if used.local_bytes or used.roots]

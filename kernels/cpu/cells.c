@@ -2,6 +2,7 @@
 #include "kernels/cpu/ordinates.h"
 
 #include "kernels/batch_moments.h"
+#include "kernels/batch_small.h"
 #include "kernels/extras.h"
 
 typedef struct {
@@ -13,8 +14,8 @@ typedef struct {
     apf_vector *spare;
 } patch_work;
 
-static __attribute__((noinline)) void find_extras(const apf_tables *t, const apf_stage *s, int32_t first,
-                                                  double *extra, double *work) {
+static __attribute__((noinline)) void find_extras(const apf_tables *t, const apf_stage *s,
+                                                  int32_t first, double *extra, double *work) {
     for (int lane = 0; lane < APF_LANES; lane++)
         if (first + lane < t->cell_count)
             apf_extra_fluxes(t, s, first + lane, extra + lane * t->width, work);
@@ -22,20 +23,46 @@ static __attribute__((noinline)) void find_extras(const apf_tables *t, const apf
             __builtin_memset(extra + lane * t->width, 0, sizeof(double) * t->width);
 }
 
-/* A width of 0 stands for S_N. `given` and `stage` are those that `p` has copies of. */
+/* Asks for a batch's share of the cells that the next patch reads outside itself. */
+APF_KERNEL void fetch_halo(const apf_tables *t, const int32_t **next, const int32_t *end,
+                           ptrdiff_t share, const double *state) {
+
+    for (const int32_t *last = end - *next < share ? end : *next + share; *next < last; ++*next) {
+        const double *row = state + (size_t) * *next * (size_t)t->width;
+        for (int i = 0; i < t->width; i += 8)
+            __builtin_prefetch(row + i, 0, 2);
+        __builtin_prefetch(row + t->width - 1, 0, 2);
+    }
+}
+
+enum { P1, P3, MOMENTS, ANY_MOMENTS, ORDINATES };
+
+/* `given` and `stage` are those that `p` has copies of. */
 APF_KERNEL double update_cells(const patch_work *p, const apf_tables *given, const apf_stage *stage,
-                               int width, bool uniform) {
+                               int kind) {
     const apf_tables *t = &p->t;
-    apf_vector poison = {0};
+    const bool extras = kind != P3 && kind != MOMENTS && t->first_edge;
+    const int32_t *first_halo = t->packed.first_halo + p->begin / t->packed.patch_cells + 1;
+    const int32_t *halo = t->packed.halo + first_halo[0], *last = t->packed.halo + first_halo[1];
+    const ptrdiff_t share = (last - halo) * APF_LANES / t->packed.patch_cells + 1;
+    apf_vector poison = {0}, *work = (apf_vector *)p->work;
     for (int32_t first = p->begin; first < p->end; first += APF_LANES) {
-        if (t->first_edge)
+        if (extras)
             find_extras(given, stage, first, p->extra, p->work);
-        const apf_cells c = apf_open_cells(t, first, apf_load_head(p->sums + 4 * (first - p->begin), 4),
-                                           t->first_edge ? p->extra : NULL, p->spare);
-        apf_read_ahead(t, (const double *)c.rows - t->packed.stream,
-                       (const double *)(c.neighbour + c.faces * APF_LANES) - t->packed.stream);
-        poison += 0 * (width ? apf_update_moments(t, &p->s, &p->ledger, &c, width, uniform, (apf_vector *)p->work)
-                             : apf_update_ordinates(t, &p->s, &p->ledger, &c, p->work));
+        const apf_cells c =
+            apf_open_cells(t, first, apf_load_head(p->sums + 4 * (first - p->begin), 4),
+                           extras ? p->extra : NULL, p->spare);
+        __builtin_prefetch(t->packed.cell + first / APF_LANES + 16);
+        __builtin_prefetch(p->ledger.source + first + 64);
+        if (c.absorbs)
+            __builtin_prefetch(p->ledger.absorbed + first + 64);
+        poison +=
+            0 * (kind == P1          ? apf_update_p1(t, &p->s, &p->ledger, &c)
+                 : kind == P3        ? apf_update_p3(given, &p->s, &p->ledger, &c)
+                 : kind == ORDINATES ? apf_update_ordinates(t, &p->s, &p->ledger, &c, p->work)
+                                     : apf_update_moments(t, &p->s, &p->ledger, &c,
+                                                          kind == MOMENTS || !t->relaxation, work));
+        fetch_halo(t, &halo, last, share, p->s.in);
     }
     return apf_total(poison);
 }
@@ -47,19 +74,22 @@ int32_t APF_FOR_TARGET(apf_cpu_cells)(const apf_tables *t, const apf_stage *stag
     const int32_t size = t->packed.patch_cells, begin = patch * size;
     const int32_t end = t->cell_count - begin < size ? t->cell_count : begin + size;
     /* Copies, which no store can change. */
-    const patch_work p = {*t, *stage, *ledger, begin, end, sums, work, work + 3 * block,
+    const patch_work p = {*t,
+                          *stage,
+                          *ledger,
+                          begin,
+                          end,
+                          sums,
+                          work,
+                          work + 3 * block,
                           (apf_vector *)(work + 4 * block)};
-    if (t->positive) {
-        __builtin_memset(sums, 0, 4 * sizeof(double) * size);
-        for (int32_t j = begin; j < end; j++)
-            apf_sum_corners(t, j, sums + 4 * (size_t)(j - begin));
-    }
-    /* The common small models get loops of known length. */
-    const double poison = t->directions  ? update_cells(&p, t, stage, 0, true)
-                          : width == 3   ? update_cells(&p, t, stage, 3, true)
-                          : t->relaxation ? update_cells(&p, t, stage, t->width > 4 ? t->width : 4, false)
-                          : width == 10  ? update_cells(&p, t, stage, 10, true)
-                                         : update_cells(&p, t, stage, t->width > 4 ? t->width : 4, true);
+    for (int32_t j = begin; t->positive && j < end; j++)
+        apf_sum_corners(t, j, sums + 4 * (size_t)(j - begin));
+    const double poison = t->directions                    ? update_cells(&p, t, stage, ORDINATES)
+                          : width == 3                     ? update_cells(&p, t, stage, P1)
+                          : t->relaxation || t->first_edge ? update_cells(&p, t, stage, ANY_MOMENTS)
+                          : width == 10                    ? update_cells(&p, t, stage, P3)
+                                                           : update_cells(&p, t, stage, MOMENTS);
     for (int32_t j = begin; t->positive && j < end; j++)
         apf_limit_directions(t, stage->out + width * (size_t)j);
     for (size_t i = width * (size_t)begin; poison != 0 && i < width * (size_t)end; i++)

@@ -1,5 +1,6 @@
-/* The lanes of a vector register, as the batches in kernels/ use them: moving between four values of
- * each of several cells, and four vectors. Loads do half of that work, as shuffles are scarce. */
+/* The lanes of a vector register, as the batches in kernels/ use them: moving between four values
+ * of each of several cells, and four vectors. Loads do half of that work, as shuffles are scarce.
+ */
 #ifndef APF_CPU_LANES_H
 #define APF_CPU_LANES_H
 
@@ -10,10 +11,11 @@
 #endif
 
 typedef double apf_vector __attribute__((vector_size(8 * APF_LANES), aligned(8)));
+
 #define APF_VECTORS
 #include "kernels/diffusive.h"
 
-enum { APF_STORES_ROOTS = 0, APF_KEEPS_SIX = 1 };
+enum { APF_STORES_ROOTS = 0, APF_KEEPS_SIX = 1, APF_MANY_REGISTERS = APF_LANES == 8 };
 
 #define APF_VECTOR(pointer) (*(apf_vector *)(pointer))
 #define APF_CONST_VECTOR(pointer) (*(const apf_vector *)(pointer))
@@ -37,7 +39,8 @@ typedef struct apf_places {
 #if APF_LANES == 8
 
 APF_KERNEL apf_vector apf_join(const double *low, const double *high) {
-    return _mm512_insertf64x4(_mm512_castpd256_pd512(_mm256_loadu_pd(low)), _mm256_loadu_pd(high), 1);
+    return _mm512_insertf64x4(_mm512_castpd256_pd512(_mm256_loadu_pd(low)), _mm256_loadu_pd(high),
+                              1);
 }
 
 APF_KERNEL apf_block apf_read_places(apf_places p) {
@@ -45,17 +48,20 @@ APF_KERNEL apf_block apf_read_places(apf_places p) {
                      c = apf_join(p.at[4], p.at[6]), d = apf_join(p.at[5], p.at[7]);
     const apf_vector even[] = {_mm512_unpacklo_pd(a, b), _mm512_unpacklo_pd(c, d)},
                      odd[] = {_mm512_unpackhi_pd(a, b), _mm512_unpackhi_pd(c, d)};
-    return (apf_block){{_mm512_shuffle_f64x2(even[0], even[1], 0x88), _mm512_shuffle_f64x2(odd[0], odd[1], 0x88),
-                        _mm512_shuffle_f64x2(even[0], even[1], 0xdd), _mm512_shuffle_f64x2(odd[0], odd[1], 0xdd)}};
+    return (apf_block){
+        {_mm512_shuffle_f64x2(even[0], even[1], 0x88), _mm512_shuffle_f64x2(odd[0], odd[1], 0x88),
+         _mm512_shuffle_f64x2(even[0], even[1], 0xdd), _mm512_shuffle_f64x2(odd[0], odd[1], 0xdd)}};
 }
 
 /* Stores the values, or adds them to what is there. */
 APF_KERNEL void apf_write_places(apf_places p, apf_block b, bool add) {
-    const apf_vector pair[2][2] = {{_mm512_unpacklo_pd(b.at[0], b.at[1]), _mm512_unpacklo_pd(b.at[2], b.at[3])},
-                                   {_mm512_unpackhi_pd(b.at[0], b.at[1]), _mm512_unpackhi_pd(b.at[2], b.at[3])}};
+    const apf_vector pair[2][2] = {
+        {_mm512_unpacklo_pd(b.at[0], b.at[1]), _mm512_unpacklo_pd(b.at[2], b.at[3])},
+        {_mm512_unpackhi_pd(b.at[0], b.at[1]), _mm512_unpackhi_pd(b.at[2], b.at[3])}};
     APF_UNROLL
     for (int k = 0; k < 4; k++) {
-        const __m512i order = k < 2 ? _mm512_setr_epi64(0, 1, 8, 9, 2, 3, 10, 11) : _mm512_setr_epi64(4, 5, 12, 13, 6, 7, 14, 15);
+        const __m512i order = k < 2 ? _mm512_setr_epi64(0, 1, 8, 9, 2, 3, 10, 11)
+                                    : _mm512_setr_epi64(4, 5, 12, 13, 6, 7, 14, 15);
         const apf_vector two = _mm512_permutex2var_pd(pair[k % 2][0], order, pair[k % 2][1]);
         double *low = p.at[k / 2 * 4 + k % 2], *high = p.at[k / 2 * 4 + k % 2 + 2];
         const __m256d first = _mm512_castpd512_pd256(two), second = _mm512_extractf64x4_pd(two, 1);
@@ -64,8 +70,8 @@ APF_KERNEL void apf_write_places(apf_places p, apf_block b, bool add) {
     }
 }
 
-/* Two Newton steps from the 14-bit estimate are right to the last bit or so, and leave the divider
- * free. */
+/* Two Newton steps from the 14-bit estimate are right to the last bit or so, and faster than the
+ * divider. */
 APF_KERNEL apf_vector apf_root(apf_vector square) {
     const apf_vector estimate = _mm512_rsqrt14_pd(square + 1e-300);
     apf_vector root = square * estimate, half = 0.5 * estimate;
@@ -94,11 +100,14 @@ APF_KERNEL apf_block apf_read_places(apf_places p) {
 APF_KERNEL void apf_write_places(apf_places p, apf_block b, bool add) {
     APF_UNROLL
     for (int m = 0; m < 4; m += 2) {
-        const apf_vector pairs[] = {_mm256_unpacklo_pd(b.at[m], b.at[m + 1]), _mm256_unpackhi_pd(b.at[m], b.at[m + 1])};
+        const apf_vector pairs[] = {_mm256_unpacklo_pd(b.at[m], b.at[m + 1]),
+                                    _mm256_unpackhi_pd(b.at[m], b.at[m + 1])};
         APF_UNROLL
         for (int lane = 0; lane < 4; lane++) {
-            const __m128d pair = lane < 2 ? _mm256_castpd256_pd128(pairs[lane]) : _mm256_extractf128_pd(pairs[lane - 2], 1);
-            _mm_storeu_pd(p.at[lane] + m, add ? _mm_add_pd(pair, _mm_loadu_pd(p.at[lane] + m)) : pair);
+            const __m128d pair = lane < 2 ? _mm256_castpd256_pd128(pairs[lane])
+                                          : _mm256_extractf128_pd(pairs[lane - 2], 1);
+            _mm_storeu_pd(p.at[lane] + m,
+                          add ? _mm_add_pd(pair, _mm_loadu_pd(p.at[lane] + m)) : pair);
         }
     }
 }
@@ -161,13 +170,21 @@ APF_KERNEL apf_places apf_consecutive(const double *rows, int width) {
     return p;
 }
 
-/* These two read four values of each cell, even where fewer `count`. */
-APF_KERNEL apf_block apf_gather(const double *values, int width, const int32_t *cells, int count) {
-    (void)count;
+APF_KERNEL apf_places apf_places_of(const double *values, int width, const int32_t *cells) {
     apf_places p;
     APF_UNROLL
     for (int lane = 0; lane < APF_LANES; lane++)
-        p.at[lane] = (double *)((const char *)values + (uint32_t)cells[lane] * (sizeof(double) * (uint32_t)width));
+        p.at[lane] = (double *)((const char *)values +
+                                (uint32_t)cells[lane] * (sizeof(double) * (uint32_t)width));
+    return p;
+}
+
+/* These two read four values of each cell, even where fewer `count`. */
+APF_KERNEL apf_block apf_gather(apf_places p, int start, int count) {
+    (void)count;
+    APF_UNROLL
+    for (int lane = 0; lane < APF_LANES; lane++)
+        p.at[lane] += start;
     return apf_read_places(p);
 }
 
@@ -198,21 +215,25 @@ APF_KERNEL void apf_deposit(double *sums, const int32_t *targets, int corner, ap
     apf_write_places(p, (apf_block){{flux.p, flux.x, flux.y, flux.y}}, true);
 }
 
-/* For each four values of a batch that it passes, asks for as much of the next patch's state, and of
- * where the results go. Asking for an address that is not there is harmless. */
-APF_KERNEL void apf_look_ahead(const apf_tables *t, const apf_stage *s, size_t offset, int width) {
-    const size_t patch = (size_t)t->packed.patch_cells * (size_t)width, soon = 512;
+/* Prefetches. A burst of them stalls the core, so the loops ask for a little at a time. Asking for
+ * an address that is not there is harmless. */
+
+/* For `count` values of each cell of a batch: as much of the next patch's state, and of where the
+ * results will soon go. */
+APF_KERNEL void apf_look_ahead(const apf_tables *t, const apf_stage *s, size_t offset, int count) {
+    const size_t patch = (size_t)t->packed.patch_cells * (size_t)t->width;
     APF_UNROLL
-    for (size_t i = 0; i < 4 * APF_LANES; i += 8) {
+    for (size_t i = 0; i < (size_t)count * APF_LANES; i += 8) {
         __builtin_prefetch(s->in + offset + patch + i, 0, 2);
-        __builtin_prefetch(s->out + offset + soon + APF_LANES * (size_t)width + i, 0, 2);
+        __builtin_prefetch(s->out + offset + 256 + APF_LANES * (size_t)t->width + i, 0, 2);
     }
 }
 
-/* The same for the stream, after a batch that ends at `end`. */
-APF_KERNEL void apf_read_ahead(const apf_tables *t, int64_t start, int64_t end) {
-    for (int64_t i = start; i < end; i += 8)
-        __builtin_prefetch(t->packed.stream + i + 512, 0, 2);
+/* For `count` rows of the stream: as many, a page later. */
+APF_KERNEL void apf_read_ahead(const apf_vector *rows, int count) {
+    APF_UNROLL
+    for (int i = 0; i < count * APF_LANES; i += 8)
+        __builtin_prefetch((const double *)rows + 512 + i);
 }
 
 #endif

@@ -36,8 +36,7 @@ int32_t APF_FOR_TARGET(apf_cpu_sweep)(const apf_cpu_plan *plan, const apf_stage 
 #pragma omp parallel num_threads(plan->threads) reduction(min : fault)
     {
         const unsigned mode = flush_denormals();
-        double *sums = plan->work + (size_t)omp_get_thread_num() *
-                                        apf_cpu_work_size(t);
+        double *sums = plan->work + (size_t)omp_get_thread_num() * apf_cpu_work_size(t);
         double *work = sums + apf_cpu_sums_size(t);
         for (int pass = 0; pass < APF_PASS_COUNT; pass++) {
             const int32_t items = apf_pass_items(t, pass);
@@ -49,8 +48,8 @@ int32_t APF_FOR_TARGET(apf_cpu_sweep)(const apf_cpu_plan *plan, const apf_stage 
         }
 #pragma omp for schedule(guided) nowait
         for (int32_t patch = 0; patch < t->packed.patch_count; patch++) {
-            if (!t->positive)
-                APF_FOR_TARGET(apf_cpu_nodes)(t, stage->in, patch, sums);
+
+            APF_FOR_TARGET(apf_cpu_nodes)(t, stage->in, patch, sums);
             const int32_t found =
                 APF_FOR_TARGET(apf_cpu_cells)(t, stage, ledger, patch, sums, work);
             fault = found < fault ? found : fault;

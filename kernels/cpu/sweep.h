@@ -30,7 +30,8 @@ static inline size_t apf_cpu_work_size(const apf_tables *t) {
 }
 
 /* These return the first cell whose new state is not finite, or INT32_MAX. The files of this folder
- * are compiled once for each instruction set, with its APF_LANES, and APF_FOR_TARGET appends its name. */
+ * are compiled once for each instruction set, with its APF_LANES, and APF_FOR_TARGET appends its
+ * name. */
 typedef int32_t apf_cpu_sweep(const apf_cpu_plan *plan, const apf_stage *stage,
                               const apf_ledger *ledger);
 apf_cpu_sweep apf_cpu_sweep_baseline, apf_cpu_sweep_avx2, apf_cpu_sweep_avx512;

@@ -1,5 +1,6 @@
-// The lanes of a warp, as the batches in kernels/ use them. Each thread sees only its own. States are
-// in tiles and coefficients in rows, so a warp's loads coalesce, whatever the size of the model.
+// The lanes of a warp, as the batches in kernels/ use them. Each thread sees only its own. States
+// are in tiles and coefficients in rows, so a warp's loads coalesce, whatever the size of the
+// model.
 #ifndef APF_CUDA_LANES_CUH
 #define APF_CUDA_LANES_CUH
 
@@ -7,6 +8,7 @@
 #include "kernels/diffusive.h"
 
 constexpr int APF_LANES = APF_DEVICE_TILE, APF_STORES_ROOTS = 1;
+constexpr bool APF_MANY_REGISTERS = true;
 constexpr bool APF_KEEPS_SIX = false; // it would halve the occupancy
 
 struct apf_block {
@@ -39,14 +41,19 @@ APF_KERNEL apf_block apf_load(const double *values, int, int count) {
     return block;
 }
 
+using apf_places = const double *;
+
+APF_KERNEL apf_places apf_places_of(const double *values, int width, const int32_t *cell) {
+    return values + apf_cell_offset(__ldg(cell), width);
+}
+
 // No kernel writes what it gathers, so these loads go through the read-only cache.
-APF_KERNEL apf_block apf_gather(const double *values, int width, const int32_t *cell, int count) {
-    const double *own = values + apf_cell_offset(__ldg(cell), width);
+APF_KERNEL apf_block apf_gather(apf_places values, int start, int count) {
     apf_block block = {};
     APF_UNROLL
     for (int m = 0; m < 4; m++)
         if (m < count)
-            block.at[m] = __ldg(&APF_AT(own, m));
+            block.at[m] = __ldg(&APF_AT(values, start + m));
     return block;
 }
 
@@ -65,5 +72,6 @@ APF_KERNEL void apf_deposit(double *fluxes, const int32_t *slots, int corner, ap
 
 // Other warps hide the latency.
 APF_KERNEL void apf_look_ahead(const apf_tables *, const apf_stage *, size_t, int) {}
+APF_KERNEL void apf_read_ahead(const double *, int) {}
 
 #endif

@@ -4,6 +4,7 @@
 
 #include "kernels/batch_moments.h"
 #include "kernels/batch_nodes.h"
+#include "kernels/batch_small.h"
 #include "kernels/extras.h"
 #include "kernels/passes.h"
 
@@ -61,26 +62,27 @@ __global__ void __launch_bounds__(APF_CUDA_BLOCK)
                  const __grid_constant__ apf_stage stage,
                  const __grid_constant__ apf_ledger ledger) {
     const apf_tables *t = &plan.tables;
-    const int width = kind == THREE_MOMENTS ? 3 : kind == TEN_MOMENTS ? 10 : t->width > 4 ? t->width : 4;
     double *work = work_vector(plan, 1);
-    if constexpr (kind == TEN_MOMENTS) { // each thread keeps to its own column, so none waits
-        __shared__ double near[APF_CUDA_BLOCK * APF_MOMENT_WORK * 10];
-        work = near + apf_cell_offset(static_cast<int32_t>(threadIdx.x), APF_MOMENT_WORK * 10);
-    }
     for (size_t item = apf_thread_index(); item < static_cast<size_t>(t->cell_count);
          item += apf_thread_count()) {
         const auto j = static_cast<int32_t>(item);
-        double *extra = kind >= ANY_MOMENTS && t->first_edge ? work_vector(plan, 0) : nullptr, corners[3];
+        double *extra = kind >= ANY_MOMENTS && t->first_edge ? work_vector(plan, 0) : nullptr,
+               corners[3];
         if (extra)
             apf_extra_fluxes(t, &stage, j, extra, work);
         apf_sum_corners(t, j, corners);
-        const apf_cells c = apf_open_cells(t, j, {corners[0], corners[1], corners[2]}, extra, nullptr);
+        const apf_cells c =
+            apf_open_cells(t, j, {corners[0], corners[1], corners[2]}, extra, nullptr);
         if constexpr (kind == ORDINATES || kind == ANY_ORDINATES)
             watch(plan, stage, j, apf_update_ordinates(t, &stage, &ledger, &c));
+        else if constexpr (kind == TEN_MOMENTS)
+            watch(plan, stage, j, apf_update_p3(t, &stage, &ledger, &c));
+        else if (kind == THREE_MOMENTS || (kind == ANY_MOMENTS && t->width == 3))
+            watch(plan, stage, j, apf_update_p1(t, &stage, &ledger, &c));
         else
             watch(plan, stage, j,
-                  apf_update_moments(t, &stage, &ledger, &c, kind == ANY_MOMENTS ? t->width : width,
-                                     kind != ANY_MOMENTS || !t->relaxation, work));
+                  apf_update_moments(t, &stage, &ledger, &c, kind == MOMENTS || !t->relaxation,
+                                     work));
         if (kind == ANY_ORDINATES && t->positive)
             apf_limit_directions(t, stage.out + apf_cell_offset(j, t->width));
     }
@@ -90,13 +92,16 @@ cudaError_t launch_cells(cudaStream_t stream, const apf_cuda_plan &plan, const a
                          const apf_ledger &ledger) {
     const apf_tables &t = plan.tables;
     const bool rare = t.first_edge || t.relaxation;
-    const auto kernel = t.directions ? (rare ? update_cells<ANY_ORDINATES> : update_cells<ORDINATES>)
-                        : rare ? update_cells<ANY_MOMENTS>
-                        : t.width == 3 ? update_cells<THREE_MOMENTS>
-                        : t.width == 10 ? update_cells<TEN_MOMENTS> : update_cells<MOMENTS>;
+    const auto kernel = t.directions
+                            ? (rare ? update_cells<ANY_ORDINATES> : update_cells<ORDINATES>)
+                        : rare          ? update_cells<ANY_MOMENTS>
+                        : t.width == 3  ? update_cells<THREE_MOMENTS>
+                        : t.width == 10 ? update_cells<TEN_MOMENTS>
+                                        : update_cells<MOMENTS>;
     const bool works = rare || kernel == update_cells<MOMENTS>;
-    return apf_launch(stream, t.cell_count, works ? static_cast<size_t>(plan.blocks) : apf_any_blocks,
-                      kernel, plan, stage, ledger);
+    return apf_launch(stream, t.cell_count,
+                      works ? static_cast<size_t>(plan.blocks) : apf_any_blocks, kernel, plan,
+                      stage, ledger);
 }
 
 template <int pass>
@@ -108,7 +113,7 @@ cudaError_t launch_from(cudaStream_t stream, const apf_cuda_plan &plan, const ap
             apf_launch(stream, static_cast<size_t>(plan.tables.packed.node_batch_count) * APF_LANES,
                        apf_any_blocks, solve_nodes, plan, stage.in);
         return status == cudaSuccess ? launch_cells(stream, plan, stage, ledger) : status;
-} else {
+    } else {
         const auto items = static_cast<size_t>(apf_pass_items(&plan.tables, pass));
         const cudaError_t status =
             apf_launch(stream, items, needs_work(pass) ? blocks : apf_any_blocks, run_pass<pass>,

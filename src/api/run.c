@@ -2,6 +2,7 @@
 #include "api/api.h"
 
 #include "output/samples.h"
+#include "time/snapshot.h"
 
 #include <errno.h>
 #include <math.h>
@@ -43,15 +44,48 @@ static apflux_status prepare_folder(const apflux_solver *solver, const char *dir
     return APFLUX_OK;
 }
 
-static apflux_status write_outputs(apflux_solver *solver, const apf_samples *samples,
-                                   const char *directory, apflux_error *error) {
+typedef struct {
+    apflux_solver *solver;
+    const char *directory;
+    apf_samples samples;
+    double saved; /* the clock at the last checkpoint */
+    /* An output that is put off until the device is busy again, and how writing it went. */
+    apf_snapshot snapshot;
+    apflux_error late;
+} run;
+
+static void free_run(run *r) {
+    r->solver->stepper.meanwhile = NULL;
+    apf_samples_free(&r->samples);
+    apf_snapshot_free(&r->snapshot);
+}
+
+static apflux_status write_outputs(run *r, apf_stepper *stepper, apflux_error *error) {
     const double start = apf_system_seconds();
-    APF_TRY(apf_write_history(&solver->stepper, directory, error));
-    APF_TRY(apf_samples_write(samples, &solver->stepper, directory, error));
-    if (solver->problem.spec.output.format[APF_VTU])
-        APF_TRY(apf_write_frame(&solver->stepper, directory, solver->outputs, error));
-    solver->outputs++;
-    solver->seconds.output += apf_system_seconds() - start;
+    APF_TRY(apf_write_history(stepper, r->directory, error));
+    APF_TRY(apf_samples_write(&r->samples, stepper, r->directory, error));
+    if (stepper->problem->spec.output.format[APF_VTU])
+        APF_TRY(apf_write_frame(stepper, r->directory, r->solver->outputs, error));
+    r->solver->outputs++;
+    r->solver->seconds.output += apf_system_seconds() - start;
+    return APFLUX_OK;
+}
+
+static void write_snapshot(void *context) {
+    run *r = context;
+    if (apf_snapshot_end(&r->snapshot, &r->late) != APFLUX_OK ||
+        write_outputs(r, &r->snapshot.frozen, &r->late) != APFLUX_OK)
+        r->solver->stepper.deadline = 1e-9; /* long past */
+}
+
+/* `last` tells that a checkpoint or the end comes next, which must find the output written. */
+static apflux_status start_outputs(run *r, bool last, apflux_error *error) {
+    apf_stepper *stepper = &r->solver->stepper;
+    if (last || !apf_snapshot_helps(stepper))
+        return write_outputs(r, stepper, error);
+    APF_TRY(apf_snapshot_begin(&r->snapshot, stepper, error));
+    stepper->meanwhile = write_snapshot;
+    stepper->context = r;
     return APFLUX_OK;
 }
 
@@ -80,16 +114,21 @@ static apflux_status write_final(apflux_solver *solver, const char *directory,
 
 /* Advances to the next output or checkpoint, or until the clock asks for a checkpoint, and writes.
  */
-static apflux_status run_stretch(apflux_solver *solver, const apf_samples *samples,
-                                 const char *directory, double *saved, apflux_error *error) {
+static apflux_status run_stretch(run *r, apflux_error *error) {
+    apflux_solver *solver = r->solver;
+    const char *directory = r->directory;
     const apf_case *spec = &solver->problem.spec;
     apf_stepper *stepper = &solver->stepper;
     const double output = next_multiple(spec->output.every, stepper->time, spec->time.end);
     double checkpoint = next_multiple(spec->checkpoint.every, stepper->time, spec->time.end);
     checkpoint = fabs(checkpoint - output) <= 1e-9 * spec->checkpoint.every ? output : checkpoint;
     stepper->deadline =
-        directory && spec->checkpoint.seconds > 0 ? *saved + spec->checkpoint.seconds : 0;
+        directory && spec->checkpoint.seconds > 0 ? r->saved + spec->checkpoint.seconds : 0;
     const apflux_status status = apflux_solver_advance(solver, fmin(output, checkpoint), error);
+    if (stepper->meanwhile) /* the advance failed early */
+        write_snapshot(r);
+    if (r->late.status != APFLUX_OK)
+        return (*error = r->late).status;
     const bool due = stepper->deadline > 0 && apf_system_seconds() > stepper->deadline;
     stepper->deadline = 0;
     if (directory && stepper->stopped && stepper->failure.status == APFLUX_OK) {
@@ -100,12 +139,13 @@ static apflux_status run_stretch(apflux_solver *solver, const apf_samples *sampl
     }
     if (status != APFLUX_OK || !directory)
         return status;
+    const bool ended = stepper->time >= spec->time.end,
+               saves = spec->checkpoint.wanted && !ended && (due || stepper->time == checkpoint);
     if (stepper->time == output)
-        APF_TRY(write_outputs(solver, samples, directory, error));
-    if (spec->checkpoint.wanted && stepper->time < spec->time.end &&
-        (due || stepper->time == checkpoint)) {
+        APF_TRY(start_outputs(r, ended || saves, error));
+    if (saves) {
         APF_TRY(apf_run_checkpoint(solver, directory, error));
-        *saved = apf_system_seconds();
+        r->saved = apf_system_seconds();
     }
     return APFLUX_OK;
 }
@@ -115,11 +155,11 @@ apflux_status apflux_solver_run(apflux_solver *solver, const char *directory, ap
     APF_NEED(solver, error);
     const apf_case *spec = &solver->problem.spec;
     apf_stepper *stepper = &solver->stepper;
-    apf_samples samples APF_SCOPED(apf_samples_free) = {0};
+    run r APF_SCOPED(free_run) = {.solver = solver, .directory = directory};
     if (solver->restored && stepper->time > spec->time.end)
         return APF_REFUSE(error, "%s: time.end is %g, and the checkpoint is at t = %g already",
                           spec->name, spec->time.end, stepper->time);
-    APF_TRY(apf_samples_locate(&samples, &solver->problem, error));
+    APF_TRY(apf_samples_locate(&r.samples, &solver->problem, error));
     if (directory && stepper->failure.status == APFLUX_OK)
         APF_TRY(prepare_folder(solver, directory, error));
     /* A steady run has one output, after its solve. For the others this only refuses a failed
@@ -132,10 +172,10 @@ apflux_status apflux_solver_run(apflux_solver *solver, const char *directory, ap
         /* In a new folder, a continued run starts with its first state, under the number before its
          * next. */
         solver->outputs -= solver->outputs > 0 && stepper->steps == steps;
-        APF_TRY(write_outputs(solver, &samples, directory, error));
+        APF_TRY(start_outputs(&r, stepper->time >= spec->time.end, error));
     }
-    for (double saved = apf_system_seconds(); stepper->time < spec->time.end;)
-        APF_TRY(run_stretch(solver, &samples, directory, &saved, error));
+    for (r.saved = apf_system_seconds(); stepper->time < spec->time.end;)
+        APF_TRY(run_stretch(&r, error));
     if (directory && spec->checkpoint.wanted)
         APF_TRY(apf_run_checkpoint(solver, directory, error));
     return directory ? write_final(solver, directory, error) : APFLUX_OK;

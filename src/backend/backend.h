@@ -26,6 +26,13 @@ typedef struct apf_rows {
     int kept;
 } apf_rows;
 
+/* The first `kept` values of every cell of a vector. */
+typedef struct apf_excerpt {
+    double *vector;
+    apf_layout layout;
+    int kept;
+} apf_excerpt;
+
 typedef struct apf_fault {
     uint32_t serial;
     apf_index cell;
@@ -43,6 +50,12 @@ typedef struct apf_backend_ops {
     void (*release)(apf_backend *b, double *vector); /* accepts NULL, and works after a failure */
     void (*write)(apf_backend *b, double *vector, apf_layout layout, apf_rows rows);
     void (*read)(apf_backend *b, double *vector, apf_layout layout, apf_rows rows);
+
+    /* On a device; NULL elsewhere. Starts to copy the excerpts as they are now, and lets later work
+     * go on meanwhile. They arrive one after another in the host memory that is returned, which is
+     * the back end's. It may be read after copy_end(), until the next copy. */
+    double *(*copy_begin)(apf_backend *b, const apf_excerpt *excerpt, int count);
+    void (*copy_end)(apf_backend *b);
 
     /* out = a x + c y, where `out` may be x or y. A NULL x or y counts as zero. */
     void (*combine)(apf_backend *b, size_t length, double *out, double a, const double *x, double c,
@@ -77,7 +90,7 @@ typedef struct apf_backend_ops {
 struct apf_backend {
     const apf_backend_ops *ops;
     int threads;
- int lanes; /* the nodes or cells that its sweep takes side by side */
+    int lanes;        /* the nodes or cells that its sweep takes side by side */
     char device[320]; /* what it runs on, for people */
     apflux_error error;
 };

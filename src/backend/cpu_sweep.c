@@ -17,10 +17,12 @@ struct apf_sweep {
 apflux_status apf_cpu_choose_instructions(int *lanes, const char **name, apflux_error *error) {
     const char *limit = getenv("APFLUX_INSTRUCTIONS");
     const int most = !limit || !*limit || strcmp(limit, "avx512") == 0 ? 8
-                     : strcmp(limit, "avx2") == 0 ? 4
-                     : strcmp(limit, "baseline") == 0 ? 2 : 0;
+                     : strcmp(limit, "avx2") == 0                      ? 4
+                     : strcmp(limit, "baseline") == 0                  ? 2
+                                                                       : 0;
     if (!most)
-        return APF_REFUSE(error, "APFLUX_INSTRUCTIONS is '%s'; expected avx512, avx2 or baseline", limit);
+        return APF_REFUSE(error, "APFLUX_INSTRUCTIONS is '%s'; expected avx512, avx2 or baseline",
+                          limit);
     *lanes = 2;
 #ifdef __x86_64__
     if (most >= 4 && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
@@ -36,8 +38,10 @@ apflux_status apf_cpu_choose_instructions(int *lanes, const char **name, apflux_
 static bool make_plan(apf_sweep *sweep, const apf_backend *b) {
     const apf_tables *t = &sweep->host.tables;
     /* A thread should have some thousands of unknowns to update. */
-    const int threads = (int)fmin(b->threads, fmax(1, (double)t->cell_count * (t->width + 8) / 4000));
-    sweep->plan = (apf_cpu_plan){t, threads, APF_NEW(&sweep->host.pool, double, (size_t)threads * apf_cpu_work_size(t))};
+    const int threads =
+        (int)fmin(b->threads, fmax(1, (double)t->cell_count * (t->width + 8) / 4000));
+    sweep->plan = (apf_cpu_plan){
+        t, threads, APF_NEW(&sweep->host.pool, double, (size_t)threads *apf_cpu_work_size(t))};
     sweep->run = apf_cpu_sweep_baseline;
 #ifdef __x86_64__
     if (b->lanes > 2)

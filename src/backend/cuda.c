@@ -159,6 +159,7 @@ static size_t first_nonfinite(apf_backend *b, size_t length, const double *x) {
 
 static void close_cuda(apf_backend *b) {
     apf_cuda *cuda = apf_as_cuda(b);
+    apf_cuda_channel_free(b, &cuda->output);
     apf_cuda_release(b, cuda->staging);
     apf_cuda_release(b, cuda->reduction.work);
     apf_cuda_release(b, cuda->reduction.result);
@@ -199,6 +200,8 @@ apflux_status apf_cuda_open(apf_backend **backend, apflux_error *error) {
                                         .release = release,
                                         .write = write_rows,
                                         .read = read_rows,
+                                        .copy_begin = apf_cuda_copy_begin,
+                                        .copy_end = apf_cuda_copy_end,
                                         .combine = combine,
                                         .dot = dot,
                                         .project = project,

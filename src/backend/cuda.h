@@ -1,4 +1,4 @@
-/* What the files of the CUDA back end share. All its work goes through one stream. */
+/* What the files of the CUDA back end share. All its kernels go through one stream. */
 #ifndef APF_BACKEND_CUDA_H
 #define APF_BACKEND_CUDA_H
 
@@ -6,6 +6,14 @@
 #include "kernels/cuda/launch.h"
 
 #include <cusparse.h>
+
+/* A way to the host beside the main stream, through a device buffer and a pinned one. */
+typedef struct apf_cuda_channel {
+    cudaStream_t stream;
+    cudaEvent_t filled;
+    double *device, *host;
+    size_t capacity;
+} apf_cuda_channel;
 
 typedef struct apf_cuda {
     apf_backend base;
@@ -15,6 +23,7 @@ typedef struct apf_cuda {
     apf_cuda_reduction reduction;
     size_t reduction_capacity;
     double *staging; /* for rows on their way to or from the host */
+    apf_cuda_channel output;
 } apf_cuda;
 
 static inline apf_cuda *apf_as_cuda(apf_backend *b) {
@@ -31,6 +40,15 @@ void *apf_cuda_allocate(apf_backend *b, const void *host, size_t bytes);
 void apf_cuda_release(apf_backend *b, void *memory);
 /* Copies to the host, and waits for it. */
 bool apf_cuda_fetch(apf_backend *b, void *host, const void *device, size_t bytes);
+
+/* Makes the channel, or gives it room for `length` values. False after a failure. */
+bool apf_cuda_channel_reserve(apf_backend *b, apf_cuda_channel *channel, size_t length);
+/* Its stream waits for what the main stream has been given so far, and then copies `length` values.
+ */
+void apf_cuda_channel_send(apf_backend *b, apf_cuda_channel *channel, size_t length);
+void apf_cuda_channel_free(apf_backend *b, apf_cuda_channel *channel);
+double *apf_cuda_copy_begin(apf_backend *b, const apf_excerpt *excerpt, int count);
+void apf_cuda_copy_end(apf_backend *b);
 
 apf_matrix *apf_cuda_matrix_create(apf_backend *b, apf_csr *host);
 void apf_cuda_matrix_free(apf_backend *b, apf_matrix *matrix);

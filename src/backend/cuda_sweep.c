@@ -16,9 +16,10 @@ static void upload_tables(apf_backend *b, apf_sweep *sweep, const apf_host_table
         char *member = (char *)&sweep->plan.tables + host->part[k].offset;
         const void *array = NULL;
         memcpy((void *)&array, member, sizeof array);
-        sweep->part[k] = apf_cuda_allocate(b, array, host->part[k].bytes); 
+        sweep->part[k] = apf_cuda_allocate(b, array, host->part[k].bytes);
         if (!array) /* scratch */
-            (void)APF_CUDA(b, cudaMemsetAsync(sweep->part[k], 0, host->part[k].bytes, apf_as_cuda(b)->stream));
+            (void)APF_CUDA(
+                b, cudaMemsetAsync(sweep->part[k], 0, host->part[k].bytes, apf_as_cuda(b)->stream));
         memcpy(member, (const void *)&sweep->part[k], sizeof array);
     }
 }

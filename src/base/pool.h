@@ -32,7 +32,10 @@ void apf_pool_free(apf_pool *pool);
 
 #define APF_NEW(pool, type, count) ((type *)apf_pool_allocate(pool, (size_t)(count), sizeof(type)))
 #define APF_GROW(pool, array, capacity, needed)                                                    \
-    ((array) = (__typeof__(array))apf_pool_grow(pool, (void *)(array), &(capacity),                \
+    ((array) =                                                                                     \
+         (array) && (size_t)(needed) <= (capacity)                                                 \
+             ? (array)                                                                             \
+             : (__typeof__(array))apf_pool_grow(pool, (void *)(array), &(capacity),                \
                                                 (size_t)(needed), sizeof(__typeof__(*(array)))),   \
      !(pool)->failed)
 

@@ -13,7 +13,8 @@ typedef struct {
 
 #define P(order) "P" #order, "{kind: pn, order: " #order "}", ((order) + 1) * ((order) + 2) / 2
 #define S(order) "S" #order, "{kind: sn, order: " #order "}", (order) * (order)
-static const char first[] = "nodal-stabilised", semi[] = "semi-implicit";
+static const char first[] = "nodal-stabilised", semi[] = "semi-implicit",
+                  shuffled[] = "shuffled-gmsh";
 static const workload workloads[] = {{P(1), "random", first, semi},
                                      {P(3), "random", first, semi},
                                      {P(7), "random", first, semi},
@@ -23,24 +24,34 @@ static const workload workloads[] = {{P(1), "random", first, semi},
                                      {S(16), "random", first, semi},
                                      {P(3), "random-triangles", first, semi},
                                      {S(8), "random-triangles", first, semi},
+                                     {P(3), shuffled, first, semi},
+                                     {S(8), shuffled, first, semi},
                                      {P(3), "random", "blended", semi},
                                      {P(7), "random", "blended", semi},
                                      {S(8), "random", "blended", semi},
                                      {P(3), "random-triangles", "blended", semi},
-                                     {P(3), "random", first, "implicit"}};
+                                     {P(3), "random", first, "implicit"},
+                                     {S(4), "random", first, "implicit"}};
 
-/* The state is some hundreds of megabytes, far beyond any cache. Nothing in it is zero. */
-static apflux_status make_case(const cli_arguments *arguments, const workload *w,
-                               apflux_case **config, apflux_error *error) {
+/* The state is some hundreds of megabytes, far beyond any cache. Nothing in it is zero. `file` gets
+ * the name of a mesh file, if one is written. */
+static apflux_status make_case(const cli_arguments *arguments, const workload *w, char *file,
+                               size_t size, apflux_case **config, apflux_error *error) {
     const bool implicit = w->time != semi;
     const double cells =
         fmin(3e7 / w->unknowns, 2e6) / (implicit ? 8 : 1) / (strstr(w->mesh, "triangles") ? 2 : 1);
-    char yaml[1024];
+    char yaml[1024], mesh[600];
+    (void)snprintf(mesh, sizeof mesh, "kind: %s, cells: %.0f", w->mesh, sqrt(cells));
+    if (w->mesh == shuffled) {
+        if (cli_write_shuffled_mesh((int)lround(sqrt(cells)), file, size, error) != APFLUX_OK)
+            return error->status;
+        (void)snprintf(mesh, sizeof mesh, "file: '%s'", file);
+    }
     (void)snprintf(
         yaml, sizeof yaml,
-        "{model: %s, epsilon: %s, mesh: {kind: %s, cells: %.0f}, materials: [{scattering: 1}], "
+        "{model: %s, epsilon: %s, mesh: {%s}, materials: [{scattering: 1}], "
         "initial: {density: 2 + sin(9 * x) * y}, scheme: {kind: %s}, time: {end: 1, method: %s%s}}",
-        w->model, implicit ? "1e-6" : "1", w->mesh, sqrt(cells), w->scheme, w->time,
+        w->model, implicit ? "1e-6" : "1", mesh, w->scheme, w->time,
         implicit ? ", step: 0.01, tolerance: 1e-8" : "");
     return apflux_case_parse(yaml, config, error) == APFLUX_OK
                ? cli_apply_settings(arguments, *config, error)
@@ -113,10 +124,14 @@ int cli_bench(const cli_arguments *arguments) {
                        error.status == APFLUX_OK;
          k++) {
         apflux_case *config = NULL;
+        char file[512] = "";
         if ((arguments->file ? cli_load_case(arguments, &config, &error)
-                             : make_case(arguments, &workloads[k], &config, &error)) == APFLUX_OK)
+                             : make_case(arguments, &workloads[k], file, sizeof file, &config,
+                                         &error)) == APFLUX_OK)
             (void)measure(&t, arguments->file ? &own : &workloads[k], config, &error);
         apflux_case_free(config);
+        if (*file)
+            (void)remove(file);
     }
     cli_print("%s", arguments->json ? "]\n" : "");
     return cli_outcome(&error);

@@ -43,6 +43,11 @@ apflux_status cli_apply_settings(const cli_arguments *arguments, apflux_case *co
 apflux_status cli_load_case(const cli_arguments *arguments, apflux_case **config,
                             apflux_error *error);
 
+/* For bench: writes a temporary Gmsh file of side x side random quadrangles, with its nodes and
+ * cells in random order. `path` gets its name, or stays empty; the caller removes it, even after a
+ * failure. */
+apflux_status cli_write_shuffled_mesh(int side, char *path, size_t size, apflux_error *error);
+
 int cli_run(const cli_arguments *arguments);
 int cli_check(const cli_arguments *arguments);
 int cli_mesh(const cli_arguments *arguments);

@@ -24,9 +24,10 @@ static apf_upwind_edge *fill_upwind(apf_host_tables *host, const apf_nodal *noda
     for (apf_index corner = 0; edge && corner < corners; corner++) {
         const apf_vec normal = apf_grid_edge_direction(grid, corner);
         if (grid->across[corner] >= 0)
-            edge[corner] = (apf_upwind_edge){normal.x, normal.y,
-                                             apf_edge_weight(nodal, corner) / grid->area[grid->owner[corner]],
-                                             grid->owner[grid->across[corner]], 0};
+            edge[corner] =
+                (apf_upwind_edge){normal.x, normal.y,
+                                  apf_edge_weight(nodal, corner) / grid->area[grid->owner[corner]],
+                                  grid->owner[grid->across[corner]], 0};
     }
     return edge;
 }
@@ -61,7 +62,8 @@ static void fill_donors(apf_host_tables *host, const apf_nodal *nodal) {
     const apf_grid *grid = &nodal->problem->grid;
     apf_donor *donor = APF_TABLE(host, donor, apf_donor, host->tables.wall_slot);
     for (apf_index j = 0; donor && j < grid->cell_count; j++) {
-        donor[j] = (apf_donor){1 / grid->area[j], nodal->problem->property[APF_ABSORPTION][j], true};
+        donor[j] =
+            (apf_donor){1 / grid->area[j], nodal->problem->property[APF_ABSORPTION][j], true};
         for (apf_index corner = grid->first[j]; corner < grid->first[j + 1]; corner++)
             donor[j].streaming &= nodal->thin[grid->vertex[corner]] == 1;
     }
@@ -86,7 +88,9 @@ apflux_status apf_tables_fill_edges(apf_host_tables *host, const apf_nodal *noda
         apf_tables_add_scratch(host, (const void *)&t->value, state);
         apf_tables_add_scratch(host, (const void *)&t->budget, (size_t)grid->cell_count);
     }
-    int32_t *first_edge = t->edge || t->upwind_edge ? APF_TABLE(host, first_edge, int32_t, grid->cell_count + 1) : NULL;
+    int32_t *first_edge = t->edge || t->upwind_edge
+                              ? APF_TABLE(host, first_edge, int32_t, grid->cell_count + 1)
+                              : NULL;
     if (first_edge)
         memcpy(first_edge, grid->first, sizeof(int32_t) * ((size_t)grid->cell_count + 1));
     return host->pool.failed ? APF_NO_MEMORY(error) : APFLUX_OK;

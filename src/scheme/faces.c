@@ -1,7 +1,7 @@
 #include "scheme/faces.h"
 
 static void append(apf_faces *list, apf_face face) {
-    if (list->count < list->capacity || APF_GROW(list->pool, list->face, list->capacity, list->count + 1))
+    if (APF_GROW(list->pool, list->face, list->capacity, list->count + 1))
         list->face[list->count++] = face;
 }
 
@@ -53,6 +53,10 @@ double apf_faces_add_cell(apf_faces *list, apf_index j) {
             append(list, (apf_face){{0, 0, 1}, {0, 0, 1}, t->wall_slot - 1 - across});
             continue;
         }
+        if (list->blank) {
+            append(list, (apf_face){.neighbour = grid->owner[across]});
+            continue;
+        }
         const double weight = apf_edge_weight(nodal, corner) / grid->area[j];
         const apf_vec normal = apf_scale(weight, apf_grid_edge_direction(grid, corner));
         const double viscosity = t->upwind ? 0 : weight * t->edge_speed;
@@ -75,4 +79,3 @@ double apf_faces_add_cell(apf_faces *list, apf_index j) {
     merge(list, j, own, 0, false);
     return own_viscosity;
 }
-

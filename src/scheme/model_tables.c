@@ -15,13 +15,9 @@ static void copy_table(apf_host_tables *host, const void *member, const void *fr
         memcpy(array, from, count * size);
 }
 
-static apflux_status add_matrix(apf_host_tables *host, const apf_sparse *member,
-                                const apf_model *model, apf_model_matrix_kind kind, apf_vec normal,
-                                apflux_error *error) {
-    APF_SCRATCH(scratch);
-    APF_CSR(sparse);
+static apflux_status find_matrix(const apf_model *model, apf_model_matrix_kind kind, apf_vec normal,
+                                 double *dense, apflux_error *error) {
     const int n = model->unknowns;
-    double *dense = APF_NEW(&scratch, double, n *n);
     if (!dense)
         return APF_NO_MEMORY(error);
     APF_TRY(apf_model_matrix(model, kind, normal, dense, error));
@@ -33,30 +29,55 @@ static apflux_status add_matrix(apf_host_tables *host, const apf_sparse *member,
         if ((kind == APF_EDGE_MAGNITUDE || kind == APF_FLOORED_MAGNITUDE) && odd)
             dense[i] = 0;
     }
+    return APFLUX_OK;
+}
+
+static apflux_status add_matrix(apf_host_tables *host, const apf_sparse *member,
+                                const apf_model *model, apf_model_matrix_kind kind, apf_vec normal,
+                                apflux_error *error) {
+    APF_SCRATCH(scratch);
+    APF_CSR(sparse);
+    const int n = model->unknowns;
+    double *dense = APF_NEW(&scratch, double, n *n);
+    APF_TRY(find_matrix(model, kind, normal, dense, error));
     APF_TRY(apf_csr_from_dense(&sparse, dense, n, 1e-16, error));
     apf_tables_add_sparse(host, member, &sparse);
     return host->pool.failed ? APF_NO_MEMORY(error) : APFLUX_OK;
 }
 
-static void fill_product(apf_host_tables *host) {
-    const apf_tables *t = &host->tables;
-    const int blocks = (t->width + 3) / 4;
-    const size_t most = 8 * ((size_t)t->along_x.start[t->width] + (size_t)t->along_y.start[t->width]);
-    int32_t *start = APF_TABLE(host, product.start, int32_t, blocks + 1),
-            *column = APF_TABLE(host, product.column, int32_t, most);
-    double *value = APF_TABLE(host, product.value, double, most);
-    for (int row = 0; row < 4 * blocks && t->width > 3 && !host->pool.failed; row++) {
-        const int block = row / 4, i = apf_block_start(block, t->width) + row % 4;
-        int32_t at = start[block];
-        for (int axis = 0; axis < 2; axis++) {
-            const apf_sparse *along = axis ? &t->along_y : &t->along_x;
-            for (int32_t k = along->start[i]; k < along->start[i + 1]; k++, at += 4) {
-                column[at + row % 4] = 2 * along->column[k] + axis;
-                value[at + row % 4] = -along->value[k];
+/* The place of a cosine, or 0 if the model has none such. */
+static int32_t find_cosine(const apf_model *model, int degree, int harmonic) {
+    for (int i = 0; i < model->unknowns && harmonic >= 0; i++)
+        if (model->degree[i] == degree && model->harmonic[i] == harmonic)
+            return i;
+    return 0;
+}
+
+/* Of A1'' or A2''. */
+static double entry(const apf_model *model, int axis, int i, int k) {
+    return i && k ? apf_csr_entry(&model->along[axis], i, k) : 0;
+}
+
+static void fill_products(apf_host_tables *host, const apf_model *model) {
+    apf_tables *t = &host->tables;
+    const int order = model->degree[model->unknowns - 1];
+    for (int k = 0; k < 2 * 9 * 9 && order == 3; k++)
+        t->p3[k / 81][k / 9 % 9][k % 9] = entry(model, k / 81, k / 9 % 9 + 1, k % 9 + 1);
+    apf_ladder_step *step = APF_TABLE(host, ladder, apf_ladder_step, model->unknowns + order + 1);
+    for (int m = 0; step && m <= order; m++)
+        for (int l = m - 2; l <= order; l += 2) {
+            const int32_t i = find_cosine(model, l, m);
+            apf_ladder_step *next = step + t->ladder_steps++;
+            *next = (apf_ladder_step){.inner_sine = m > 1,
+                                      .inner = find_cosine(model, l + 1, m - 1),
+                                      .outer = find_cosine(model, l + 1, m + 1),
+                                      .cosine = i,
+                                      .sine = i && m ? i + 1 : 0};
+            for (int k = 0; k < 2; k++) {
+                next->from_inner[k] = -entry(model, 0, i, find_cosine(model, l + 2 * k - 1, m - 1));
+                next->from_outer[k] = -entry(model, 0, i, find_cosine(model, l + 2 * k - 1, m + 1));
             }
         }
-        start[block + 1] = at > start[block + 1] ? at : start[block + 1];
-    }
 }
 
 static apflux_status fill_moments(apf_host_tables *host, const apf_problem *problem,
@@ -74,13 +95,14 @@ static apflux_status fill_moments(apf_host_tables *host, const apf_problem *prob
     }
     if (t->upwind && t->edge)
         APF_TRY(add_matrix(host, &t->floored_magnitude, model, APF_FLOORED_MAGNITUDE, x, error));
+    fill_products(host, model);
     APF_TRY(add_matrix(host, &t->along_x, model, APF_EDGE_FLUX, x, error));
     APF_TRY(add_matrix(host, &t->along_y, model, APF_EDGE_FLUX, y, error));
-    fill_product(host);
-    if (host->pool.failed)
-        return APF_NO_MEMORY(error);
+
     if (t->wall_node_count)
-        APF_TRY(add_matrix(host, &t->outflow, model, APF_OUTFLOW, x, error));
+        APF_TRY(find_matrix(model, APF_OUTFLOW, x,
+                            APF_TABLE(host, outflow, double, t->width * t->width + APF_OUTFLOW_RUN),
+                            error));
     return t->upwind ? add_matrix(host, &t->magnitude, model, APF_EDGE_MAGNITUDE, x, error)
                      : APFLUX_OK;
 }
@@ -112,8 +134,8 @@ static int compare_normals(const void *a, const void *b) {
 }
 
 /* One spectrum for each distinct normal, up to its sign. */
-static apflux_status fill_spectra(apf_host_tables *host, const apf_problem *problem, apf_upwind_edge *upwind,
-                                  apf_wall *wall, apflux_error *error) {
+static apflux_status fill_spectra(apf_host_tables *host, const apf_problem *problem,
+                                  apf_upwind_edge *upwind, apf_wall *wall, apflux_error *error) {
     APF_SCRATCH(scratch);
     const apf_grid *grid = &problem->grid;
     const apf_ordinates *set = &problem->model.ordinates;

@@ -244,13 +244,15 @@ double apf_wall_shield(const apf_problem *problem, apf_index wall) {
     return 1 / (1 + apf_problem_stiffness(problem, grid->owner[corner]) * distance);
 }
 
-static inline apf_response respond(const apf_nodal *nodal, apf_index corner, apf_index other) {
+/* c is the corner's normal. */
+static inline __attribute__((always_inline)) apf_response
+respond(const apf_nodal *nodal, apf_index corner, apf_vec c, apf_index other) {
     if (nodal->half_solve)
         return apf_half_edges_response(nodal, corner, other);
     const apf_grid *grid = &nodal->problem->grid;
     const apf_index vertex = grid->vertex[corner];
     const double speed = nodal->problem->model.coupling / nodal->problem->spec.epsilon;
-    const apf_vec c = apf_grid_corner_normal(grid, corner), d = apf_grid_corner_normal(grid, other);
+    const apf_vec d = apf_grid_corner_normal(grid, other);
     const double through = speed * apf_dot(c, apf_apply(nodal->solve[vertex], d));
     const double residual = (other == corner) -
                             1.0 / (grid->around_first[vertex + 1] - grid->around_first[vertex]) -
@@ -262,7 +264,7 @@ static inline apf_response respond(const apf_nodal *nodal, apf_index corner, apf
 }
 
 apf_response apf_nodal_response(const apf_nodal *nodal, apf_index corner, apf_index other) {
-    return respond(nodal, corner, other);
+    return respond(nodal, corner, apf_grid_corner_normal(&nodal->problem->grid, corner), other);
 }
 
 void apf_nodal_density_row(const apf_nodal *nodal, apf_index cell, double scale, int stride,
@@ -270,9 +272,10 @@ void apf_nodal_density_row(const apf_nodal *nodal, apf_index cell, double scale,
     const apf_grid *grid = &nodal->problem->grid;
     for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++) {
         const apf_index vertex = grid->vertex[corner];
+        const apf_vec normal = apf_grid_corner_normal(grid, corner);
         const double weight = scale * (blended ? 1 - nodal->thin[vertex] : 1);
         for (apf_index k = grid->around_first[vertex]; k < grid->around_first[vertex + 1]; k++)
             apf_csr_add(row, stride * grid->owner[grid->around[k]],
-                        weight * respond(nodal, corner, grid->around[k]).density);
+                        weight * respond(nodal, corner, normal, grid->around[k]).density);
     }
 }

@@ -4,6 +4,8 @@
 
 #include <string.h>
 
+enum { SEEN = 1024 };
+
 typedef struct {
     const apf_nodal *nodal;
     const apf_tables *t;
@@ -11,39 +13,58 @@ typedef struct {
     double *stream; /* NULL while measuring */
     apf_node_batch *node;
     apf_cell_batch *cell;
+    int32_t *halo;
     /* The patch in hand. */
     apf_index begin, end;
     int64_t offset;
-    int32_t batches, most_faces;
+    int32_t batches, most_faces, halo_count;
+    apf_index seen[SEEN];
     apf_faces faces;
     struct listed {
         apf_index vertex;
         int kind; /* four times the corners, plus the fit */
-    } *list;
+    } * list;
     size_t list_capacity;
 } packer;
 
 /* Takes the next batch's rows, zeroed. NULL while measuring. */
 static double *take_rows(packer *p, size_t doubles, size_t index_bytes) {
     const size_t row = sizeof(double) * (size_t)p->t->packed.lanes;
-    const size_t bytes = row * (doubles + (index_bytes * (size_t)p->t->packed.lanes + row - 1) / row);
+    const size_t bytes =
+        row * (doubles + (index_bytes * (size_t)p->t->packed.lanes + row - 1) / row);
     double *rows = p->stream ? memset(p->stream + p->offset, 0, bytes) : NULL;
     p->offset += (int64_t)(bytes / sizeof(double));
     return rows;
 }
 
+/* A cell may be listed twice, which does no harm. */
+static void note_halo(packer *p, apf_index cell) {
+    if (apf_tables_for_device(p->t) ||
+        (cell >= p->begin - p->t->packed.patch_cells && cell < p->end) ||
+        p->seen[cell % SEEN] == cell)
+        return;
+    p->seen[cell % SEEN] = cell;
+    if (p->stream)
+        p->halo[p->halo_count] = cell;
+    p->halo_count++;
+}
+
 static int node_kind(const apf_nodal *nodal, apf_index vertex) {
     const apf_grid *grid = &nodal->problem->grid;
-    const apf_index first = grid->around_first[vertex], count = grid->around_first[vertex + 1] - first;
+    const apf_index first = grid->around_first[vertex],
+                    count = grid->around_first[vertex + 1] - first;
     bool flat = true; /* the centroids lie on a line, which leaves more than one pattern */
     for (apf_index k = first; count == 4 && k < first + count; k++)
         flat &= nodal->fit[grid->around[k]].y == 0;
-    return 4 * count + (nodal->damping[vertex] == 0 ? APF_NO_FIT : flat ? APF_PLANE_FIT : APF_PATTERN_FIT);
+    return 4 * count + (nodal->damping[vertex] == 0 ? APF_NO_FIT
+                        : flat                      ? APF_PLANE_FIT
+                                                    : APF_PATTERN_FIT);
 }
 
-/* What a plane leaves of four values is a multiple of one unit pattern. Its projector's largest column
- * gives that accurately. */
-static void find_pattern(const apf_nodal *nodal, const apf_index *around, double damping, double pattern[4]) {
+/* What a plane leaves of four values is a multiple of one unit pattern. Its projector's largest
+ * column gives that accurately. */
+static void find_pattern(const apf_nodal *nodal, const apf_index *around, double damping,
+                         double pattern[4]) {
     apf_vec fit[4];
     int best = 0;
     for (int k = 0; k < 4; k++) {
@@ -63,7 +84,8 @@ static double *put(const packer *p, double *row, const double *values, int count
 }
 
 /* A lane that is not `used` gets only the node's cells. */
-static void write_node(const packer *p, const apf_node_batch *batch, int32_t *indices, int lane, apf_index vertex, bool used) {
+static void write_node(const packer *p, const apf_node_batch *batch, int32_t *indices, int lane,
+                       apf_index vertex, bool used) {
     const apf_grid *grid = &p->nodal->problem->grid;
     const apf_index *around = grid->around + grid->around_first[vertex];
     const int lanes = p->t->packed.lanes;
@@ -87,21 +109,29 @@ static void write_node(const packer *p, const apf_node_batch *batch, int32_t *in
         if (device)
             targets[k * lanes + lane] = used ? corner.slot : -1;
         else
-            ((uint16_t *)targets)[k * lanes + lane] = (uint16_t)(4 * (inside ? corner.cell - p->begin : p->t->packed.patch_cells));
+            ((uint16_t *)targets)[k * lanes + lane] =
+                (uint16_t)(4 * (inside ? corner.cell - p->begin : p->t->packed.patch_cells));
         if (!used)
             continue;
-        row = put(p, row, (double[]){corner.values.x, corner.values.y, corner.values.root}, 2 + device);
-        row = put(p, row, batch->fit == APF_PATTERN_FIT ? pattern + k : corner.values.fit, batch->fit);
+        row = put(p, row, (double[]){corner.values.x, corner.values.y, corner.values.root},
+                  2 + device);
+        row = put(p, row, batch->fit == APF_PATTERN_FIT ? pattern + k : corner.values.fit,
+                  batch->fit);
     }
 }
 
 static void pack_node_batch(packer *p, int kind, const apf_index *vertices, int count) {
     const bool device = apf_tables_for_device(p->t);
     apf_node_batch batch = {p->offset, kind / 4, (uint8_t)(kind % 4), false};
-    for (int lane = 0; lane < count; lane++)
+    const apf_grid *grid = &p->nodal->problem->grid;
+    for (int lane = 0; lane < count; lane++) {
         batch.forced |= p->force[vertices[lane]] != 0;
-    const size_t corners = (size_t)batch.corners,
-                 doubles = 4U + p->t->blended + (batch.fit == APF_PLANE_FIT) + corners * (2U + device + batch.fit);
+        for (int k = 0; k < batch.corners; k++)
+            note_halo(p, grid->owner[grid->around[grid->around_first[vertices[lane]] + k]]);
+    }
+    const size_t corners = (size_t)batch.corners, doubles = 4U + p->t->blended +
+                                                            (batch.fit == APF_PLANE_FIT) +
+                                                            corners * (2U + device + batch.fit);
     double *rows = take_rows(p, doubles, corners * (device ? 8 : 6) + 4U * batch.forced);
     if (rows)
         p->node[p->batches] = batch;
@@ -118,7 +148,8 @@ static void pack_nodes(packer *p) {
         return;
     size_t count = 0;
     for (apf_index corner = first; corner < last; corner++) {
-        const apf_index vertex = grid->vertex[corner], *around = grid->around + grid->around_first[vertex];
+        const apf_index vertex = grid->vertex[corner],
+                        *around = grid->around + grid->around_first[vertex];
         while (!apf_tables_for_device(p->t) && *around < first) /* they come in order */
             around++;
         if (*around == corner)
@@ -143,8 +174,8 @@ static void pack_nodes(packer *p) {
     }
 }
 
-static void write_cell(const packer *p, const apf_cell_batch *batch, int32_t *neighbour, apf_index j,
-                       double own_viscosity, const apf_face *face, int count) {
+static void write_cell(const packer *p, const apf_cell_batch *batch, int32_t *neighbour,
+                       apf_index j, double own_viscosity, const apf_face *face, int count) {
     const apf_problem *problem = p->nodal->problem;
     const int lanes = p->t->packed.lanes;
     double *row = p->stream + batch->offset + j % lanes;
@@ -153,9 +184,16 @@ static void write_cell(const packer *p, const apf_cell_batch *batch, int32_t *ne
     if (j >= p->end)
         return;
     const apf_mat drag = p->nodal->drag[j];
-    const double values[] = {1 / problem->grid.area[j], problem->property[APF_ABSORPTION][j],
-                             problem->property[APF_SCATTERING][j] / (problem->spec.epsilon * problem->spec.epsilon),
-                             drag.xx, drag.xy, drag.yx, drag.yy, p->nodal->relax[j].x, p->nodal->relax[j].y},
+    const double values[] = {1 / problem->grid.area[j],
+                             problem->property[APF_ABSORPTION][j],
+                             problem->property[APF_SCATTERING][j] /
+                                 (problem->spec.epsilon * problem->spec.epsilon),
+                             drag.xx,
+                             drag.xy,
+                             drag.yx,
+                             drag.yy,
+                             p->nodal->relax[j].x,
+                             p->nodal->relax[j].y},
                  none[3] = {0};
     row = put(p, row, values, APF_ROW_RELAX + 2 * p->t->packed.relaxed);
     for (int e = 0; e < batch->faces; e++)
@@ -170,7 +208,11 @@ static void write_cell(const packer *p, const apf_cell_batch *batch, int32_t *ne
 static void pack_cell_batch(packer *p, apf_index first) {
     const apf_problem *problem = p->nodal->problem;
     const apf_tables *t = p->t;
-    apf_cell_batch batch = {.offset = p->offset, .spelled = apf_tables_for_device(t) || t->upwind || t->blended};
+    /* S_N can spare the time for the faces' square roots, and with few directions it needs the
+     * room. */
+    apf_cell_batch batch = {.offset = p->offset,
+                            .spelled = apf_tables_for_device(t) || t->upwind || t->blended ||
+                                       !t->directions};
     size_t start[APF_DEVICE_TILE + 1] = {0};
     double own_viscosity[APF_DEVICE_TILE] = {0};
     p->faces.count = 0;
@@ -186,34 +228,47 @@ static void pack_cell_batch(packer *p, apf_index first) {
         if ((int32_t)(start[lane + 1] - start[lane]) > batch.faces)
             batch.faces = (int32_t)(start[lane + 1] - start[lane]);
     }
-    for (size_t e = 0; e < p->faces.count; e++)
+    for (size_t e = 0; e < p->faces.count; e++) {
         batch.spelled |= p->faces.face[e].neighbour >= t->wall_slot;
+        note_halo(p, p->faces.face[e].neighbour);
+    }
     p->most_faces = batch.faces > p->most_faces ? batch.faces : p->most_faces;
     const size_t faces = (size_t)batch.faces,
-                 doubles = APF_ROW_RELAX + 2U * t->packed.relaxed + 2 * faces + (batch.spelled ? 1 + faces : 0) + 3 * (size_t)batch.mixed;
+                 doubles = APF_ROW_RELAX + 2U * t->packed.relaxed + 2 * faces +
+                           (batch.spelled ? 1 + faces : 0) + 3 * (size_t)batch.mixed;
     double *rows = take_rows(p, doubles, 4 * faces);
     p->cell[first / t->packed.lanes] = batch;
     for (int lane = 0; rows && lane < t->packed.lanes; lane++)
         write_cell(p, &batch, (int32_t *)(rows + doubles * (size_t)t->packed.lanes), first + lane,
-                   own_viscosity[lane], p->faces.face ? p->faces.face + start[lane] : NULL, (int)(start[lane + 1] - start[lane]));
+                   own_viscosity[lane], p->faces.face ? p->faces.face + start[lane] : NULL,
+                   (int)(start[lane + 1] - start[lane]));
 }
 
-/* Measures each patch into the next one's `offset` and `first_node`, or writes it from its own. */
-static bool pack_patches(const packer *shared, int64_t *offset, int32_t *first_node, int32_t *most_faces) {
+/* Measures each patch into the next one's start in the three lists, or writes it from its own. */
+static bool pack_patches(const packer *shared, int64_t *offset, int32_t *first_node,
+                         int32_t *first_halo, int32_t *most_faces) {
     const apf_tables *t = shared->t;
     bool failed = false;
     int32_t most = 0;
-#pragma omp parallel num_threads(shared->nodal->problem->threads) if (t->cell_count > 4096) reduction(| : failed) reduction(max : most)
+#pragma omp parallel num_threads(shared->nodal->problem->threads) if (t->cell_count > 4096)        \
+    reduction(|                                                                                    \
+              : failed) reduction(max                                                              \
+                                  : most)
     {
         apf_pool pool = {0};
         packer p = *shared;
-        p.faces = (apf_faces){.pool = &pool, .nodal = p.nodal, .tables = t};
+        p.faces = (apf_faces){
+            .pool = &pool, .nodal = p.nodal, .tables = t, .blank = !p.stream && !t->blended};
 #pragma omp for schedule(static)
         for (int32_t patch = 0; patch < t->packed.patch_count; patch++) {
             p.begin = patch * t->packed.patch_cells;
-            p.end = t->cell_count - p.begin < t->packed.patch_cells ? t->cell_count : p.begin + t->packed.patch_cells;
+            p.end = t->cell_count - p.begin < t->packed.patch_cells
+                        ? t->cell_count
+                        : p.begin + t->packed.patch_cells;
             p.offset = p.stream ? offset[patch] : 0;
             p.batches = p.stream ? first_node[patch] : 0;
+            p.halo_count = p.stream ? first_halo[patch] : 0;
+            memset(p.seen, -1, sizeof p.seen);
             if (!t->positive)
                 pack_nodes(&p);
             for (apf_index first = p.begin; first < p.end; first += t->packed.lanes)
@@ -221,6 +276,7 @@ static bool pack_patches(const packer *shared, int64_t *offset, int32_t *first_n
             if (!p.stream) {
                 offset[patch + 1] = p.offset;
                 first_node[patch + 1] = p.batches;
+                first_halo[patch + 1] = p.halo_count;
             }
         }
         failed = pool.failed;
@@ -251,23 +307,33 @@ apflux_status apf_tables_pack(apf_host_tables *host, const apf_nodal *nodal, con
     packed->relaxed = t->blended || nodal->problem->mesh.slab;
     packed->folded = t->blended && !apf_nodal_keeps_slopes(&nodal->problem->spec);
     packed->patch_cells = choose_patch(t);
-    const int32_t patches = packed->patch_count = (t->cell_count + packed->patch_cells - 1) / packed->patch_cells;
+    const int32_t patches = packed->patch_count =
+        (t->cell_count + packed->patch_cells - 1) / packed->patch_cells;
     int64_t *offset = APF_NEW(&scratch, int64_t, patches + 1);
     int32_t *first_node = APF_TABLE(host, packed.first_node, int32_t, patches + 1);
-    packer p = {.nodal = nodal, .t = t, .force = force,
-                .cell = APF_TABLE(host, packed.cell, apf_cell_batch, t->cell_count / packed->lanes + 1)};
-    if (!offset || host->pool.failed || !pack_patches(&p, offset, first_node, &packed->most_faces))
+    int32_t *first_halo = APF_TABLE(host, packed.first_halo, int32_t, patches + 2);
+    packer p = {
+        .nodal = nodal,
+        .t = t,
+        .force = force,
+        .cell = APF_TABLE(host, packed.cell, apf_cell_batch, t->cell_count / packed->lanes + 1)};
+    if (!offset || host->pool.failed ||
+        !pack_patches(&p, offset, first_node, first_halo, &packed->most_faces))
         return APF_NO_MEMORY(error);
     for (int32_t patch = 0; patch < patches; patch++) {
         offset[patch + 1] += offset[patch];
         first_node[patch + 1] += first_node[patch];
+        first_halo[patch + 1] += first_halo[patch];
     }
+    first_halo[patches + 1] = first_halo[patches];
+    p.halo = APF_TABLE(host, packed.halo, int32_t, first_halo[patches]);
     packed->node_batch_count = first_node[patches];
     p.node = APF_TABLE(host, packed.node, apf_node_batch, first_node[patches]);
     /* Its pages are first touched by the threads that will read them. */
     p.stream = apf_pool_reserve(&host->pool, (size_t)offset[patches], sizeof(double));
-    apf_tables_adopt(host, (const void *)&packed->stream, p.stream, sizeof(double) * (size_t)offset[patches]);
-    if (host->pool.failed || !pack_patches(&p, offset, first_node, &packed->most_faces))
+    apf_tables_adopt(host, (const void *)&packed->stream, p.stream,
+                     sizeof(double) * (size_t)offset[patches]);
+    if (host->pool.failed || !pack_patches(&p, offset, first_node, first_halo, &packed->most_faces))
         return APF_NO_MEMORY(error);
     return APFLUX_OK;
 }

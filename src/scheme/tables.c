@@ -55,9 +55,13 @@ double apf_tables_bytes(const apf_problem *problem, int lanes) {
     const double corners = grid->first[grid->cell_count], cells = grid->cell_count,
                  nodes = grid->vertex_count, state = 8 * cells * apf_tables_width(&problem->model);
     const double fits = corners > 4.5 * nodes ? 2 : 1;
-    double bytes = 58 * cells + (problem->model.edge_speed > 0 ? (device ? 30 : 20) * corners : 0);
+    double bytes =
+        58 * cells + (problem->model.edge_speed > 0
+                          ? (device || !problem->model.ordinates.count ? 30 : 20) * corners
+                          : 0);
     if (spec->positive)
-        bytes += corners * (sizeof(apf_corner) + 24) + nodes * sizeof(apf_node) + cells * sizeof(apf_donor) + state;
+        bytes += corners * (sizeof(apf_corner) + 24) + nodes * sizeof(apf_node) +
+                 cells * sizeof(apf_donor) + state;
     else if (device) /* with the corner fluxes */
         bytes += (56 + 8 * fits) * corners + (24 + 8 * fits) * nodes;
     else /* nodes between patches count twice */
@@ -68,7 +72,8 @@ double apf_tables_bytes(const apf_problem *problem, int lanes) {
         bytes += 60 * corners + (corners > 3.5 * cells ? 220 : 400) * cells;
     if (spec->flux == APF_UPWIND) {
         const bool distinct = spec->mesh.file || spec->mesh.distortion > 0;
-        bytes += corners * (sizeof(apf_upwind_edge) + 8 + (distinct ? 16.0 * problem->model.ordinates.count : 0));
+        bytes += corners * (sizeof(apf_upwind_edge) + 8 +
+                            (distinct ? 16.0 * problem->model.ordinates.count : 0));
     }
     return bytes;
 }
@@ -89,13 +94,18 @@ apf_corner apf_tables_corner(const apf_tables *t, const apf_nodal *nodal, apf_in
     const apf_grid *grid = &nodal->problem->grid;
     const apf_vec normal = apf_grid_corner_normal(grid, corner), fit = nodal->fit[corner];
     const double root = sqrt(apf_length(normal));
-    const apf_index cell = grid->owner[corner], tile = apf_tables_for_device(t) ? APF_DEVICE_TILE : 1;
-    return (apf_corner){{normal.x / root, normal.y / root, root, {fit.x, fit.y}}, cell,
-                        t->first_slot ? t->first_slot[cell / tile] + cell % tile + (corner - grid->first[cell]) * tile : 0};
+    const apf_index cell = grid->owner[corner],
+                    tile = apf_tables_for_device(t) ? APF_DEVICE_TILE : 1;
+    return (apf_corner){{normal.x / root, normal.y / root, root, {fit.x, fit.y}},
+                        cell,
+                        t->first_slot ? t->first_slot[cell / tile] + cell % tile +
+                                            (corner - grid->first[cell]) * tile
+                                      : 0};
 }
 
 /* Makes room for the corner fluxes, where nodes and cells have separate passes. */
-static apflux_status place_slots(apf_host_tables *host, const apf_problem *problem, apflux_error *error) {
+static apflux_status place_slots(apf_host_tables *host, const apf_problem *problem,
+                                 apflux_error *error) {
     const apf_grid *grid = &problem->grid;
     const apf_index tile = apf_tables_for_device(&host->tables) ? APF_DEVICE_TILE : 1;
     int32_t *first = APF_TABLE(host, first_slot, int32_t, grid->cell_count / tile + 2);
@@ -106,7 +116,8 @@ static apflux_status place_slots(apf_host_tables *host, const apf_problem *probl
         const int64_t needed = first[cell / tile] + (int64_t)tile * apf_grid_sides(grid, cell);
         end = needed > end ? needed : end;
         if (end > INT32_MAX - APF_DEVICE_TILE)
-            return APF_REFUSE(error, "%s: the cells have more than %d corners in all; use fewer cells",
+            return APF_REFUSE(error,
+                              "%s: the cells have more than %d corners in all; use fewer cells",
                               problem->spec.name, INT32_MAX);
         first[cell / tile + 1] = (int32_t)end;
     }
@@ -136,14 +147,17 @@ static apf_wall make_wall(const apf_nodal *nodal, apf_index w) {
                       .reflective = apf_wall_reflects(problem, w)};
 }
 
-/* Lists the vertices on open walls, with the ends of those walls, and numbers them from 1 in `force`. */
-static apf_wall_node *list_wall_nodes(apf_host_tables *host, const apf_problem *problem, int32_t *force) {
+/* Lists the vertices on open walls, with the ends of those walls, and numbers them from 1 in
+ * `force`. */
+static apf_wall_node *list_wall_nodes(apf_host_tables *host, const apf_problem *problem,
+                                      int32_t *force) {
     const apf_grid *grid = &problem->grid;
     const size_t ends = 2 * (size_t)grid->wall_count;
     apf_wall_node *wall_node = APF_TABLE(host, wall_node, apf_wall_node, ends + 1);
     int32_t *wall_end = APF_TABLE(host, wall_end, int32_t, ends), count = 0, used = 0;
     apf_tables_add_scratch(host, (const void *)&host->tables.wall_excess, ends);
-    apf_tables_add_scratch(host, (const void *)&host->tables.wall_force, 2 * (ends + APF_DEVICE_TILE));
+    apf_tables_add_scratch(host, (const void *)&host->tables.wall_force,
+                           2 * (ends + APF_DEVICE_TILE));
     if (host->pool.failed)
         return NULL;
     for (size_t e = 0; e < ends; e++) {
@@ -165,16 +179,18 @@ static apf_wall_node *list_wall_nodes(apf_host_tables *host, const apf_problem *
     return wall_node;
 }
 
-/* The nodes that are solved one by one. A wall node comes with its vertex, and leaves with its node. */
-static void fill_single_nodes(apf_host_tables *host, const apf_nodal *nodal, apf_wall_node *wall_node,
-                              const int32_t *force) {
+/* The nodes that are solved one by one. A wall node comes with its vertex, and leaves with its
+ * node. */
+static void fill_single_nodes(apf_host_tables *host, const apf_nodal *nodal,
+                              apf_wall_node *wall_node, const int32_t *force) {
     const apf_grid *grid = &nodal->problem->grid;
     apf_tables *t = &host->tables;
     t->node_count = t->positive ? grid->vertex_count : t->wall_node_count;
     apf_node *node = APF_TABLE(host, node, apf_node, t->node_count + 1);
     for (int32_t r = 0; node && r < t->node_count; r++) {
         const apf_index vertex = t->positive ? r : wall_node[r].node;
-        node[r + 1].first = node[r].first + grid->around_first[vertex + 1] - grid->around_first[vertex];
+        node[r + 1].first =
+            node[r].first + grid->around_first[vertex + 1] - grid->around_first[vertex];
     }
     apf_corner *corner = APF_TABLE(host, corner, apf_corner, node ? node[t->node_count].first : 0);
     for (int32_t r = 0; node && corner && r < t->node_count; r++) {
@@ -182,7 +198,8 @@ static void fill_single_nodes(apf_host_tables *host, const apf_nodal *nodal, apf
         node[r].values = apf_tables_node(nodal, vertex);
         node[r].force = force[vertex];
         for (int32_t k = node[r].first; k < node[r + 1].first; k++)
-            corner[k] = apf_tables_corner(t, nodal, grid->around[grid->around_first[vertex] + k - node[r].first]);
+            corner[k] = apf_tables_corner(
+                t, nodal, grid->around[grid->around_first[vertex] + k - node[r].first]);
         if (!t->positive)
             wall_node[r].node = r;
     }

@@ -23,8 +23,8 @@ typedef struct apf_host_tables {
 
 /* Wall slots start at cell `wall_slot`. APF_DEVICE_TILE `lanes` ask for a device's layout. Free the
  * tables even after a failure. */
-apflux_status apf_tables_create(apf_host_tables *host, const apf_nodal *nodal, apf_index wall_slot, int lanes,
-                                apflux_error *error);
+apflux_status apf_tables_create(apf_host_tables *host, const apf_nodal *nodal, apf_index wall_slot,
+                                int lanes, apflux_error *error);
 void apf_tables_free(apf_host_tables *host);
 /* Doubles in a cell's state. */
 int apf_tables_width(const apf_model *model);

@@ -13,11 +13,11 @@ void apf_operator_plan(apf_operator *op, apf_problem *problem, apf_backend *back
                              !problem->model.assembled && problem->spec.scheme <= APF_BLENDED;
     const int width = matrix_free ? apf_tables_width(&problem->model) : problem->model.unknowns;
     const int tile = matrix_free ? backend->ops->tile : 1;
-    const size_t cells = (size_t)problem->grid.cell_count, length = round_up(cells, matrix_free ? APF_PADDING : 1) * width;
+    const size_t cells = (size_t)problem->grid.cell_count,
+                 length = round_up(cells, matrix_free ? APF_PADDING : 1) * width;
     /* Vector loops may read a little past the last slot. */
-    const size_t slots = matrix_free ? round_up((size_t)problem->grid.wall_count, tile) * width +
-                                           8
-                                     : 0;
+    const size_t slots =
+        matrix_free ? round_up((size_t)problem->grid.wall_count, tile) * width + 8 : 0;
     *op = (apf_operator){.problem = problem,
                          .backend = backend,
                          .matrix_free = matrix_free,
@@ -47,11 +47,11 @@ apflux_status apf_operator_build(apf_operator *op, apflux_error *error) {
     apf_backend *b = op->backend;
     const apf_grid *grid = &op->problem->grid;
     if (!op->ledger.source) {
-        op->ledger =
-            (apf_ledger){.source = b->ops->allocate(b, round_up((size_t)grid->cell_count, APF_PADDING)),
-                         .inflow = b->ops->allocate(b, 3 * (size_t)grid->wall_count),
-                         .absorbed = b->ops->allocate(b, round_up((size_t)grid->cell_count, APF_PADDING)),
-                         .leaked = b->ops->allocate(b, 2 * (size_t)grid->wall_count)};
+        op->ledger = (apf_ledger){
+            .source = b->ops->allocate(b, round_up((size_t)grid->cell_count, APF_PADDING)),
+            .inflow = b->ops->allocate(b, 3 * (size_t)grid->wall_count),
+            .absorbed = b->ops->allocate(b, round_up((size_t)grid->cell_count, APF_PADDING)),
+            .leaked = b->ops->allocate(b, 2 * (size_t)grid->wall_count)};
         apf_operator_load_forcing(op);
     }
     free_forms(op);
@@ -63,7 +63,8 @@ apflux_status apf_operator_build(apf_operator *op, apflux_error *error) {
         APF_TRY(apf_density_block_create(&op->block, &nodal, error));
     if (op->matrix_free) {
         apf_host_tables host APF_SCOPED(apf_tables_free) = {0};
-        APF_TRY(apf_tables_create(&host, &nodal, (apf_index)(op->length / (size_t)op->layout.width), b->lanes, error));
+        APF_TRY(apf_tables_create(&host, &nodal, (apf_index)(op->length / (size_t)op->layout.width),
+                                  b->lanes, error));
         op->sweep = b->ops->sweep_create(b, &host);
     } else {
         APF_TRY(apf_assembled_create(op, &nodal, error));
@@ -96,6 +97,8 @@ void apf_operator_free(apf_operator *op) {
 void apf_operator_stage(apf_operator *op, apf_stage stage) {
     if (!stage.base)
         stage.base = stage.in;
+    stage.euler = stage.implicit == stage.step && stage.in_weight == 1 && stage.base_weight == 0 &&
+                  stage.lead == 0 && stage.plain == 0 && stage.stiff == 0;
     if (op->matrix_free)
         op->backend->ops->sweep_stage(op->backend, op->sweep, &stage, &op->ledger);
     else

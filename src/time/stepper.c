@@ -27,7 +27,7 @@ void apf_stepper_memory(const apf_operator *op, apf_memory *memory) {
     const bool device = op->backend->ops->free_memory != NULL;
     memory->host = problem_bytes(problem) + fmax(building, writing) +
                    (device ? apf_operator_bytes(op) + solver / 4 : resident);
-    memory->device = device ? resident : 0;
+    memory->device = device ? resident + 32 * cells : 0;
 }
 
 apflux_status apf_stepper_plan(apf_problem *problem, apf_backend *backend, apf_memory *memory,
@@ -238,6 +238,12 @@ static double plan_step(apf_stepper *stepper, double target, double *after) {
     return plan->step;
 }
 
+static void use_the_wait(apf_stepper *stepper) {
+    if (stepper->meanwhile)
+        stepper->meanwhile(stepper->context);
+    stepper->meanwhile = NULL;
+}
+
 static apflux_status advance(apf_stepper *stepper, double target, double end, apflux_error *error) {
     const apflux_options *options = stepper->options;
     const bool changed = stepper->stale;
@@ -250,6 +256,8 @@ static apflux_status advance(apf_stepper *stepper, double target, double end, ap
         stepper->steps++;
     }
 
+    /* A stream holds about a thousand launches before the host has to wait. */
+    const long long queued = stepper->steps + 120;
     while (stepper->time < target) {
         double after = 0;
         stepper->last_step = plan_step(stepper, target, &after);
@@ -263,12 +271,15 @@ static apflux_status advance(apf_stepper *stepper, double target, double end, ap
         APF_TRY(check_state(stepper, error));
         if (!stepper->implicit) /* which follows the opacities itself */
             APF_TRY(follow_opacity(stepper, after, error));
+        if (stepper->steps == queued)
+            use_the_wait(stepper);
         stepper->stopped =
             options->progress && options->progress(options->context, stepper->steps, after, end);
         stepper->stopped &= after < target; /* it will be asked again */
         if (stepper->stopped || (stepper->deadline > 0 && apf_system_seconds() > stepper->deadline))
             break;
     }
+    use_the_wait(stepper);
     stepper->backend->ops->wait(stepper->backend);
     return check_state(stepper, error);
 }

@@ -27,6 +27,10 @@ typedef struct apf_stepper {
     bool stale;      /* the mesh or the coefficients have changed since the operator was built */
     bool stopped;    /* the progress callback ended the last advance */
     double deadline; /* an advance returns early once the clock passes this, unless it is 0 */
+    /* If set, an advance calls it once, when the device has been given enough steps to be busy
+     * with. */
+    void (*meanwhile)(void *context);
+    void *context;
     double *view[APFLUX_ABSORBED + 1]; /* fields in the mesh's order, on the back end */
     bool warned_of_step;
     apflux_error failure; /* a stepper that has failed stays so */

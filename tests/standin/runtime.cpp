@@ -4,6 +4,7 @@
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
+#include <deque>
 #include <map>
 #include <numeric>
 #include <sanitizer/asan_interface.h>
@@ -14,7 +15,13 @@
 extern "C" int __sanitizer_get_ownership(const volatile void *memory);
 
 struct CUstream_st {
-    std::vector<std::function<void()>> queue;
+    std::deque<std::function<void()>> queue;
+    size_t given = 0; // in all, with the work that is done
+};
+
+struct CUevent_st {
+    cudaStream_t stream = nullptr;
+    size_t given = 0;
 };
 
 namespace {
@@ -44,14 +51,21 @@ void open_memory(bool open) {
                     "the stand-in can protect its memory");
 }
 
+// Runs a stream's work up to a point, and no further.
+void run_until(cudaStream_t stream, size_t given) {
+    while (stream->given - stream->queue.size() < given) {
+        const auto work = std::move(stream->queue.front());
+        stream->queue.pop_front();
+        work();
+    }
+}
+
 void drain(cudaStream_t stream) {
     if (stream->queue.empty())
         return;
     open_memory(true);
-    for (const auto &work : stream->queue)
-        work();
+    run_until(stream, stream->given);
     open_memory(false);
-    stream->queue.clear();
 }
 
 void drain_all() {
@@ -100,6 +114,7 @@ bool owns(const void *memory, size_t bytes) {
 void enqueue(cudaStream_t stream, std::function<void()> work) {
     require(gpu().streams.count(stream) == 1, "work goes to a live stream, not the default one");
     stream->queue.push_back(std::move(work));
+    stream->given++;
     if (stream->queue.size() >= longest_queue)
         drain(stream);
 }
@@ -259,6 +274,11 @@ cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
     device::require(gpu().streams.count(stream) == 1, "the stream is live");
     standin()->waits++;
     drain(stream);
+    for (cudaStream_t other : gpu().streams)
+        if (!other->queue.empty()) {
+            standin()->overlapped_waits++;
+            break;
+        }
     return device::call() ? cudaSuccess : cudaErrorLaunchFailure;
 }
 
@@ -266,6 +286,34 @@ cudaError_t cudaStreamDestroy(cudaStream_t stream) {
     device::require(gpu().streams.erase(stream) == 1, "the stream is live");
     drain(stream);
     delete stream;
+    standin()->live_objects--;
+    return cudaSuccess;
+}
+
+cudaError_t cudaEventCreateWithFlags(cudaEvent_t *event, unsigned) {
+    if (!device::call())
+        return cudaErrorMemoryAllocation;
+    *event = new CUevent_st;
+    standin()->live_objects++;
+    return cudaSuccess;
+}
+
+cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream) {
+    device::require(gpu().streams.count(stream) == 1, "the stream is live");
+    *event = {stream, stream->given};
+    return device::call() ? cudaSuccess : cudaErrorLaunchFailure;
+}
+
+cudaError_t cudaStreamWaitEvent(cudaStream_t stream, cudaEvent_t event, unsigned flags) {
+    device::require(flags == 0 && event->stream, "the event has been recorded");
+    if (!device::call())
+        return cudaErrorLaunchFailure;
+    device::enqueue(stream, [point = *event] { run_until(point.stream, point.given); });
+    return cudaSuccess;
+}
+
+cudaError_t cudaEventDestroy(cudaEvent_t event) {
+    delete event;
     standin()->live_objects--;
     return cudaSuccess;
 }

@@ -4,6 +4,7 @@
 #include "backend/backend.h"
 
 #include <standin.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -20,6 +21,24 @@ TEST(nothing_crosses_and_nothing_waits_between_outputs) {
     assert_int_equal(standin()->waits, before.waits + 1);
     assert_true(summary_number(solver, "steps") > 50);
     apflux_solver_free(solver);
+}
+
+TEST(an_output_is_fetched_while_later_steps_are_queued) {
+    char folder[] = "/tmp/apflux-XXXXXX", path[64];
+    assert_non_null(mkdtemp(folder));
+    apflux_solver *solver =
+        make_solver("{model: {kind: heat}, mesh: {cells: 6}, time: {end: 0.4, steps: 8}, "
+                    "output: {every: 0.1, formats: []}}",
+                    "cuda");
+    const long before = standin()->overlapped_waits;
+    assert_ok(apflux_solver_run(solver, folder, &why));
+    assert_int_equal(standin()->overlapped_waits, before + 4); /* all but the last */
+    apflux_solver_free(solver);
+    for (int k = 0; k < 3; k++) {
+        (void)snprintf(path, sizeof path, "%s/%s", folder,
+                       (const char *[]){"history.csv", "summary.json", ""}[k]);
+        assert_int_equal(remove(path), 0);
+    }
 }
 
 static apflux_status whole_run(const char *yaml, apflux_error *error) {
@@ -149,6 +168,7 @@ TEST(the_stand_in_hides_fresh_nan_memory_from_the_host) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(nothing_crosses_and_nothing_waits_between_outputs),
+        cmocka_unit_test(an_output_is_fetched_while_later_steps_are_queued),
         cmocka_unit_test(the_failure_of_any_call_is_reported_and_leaks_nothing),
         cmocka_unit_test(a_case_too_large_for_the_device_is_refused_with_its_size),
         cmocka_unit_test(only_scalars_cross_during_a_solve),
