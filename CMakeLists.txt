@@ -3,6 +3,7 @@ project(apflux VERSION 0.1.0 LANGUAGES C
   DESCRIPTION "Asymptotic-preserving transport solver for 2D polygon meshes")
 
 option(APFLUX_CUDA "Build the CUDA back end if the toolkit is found" ON)
+option(APFLUX_MPI "Build for several ranks if MPI and METIS are found" ON)
 option(APFLUX_TESTS "Build the C tests" OFF)
 option(APFLUX_STRICT "Treat warnings as errors" OFF)
 option(APFLUX_STANDIN "For tests only: sanitizers, and the CUDA sources on a host stand-in" OFF)
@@ -39,12 +40,13 @@ target_link_libraries(apflux_inside INTERFACE apflux_flags OpenMP::OpenMP_C PkgC
   PkgConfig::APFLUX_HDF5 m)
 
 file(GLOB sources CONFIGURE_DEPENDS src/*/*.c)
-list(FILTER sources EXCLUDE REGEX "/src/(cli/|backend/cuda)[^/]*$")
+list(FILTER sources EXCLUDE REGEX "/src/(cli/|backend/cuda|ranks/mpi|ranks/metis)[^/]*$")
 add_library(apflux_core OBJECT ${sources})
 target_link_libraries(apflux_core PRIVATE apflux_inside)
 
 include(cmake/cpu.cmake)
 include(cmake/cuda.cmake)
+include(cmake/mpi.cmake)
 
 # The interface only grows, so the library's major version stays 0.
 add_library(apflux SHARED)
@@ -58,7 +60,7 @@ target_link_options(apflux PRIVATE LINKER:--version-script=${PROJECT_SOURCE_DIR}
 file(GLOB cli_sources CONFIGURE_DEPENDS src/cli/*.c)
 add_executable(apflux_cli ${cli_sources})
 set_target_properties(apflux_cli PROPERTIES OUTPUT_NAME apflux)
-target_link_libraries(apflux_cli PRIVATE apflux_core apflux_flags m)
+target_link_libraries(apflux_cli PRIVATE apflux_core apflux_flags apflux_mpi m)
 
 if(PROJECT_IS_TOP_LEVEL AND NOT APFLUX_STANDIN)
   include(cmake/install.cmake)

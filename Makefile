@@ -4,7 +4,7 @@ CMAKE_FLAGS ?=
 PYTHON := .venv/bin/python
 MAKEFLAGS += --no-print-directory
 
-.PHONY: all run test checked python lint fuzz format gpu traps paper clean
+.PHONY: all run mpi test checked python lint fuzz format gpu traps paper clean
 
 all:
 	@scripts/packages build
@@ -15,14 +15,19 @@ run: all
 	build/apflux run cases/lattice.yaml --output results/lattice
 	@echo "The picture is results/lattice/density.png"
 
-test: all checked python
+# The build, for several ranks too.
+mpi:
+	@scripts/packages mpi
+	@$(MAKE) all
+
+test: mpi checked python
 	ctest --test-dir build/checked -j $(JOBS) --output-on-failure
 	scripts/test-install
 	$(PYTHON) -m pytest -n $(JOBS)
 
 # The whole project under sanitizers, with the CUDA sources on their stand-in.
 checked:
-	@scripts/packages build test
+	@scripts/packages build mpi test
 	@cmake -S . -B build/checked $(CMAKE_FLAGS) --log-level=WARNING -DAPFLUX_STANDIN=ON -DAPFLUX_TESTS=ON \
 	    -DCMAKE_BUILD_TYPE=Checked -DCMAKE_C_FLAGS_CHECKED=-O1 -DCMAKE_CXX_FLAGS_CHECKED=-O1
 	@cmake --build build/checked -j $(JOBS)
@@ -32,7 +37,7 @@ python:
 	@cmp -s tests/requirements.txt .venv/requirements.txt || { python3 -m venv .venv && \
 	    $(PYTHON) -m pip install -q -r tests/requirements.txt && cp tests/requirements.txt .venv/; }
 
-lint: all checked python
+lint: checked python
 	@scripts/packages lint
 	scripts/lint
 

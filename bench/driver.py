@@ -4,6 +4,7 @@ import base64
 import csv
 import json
 import os
+import shutil
 import subprocess
 import tempfile
 import xml.etree.ElementTree as ElementTree
@@ -18,12 +19,28 @@ from numpy.typing import NDArray
 ROOT = Path(__file__).resolve().parent.parent
 PROGRAM = Path(os.environ.get("APFLUX_PROGRAM", ROOT / "build" / "apflux"))
 
+# Open MPI, kept to this machine: shared memory for messages, and loopback for the launcher.
+MPIEXEC = [
+    *("env", "OMPI_ALLOW_RUN_AS_ROOT=1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1"),
+    *("PMIX_MCA_ptl_tcp_if_include=lo", "HWLOC_COMPONENTS=-gl,-opencl"),
+    *("mpiexec", "--quiet", "--oversubscribe", "--bind-to", "none"),
+    *("--mca", "pml", "ob1", "--mca", "btl", "self,vader", "--mca", "plm", "isolated"),
+    *("--mca", "oob_tcp_if_include", "lo", "--mca", "mpi_yield_when_idle", "1"),
+]
+HAS_MPI = shutil.which("mpiexec") is not None
+
 Case = dict[str, Any]
 Array = NDArray[Any]
 
 
 def read_vtu(path: Path) -> dict[str, Array]:
-    """The arrays of a .vtu file that apflux wrote, by name."""
+    """The arrays of a .vtu file that apflux wrote, by name; or the cell arrays of a .pvtu file."""
+    if path.suffix == ".pvtu":
+        index = ElementTree.parse(path)
+        pieces = [read_vtu(path.parent / piece.attrib["Source"]) for piece in index.iter("Piece")]
+        order = np.argsort(np.concatenate([piece["cell"] for piece in pieces]))
+        names = [node.attrib["Name"] for node in index.iterfind(".//PCellData/PDataArray")]
+        return {name: np.concatenate([piece[name] for piece in pieces])[order] for name in names}
     types = {"Float64": "f8", "Int32": "i4", "UInt8": "u1"}
     arrays = {}
     for node in ElementTree.parse(path).iter("DataArray"):
@@ -52,9 +69,10 @@ class Result:
 
 
 def call(
-    *words: object, program: Path = PROGRAM, **options: Any
+    *words: object, program: Path = PROGRAM, ranks: int = 1, **options: Any
 ) -> subprocess.CompletedProcess[str]:
-    command = [str(word) for word in (program, *words)]
+    launcher = [*MPIEXEC, "-n", ranks] if ranks > 1 else []
+    command = [str(word) for word in (*launcher, program, *words)]
     return subprocess.run(command, capture_output=True, text=True, check=False, **options)
 
 
@@ -64,6 +82,7 @@ def solve(
     *,
     settings: Sequence[str] = (),
     threads: int = 1,
+    ranks: int = 1,
     frames: bool = False,
     program: Path = PROGRAM,
 ) -> Result:
@@ -91,6 +110,7 @@ def solve(
             folder,
             "--quiet",
             program=program,
+            ranks=ranks,
         )
         if done.returncode != 0:
             raise RuntimeError(f"apflux exited with {done.returncode}: {done.stderr}")
@@ -100,7 +120,7 @@ def solve(
                 {key: float(value) for key, value in row.items()} for row in csv.DictReader(file)
             ]
         summary = json.loads((folder / "summary.json").read_text())
-        arrays = [read_vtu(frame) for frame in sorted(folder.glob("*.vtu"))]
+        arrays = [read_vtu(frame) for frame in sorted(folder.glob("*vtu"))]
         return Result(summary, x, y, area, density, history, arrays, done.stderr)
 
 

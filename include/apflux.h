@@ -54,6 +54,11 @@ typedef struct apflux_options {
     void (*message)(void *context, apflux_severity severity, const char *text);
     /* Called after each step. A non-zero result stops the advance with APFLUX_FAILED. */
     int (*progress)(void *context, long long steps, double time, double end);
+    /* The address of an MPI_Comm whose ranks solve the case together, or NULL to solve it alone. It
+     * is read only when the options are given. Every call that takes them, or a solver made with
+     * them and an `error`, and apflux_solver_free(), must then be made by all the ranks, and gives
+     * all the same status. Messages come on rank 0, and any rank's `progress` can stop them all. */
+    const void *communicator;
 } apflux_options;
 
 #define APFLUX_OPTIONS_INIT                                                                        \
@@ -104,7 +109,8 @@ typedef struct apflux_mesh_arrays {
 #define APFLUX_MESH_ARRAYS_INIT                                                                    \
     { .size = sizeof(apflux_mesh_arrays) }
 
-/* Copies the arrays into the case, which then needs neither `mesh` nor `time.end`. */
+/* Copies the arrays into the case, which then needs neither `mesh` nor `time.end`. With MPI, every
+ * rank sets a mesh, and rank 0's is shared out. */
 APFLUX_API apflux_status apflux_case_set_mesh(apflux_case *config, const apflux_mesh_arrays *mesh,
                                               apflux_error *error);
 /* Whether the case has the dotted key. */
@@ -125,7 +131,7 @@ APFLUX_API apflux_status apflux_mesh_describe(const char *path, const apflux_opt
 
 typedef struct apflux_solver apflux_solver;
 
-/* Values for each cell, in the order of the input mesh. */
+/* Values for each cell, in the order of the input mesh. With MPI, for each of the rank's own. */
 typedef enum apflux_field {
     APFLUX_DENSITY = 0,    /* 1 value a cell */
     APFLUX_FLUX = 1,       /* 2: the flux J in d(density)/dt + div J = ... */
@@ -135,7 +141,8 @@ typedef enum apflux_field {
     APFLUX_ABSORBED = 5,   /* 1: what the cell has absorbed since time 0 */
     APFLUX_SCATTERING = 6, /* 1 */
     APFLUX_ABSORPTION = 7, /* 1 */
-    APFLUX_SOURCE = 8      /* 1 */
+    APFLUX_SOURCE = 8,     /* 1 */
+    APFLUX_NUMBER = 9      /* 1: the cell's place in the whole mesh */
 } apflux_field;
 
 /* Sets the problem up at time 0. The solver keeps no pointer to `config` or `options`. */
@@ -150,6 +157,7 @@ APFLUX_API apflux_status apflux_solver_advance(apflux_solver *solver, double tim
  * the run, it leaves a checkpoint there. */
 APFLUX_API apflux_status apflux_solver_run(apflux_solver *solver, const char *directory,
                                            apflux_error *error);
+/* With MPI, the rank's own. */
 APFLUX_API size_t apflux_solver_cells(const apflux_solver *solver);
 APFLUX_API size_t apflux_solver_unknowns(const apflux_solver *solver);
 APFLUX_API double apflux_solver_time(const apflux_solver *solver);
@@ -162,8 +170,8 @@ APFLUX_API apflux_status apflux_solver_read(apflux_solver *solver, apflux_field 
 APFLUX_API apflux_status apflux_solver_write(apflux_solver *solver, apflux_field field,
                                              const double *values, size_t count,
                                              apflux_error *error);
-/* Moves the nodes to `xy`, which has two values for each. Each cell keeps its content and its
- * coefficients. A move that would tangle a cell is refused, and changes nothing. */
+/* Moves the nodes to `xy`, which has two values for each of the whole mesh's. Each cell keeps its
+ * content and its coefficients. A move that would tangle a cell is refused, and changes nothing. */
 APFLUX_API apflux_status apflux_solver_move(apflux_solver *solver, const double *xy, size_t count,
                                             apflux_error *error);
 /* The density, the flux or the absorbed amount in the back end's own memory: a device pointer on

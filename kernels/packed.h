@@ -59,7 +59,7 @@ typedef struct apf_cell_batch {
 
 typedef struct apf_packed {
     int32_t lanes, patch_cells, patch_count, most_faces;
-    int32_t node_batch_count;
+    int32_t inner_patches, inner_node_batches, node_batch_count;
     bool relaxed;
     bool folded; /* whether faces have a second-order part */
     const double *stream;

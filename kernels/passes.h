@@ -6,16 +6,6 @@
 #include "kernels/positive.h"
 #include "kernels/wall.h"
 
-typedef enum {
-    APF_SLOPES,
-    APF_WALL_EDGES,
-    APF_WALL_NODES,
-    APF_NODES,
-    APF_DONORS,
-    APF_NODE_LIMITS,
-    APF_PASS_COUNT
-} apf_pass;
-
 /* Host code. Without `positive`, the nodes are solved in batches, and not in a pass of these. */
 static inline int32_t apf_pass_items(const apf_tables *t, int pass) {
     switch (pass) {
@@ -30,6 +20,12 @@ static inline int32_t apf_pass_items(const apf_tables *t, int pass) {
     default:
         return t->positive ? t->node_count : 0;
     }
+}
+
+static inline apf_span apf_part_of(const apf_stage *s, int32_t inner, int32_t all) {
+    const int32_t middle = inner < all ? inner : all;
+    const apf_span span = {s->part == APF_OUTER ? middle : 0, s->part == APF_INNER ? middle : all};
+    return span;
 }
 
 /* Only the first two passes use the three work vectors. */

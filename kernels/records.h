@@ -12,6 +12,24 @@ enum { APF_HEAD = 4, APF_OUTFLOW_RUN = 24 };
 /* A state has room for a multiple of this many cells. The spare ones stay zero. */
 enum { APF_PADDING = APF_DEVICE_TILE };
 
+/* See passes.h. */
+typedef enum {
+    APF_SLOPES,
+    APF_WALL_EDGES,
+    APF_WALL_NODES,
+    APF_NODES,
+    APF_DONORS,
+    APF_NODE_LIMITS,
+    APF_PASS_COUNT
+} apf_pass;
+
+/* The inner part of a stage reads no ghost, and the outer part is the rest. */
+typedef enum { APF_WHOLE, APF_INNER, APF_OUTER } apf_part;
+
+typedef struct apf_span {
+    int32_t first, end;
+} apf_span;
+
 /* With L = E + K, where K is the stiff cell-local part, and G = I - lead K, a stage computes
  *
  *   out = (I - implicit K G)^-1 (base_weight base + in_weight in + step G (E in + forcing q))
@@ -27,6 +45,7 @@ typedef struct apf_stage {
     /* The times for which the balance counts the leakage and the absorption of `in`. */
     double leak_time, absorb_time;
     bool absorb_implicit; /* whether it counts what the implicit part absorbs */
+    apf_part part;
     bool euler; /* a shortcut: the stage is out = (I - step K)^-1 (in + step (E in + forcing q)) */
     uint32_t serial; /* names the stage if its result is not finite; 0 if the caller will look */
 } apf_stage;
@@ -129,7 +148,7 @@ typedef struct apf_wall {
     double inverse_overlap; /* 1 / gamma */
     int32_t cell, edge, spectrum;
     int32_t beam; /* its row in `beams` */
-    int32_t reflective;
+    bool reflective, cut;
     int32_t shift; /* S_N: the mirror takes azimuth k to shift - k; or -1 if it must interpolate */
 } apf_wall;
 
@@ -141,9 +160,11 @@ typedef struct apf_wall_node {
 
 typedef struct apf_tables {
     int32_t cell_count, node_count, wall_count, wall_node_count;
-    int32_t wall_slot;  /* the position of the first wall's slot in a state */
-    int32_t width;      /* doubles in a cell's state */
-    int32_t directions; /* 0 for a moment model */
+    int32_t owned;                 /* the cells that a stage updates; the others are ghosts */
+    int32_t inner[APF_PASS_COUNT]; /* the items of each pass in the inner part */
+    int32_t wall_slot;             /* the position of the first wall's slot in a state */
+    int32_t width;                 /* doubles in a cell's state */
+    int32_t directions;            /* 0 for a moment model */
     int32_t azimuths;
     bool upwind, blended, limited, positive;
     double coupling, inverse_coupling; /* a */

@@ -207,6 +207,8 @@ APF_KERNEL void apf_wall_edge(const apf_tables *t, const apf_stage *s, const apf
                               int32_t w, apf_wall_work work) {
     const apf_wall *wall = t->wall + w;
     const int skip = apf_first_value(t);
+    if (wall->cut)
+        return;
     const apf_head head = apf_head_of(t, s->in, wall->cell);
     double *slot = s->in + apf_cell_offset(t->wall_slot + w, t->width),
            *excess = t->wall_excess + 2 * (size_t)w;

@@ -13,3 +13,9 @@ endforeach()
 add_executable(moving_mesh ../examples/moving-mesh/moving_mesh.c)
 target_link_libraries(moving_mesh PRIVATE apflux_core apflux_flags m)
 add_test(NAME moving_mesh COMMAND moving_mesh)
+
+# tests/test_ranks.py launches it.
+if(APFLUX_STANDIN AND TARGET MPI::MPI_C)
+  add_executable(host_ranks unit/host_ranks.c)
+  target_link_libraries(host_ranks PRIVATE apflux_core apflux_inside apflux_mpi PkgConfig::CMOCKA)
+endif()

@@ -17,7 +17,7 @@ typedef struct {
 static __attribute__((noinline)) void find_extras(const apf_tables *t, const apf_stage *s,
                                                   int32_t first, double *extra, double *work) {
     for (int lane = 0; lane < APF_LANES; lane++)
-        if (first + lane < t->cell_count)
+        if (first + lane < t->owned)
             apf_extra_fluxes(t, s, first + lane, extra + lane * t->width, work);
         else
             __builtin_memset(extra + lane * t->width, 0, sizeof(double) * t->width);
@@ -72,7 +72,7 @@ int32_t APF_FOR_TARGET(apf_cpu_cells)(const apf_tables *t, const apf_stage *stag
                                       double *work) {
     const size_t block = APF_LANES * apf_cpu_padded(t->width), width = (size_t)t->width;
     const int32_t size = t->packed.patch_cells, begin = patch * size;
-    const int32_t end = t->cell_count - begin < size ? t->cell_count : begin + size;
+    const int32_t end = t->owned - begin < size ? t->owned : begin + size;
     /* Copies, which no store can change. */
     const patch_work p = {*t,
                           *stage,

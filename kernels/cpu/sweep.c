@@ -32,6 +32,7 @@ int32_t APF_FOR_TARGET(apf_cpu_sweep)(const apf_cpu_plan *plan, const apf_stage 
                                       const apf_ledger *ledger) {
     const apf_tables *t = plan->tables;
     const size_t padded = apf_cpu_padded(t->width);
+    const apf_span patches = apf_part_of(stage, t->packed.inner_patches, t->packed.patch_count);
     int32_t fault = INT32_MAX;
 #pragma omp parallel num_threads(plan->threads) reduction(min : fault)
     {
@@ -39,15 +40,15 @@ int32_t APF_FOR_TARGET(apf_cpu_sweep)(const apf_cpu_plan *plan, const apf_stage 
         double *sums = plan->work + (size_t)omp_get_thread_num() * apf_cpu_work_size(t);
         double *work = sums + apf_cpu_sums_size(t);
         for (int pass = 0; pass < APF_PASS_COUNT; pass++) {
-            const int32_t items = apf_pass_items(t, pass);
-            if (items == 0)
+            const apf_span items = apf_part_of(stage, t->inner[pass], apf_pass_items(t, pass));
+            if (items.first == items.end)
                 continue;
 #pragma omp for schedule(static)
-            for (int32_t item = 0; item < items; item++)
+            for (int32_t item = items.first; item < items.end; item++)
                 apf_pass_item(pass, t, stage, ledger, item, work, work + padded, work + 2 * padded);
         }
 #pragma omp for schedule(guided) nowait
-        for (int32_t patch = 0; patch < t->packed.patch_count; patch++) {
+        for (int32_t patch = patches.first; patch < patches.end; patch++) {
 
             APF_FOR_TARGET(apf_cpu_nodes)(t, stage->in, patch, sums);
             const int32_t found =

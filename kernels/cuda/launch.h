@@ -39,7 +39,8 @@ cudaError_t apf_cuda_accumulate(cudaStream_t stream, size_t length, const apf_ba
 
 /* Moves the first `kept` unknowns of `cells` cells between a state and a plain array of rows. */
 typedef struct apf_cuda_rows {
-    double *state, *rows;
+    double *state, *rows; /* NULL rows stand for zeros */
+    const int32_t *list;  /* the cells, or NULL if they follow `first` */
     int32_t first, cells;
     int width, kept;
     bool tiled, to_state;

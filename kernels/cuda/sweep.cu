@@ -35,20 +35,21 @@ constexpr __host__ __device__ bool needs_work(int pass) {
 template <int pass>
 __global__ void __launch_bounds__(APF_CUDA_BLOCK)
     run_pass(const __grid_constant__ apf_cuda_plan plan, const __grid_constant__ apf_stage stage,
-             const __grid_constant__ apf_ledger ledger, size_t items) {
+             const __grid_constant__ apf_ledger ledger, apf_span items) {
     double *work[3] = {};
     for (int k = 0; k < 3 && needs_work(pass); k++)
         work[k] = work_vector(plan, k);
-    for (size_t item = apf_thread_index(); item < items; item += apf_thread_count())
+    for (size_t item = items.first + apf_thread_index(); item < static_cast<size_t>(items.end);
+         item += apf_thread_count())
         apf_pass_item(pass, &plan.tables, &stage, &ledger, static_cast<int32_t>(item), work[0],
                       work[1], work[2]);
 }
 
 __global__ void __launch_bounds__(APF_CUDA_BLOCK)
-    solve_nodes(const __grid_constant__ apf_cuda_plan plan, const double *state) {
+    solve_nodes(const __grid_constant__ apf_cuda_plan plan, const double *state, apf_span batches) {
     const apf_tables *t = &plan.tables;
-    const size_t batch = apf_thread_index() / APF_LANES;
-    if (batch < static_cast<size_t>(t->packed.node_batch_count))
+    const size_t batch = batches.first + apf_thread_index() / APF_LANES;
+    if (batch < static_cast<size_t>(batches.end))
         apf_solve_nodes(t, t->packed.node + batch, state, t->corner_flux);
 }
 
@@ -59,11 +60,11 @@ enum cell_kernel { THREE_MOMENTS, TEN_MOMENTS, MOMENTS, ORDINATES, ANY_MOMENTS, 
 template <cell_kernel kind>
 __global__ void __launch_bounds__(APF_CUDA_BLOCK)
     update_cells(const __grid_constant__ apf_cuda_plan plan,
-                 const __grid_constant__ apf_stage stage,
-                 const __grid_constant__ apf_ledger ledger) {
+                 const __grid_constant__ apf_stage stage, const __grid_constant__ apf_ledger ledger,
+                 apf_span cells) {
     const apf_tables *t = &plan.tables;
     double *work = work_vector(plan, 1);
-    for (size_t item = apf_thread_index(); item < static_cast<size_t>(t->cell_count);
+    for (size_t item = cells.first + apf_thread_index(); item < static_cast<size_t>(cells.end);
          item += apf_thread_count()) {
         const auto j = static_cast<int32_t>(item);
         double *extra = kind >= ANY_MOMENTS && t->first_edge ? work_vector(plan, 0) : nullptr,
@@ -99,9 +100,11 @@ cudaError_t launch_cells(cudaStream_t stream, const apf_cuda_plan &plan, const a
                         : t.width == 10 ? update_cells<TEN_MOMENTS>
                                         : update_cells<MOMENTS>;
     const bool works = rare || kernel == update_cells<MOMENTS>;
-    return apf_launch(stream, t.cell_count,
+    const apf_span cells =
+        apf_part_of(&stage, t.packed.inner_patches * t.packed.patch_cells, t.owned);
+    return apf_launch(stream, cells.end - cells.first,
                       works ? static_cast<size_t>(plan.blocks) : apf_any_blocks, kernel, plan,
-                      stage, ledger);
+                      stage, ledger, cells);
 }
 
 template <int pass>
@@ -109,15 +112,19 @@ cudaError_t launch_from(cudaStream_t stream, const apf_cuda_plan &plan, const ap
                         const apf_ledger &ledger) {
     const auto blocks = static_cast<size_t>(plan.blocks);
     if constexpr (pass == APF_PASS_COUNT) {
+        const apf_packed &packed = plan.tables.packed;
+        const apf_span batches =
+            apf_part_of(&stage, packed.inner_node_batches, packed.node_batch_count);
         const cudaError_t status =
-            apf_launch(stream, static_cast<size_t>(plan.tables.packed.node_batch_count) * APF_LANES,
-                       apf_any_blocks, solve_nodes, plan, stage.in);
+            apf_launch(stream, static_cast<size_t>(batches.end - batches.first) * APF_LANES,
+                       apf_any_blocks, solve_nodes, plan, stage.in, batches);
         return status == cudaSuccess ? launch_cells(stream, plan, stage, ledger) : status;
     } else {
-        const auto items = static_cast<size_t>(apf_pass_items(&plan.tables, pass));
+        const apf_span items =
+            apf_part_of(&stage, plan.tables.inner[pass], apf_pass_items(&plan.tables, pass));
         const cudaError_t status =
-            apf_launch(stream, items, needs_work(pass) ? blocks : apf_any_blocks, run_pass<pass>,
-                       plan, stage, ledger, items);
+            apf_launch(stream, items.end - items.first, needs_work(pass) ? blocks : apf_any_blocks,
+                       run_pass<pass>, plan, stage, ledger, items);
         return status == cudaSuccess ? launch_from<pass + 1>(stream, plan, stage, ledger) : status;
     }
 }

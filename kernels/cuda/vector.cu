@@ -25,11 +25,12 @@ __global__ void move_rows(const apf_cuda_rows move) {
     const size_t item = apf_thread_index(), kept = static_cast<size_t>(move.kept);
     if (item >= kept * static_cast<size_t>(move.cells))
         return;
-    const size_t cell = static_cast<size_t>(move.first) + item / kept;
+    const size_t cell = move.list ? static_cast<size_t>(move.list[item / kept])
+                                  : static_cast<size_t>(move.first) + item / kept;
     double *value = move.state + apf_state_offset(cell, move.width, move.tiled) +
                     item % kept * (move.tiled ? APF_TILE : 1);
     if (move.to_state)
-        *value = move.rows[item];
+        *value = move.rows ? move.rows[item] : 0;
     else
         move.rows[item] = *value;
 }

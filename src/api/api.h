@@ -13,6 +13,7 @@ struct apflux_case {
 
 struct apflux_solver {
     apflux_options options;
+    apf_team team;
     apf_problem problem;
     apf_backend *backend;
     apf_stepper stepper;
@@ -42,6 +43,27 @@ apflux_status apf_options_copy(apflux_options *copy, const apflux_options *given
 /* Makes the solver's options, problem and back end. Free the solver even after a failure. */
 apflux_status apf_solver_prepare(apflux_solver **solver, const apflux_case *config,
                                  const apflux_options *options, apflux_error *error);
+
+/* Ends a public function that the ranks call together. `solver` may be NULL. */
+static inline apflux_status apf_leave(apflux_solver *solver, apflux_status status,
+                                      apflux_error *error) {
+    return solver && solver->team.size ? apf_team_finish(&solver->team, status, error) : status;
+}
+
+/* The same for one that gives a report. */
+static inline apflux_status apf_leave_report(apflux_solver *solver, apf_section top,
+                                             apflux_status status, apflux_report **result,
+                                             apflux_error *error) {
+    if (status == APFLUX_OK && (!top.report || top.report->failed))
+        status = APF_NO_MEMORY(error);
+    return apf_report_finish(top, apf_leave(solver, status, error), result, error);
+}
+
+/* apflux_solver_create() and apflux_solver_advance(), without apf_leave(). Free the solver even
+ * after a failure. */
+apflux_status apf_solver_create(apflux_solver **solver, const apflux_case *config,
+                                const apflux_options *options, apflux_error *error);
+apflux_status apf_solver_advance(apflux_solver *solver, double time, apflux_error *error);
 
 apflux_status apf_check_field_size(const apflux_solver *solver, apflux_field field, size_t count,
                                    apflux_error *error);

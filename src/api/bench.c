@@ -1,9 +1,13 @@
 /* Times steps against a plain pass over the state. */
 #include "api/api.h"
 
+/* That of the slowest rank. */
 static double timed(apf_backend *b, double start) {
     b->ops->wait(b);
-    return apf_system_seconds() - start;
+    double seconds = apf_system_seconds() - start;
+    if (!apf_backend_failed(b))
+        (void)apf_team_combine(b->team, APF_GREATEST, &seconds, 1, &b->error);
+    return seconds;
 }
 
 /* Steps and copies alternate, so that both meet the same load. Each keeps its best round. */
@@ -11,8 +15,9 @@ static apflux_status measure(apflux_solver *solver, apf_section out, apflux_erro
     enum { ROUNDS = 4 };
     apf_stepper *stepper = &solver->stepper;
     apf_backend *b = solver->backend;
-    const double step = stepper->last_step, cells = solver->problem.grid.cell_count;
-    const size_t length = (size_t)cells * (size_t)solver->problem.model.unknowns;
+    const double step = stepper->last_step, cells = apf_mesh_whole_cells(&solver->problem.mesh),
+                 updates = cells * solver->problem.model.unknowns;
+    const size_t length = stepper->op.layout.cells * (size_t)solver->problem.model.unknowns;
     if (solver->problem.spec.time.method == APF_STEADY || !isfinite(step))
         return APF_REFUSE(error, "%s: there is no time step to measure", solver->problem.spec.name);
     double best_step = INFINITY, best_copy = INFINITY;
@@ -20,7 +25,7 @@ static apflux_status measure(apflux_solver *solver, apf_section out, apflux_erro
     for (int round = 0; round <= ROUNDS; round++) { /* round 0 warms up, and sizes the others */
         const long long before = stepper->steps;
         double start = apf_system_seconds();
-        APF_TRY(apflux_solver_advance(solver, stepper->time + repeats * step * (1 - 1e-10), error));
+        APF_TRY(apf_solver_advance(solver, stepper->time + repeats * step * (1 - 1e-10), error));
         const double stepping = timed(b, start) / (double)(stepper->steps - before);
         start = apf_system_seconds();
         for (int k = 0; k < repeats; k++)
@@ -38,11 +43,12 @@ static apflux_status measure(apflux_solver *solver, apf_section out, apflux_erro
     apf_report_number(out, "setup_seconds", solver->seconds.setup);
     apf_report_number(out, "step_seconds", best_step);
     apf_report_number(out, "copy_seconds", best_copy);
-    apf_report_number(out, "updates_per_second", (double)length / best_step);
-    apf_report_number(out, "copy_bytes_per_second", 16 * (double)length / best_copy);
+    apf_report_number(out, "updates_per_second", updates / best_step);
+    apf_report_number(out, "copy_bytes_per_second", 16 * updates / best_copy);
     apf_report_number(out, "step_over_copy", best_step / best_copy);
     apf_report_number(out, "bytes_per_cell",
-                      (memory.device > 0 ? memory.device : memory.host) / cells);
+                      (memory.device > 0 ? memory.device : memory.host) /
+                          solver->problem.grid.owned);
     return apf_backend_status(b, error);
 }
 
@@ -52,9 +58,10 @@ apflux_status apflux_case_bench(const apflux_case *config, const apflux_options 
     APF_NEED(config && result, error);
     apflux_solver *solver = NULL;
     const apf_section top = apf_report_begin();
-    apflux_status status = apflux_solver_create(config, options, &solver, error);
+    apflux_status status = apf_solver_create(&solver, config, options, error);
     if (status == APFLUX_OK)
         status = measure(solver, top, error);
+    status = apf_leave_report(solver, top, status, result, error);
     apflux_solver_free(solver);
-    return apf_report_finish(top, status, result, error);
+    return status;
 }

@@ -31,7 +31,8 @@ apflux_status apflux_backend_probe(const char *name, apflux_error *error) {
     APF_ENTER(error);
     const apflux_options silent = APFLUX_OPTIONS_INIT;
     apf_backend *backend = NULL;
-    APF_TRY(apf_backend_open(name, 1, &silent, &backend, error));
+    apf_team alone = {.size = 1};
+    APF_TRY(apf_backend_open(name, 1, &alone, &silent, &backend, error));
     apf_backend_close(backend);
     return APFLUX_OK;
 }
@@ -95,8 +96,9 @@ apflux_status apflux_case_check(const apflux_case *config, const apflux_options 
     apflux_status status = apf_solver_prepare(&solver, config, options, error);
     if (status == APFLUX_OK)
         status = apf_describe_problem(top, &solver->problem, solver->backend, error);
+    status = apf_leave_report(solver, top, status, result, error);
     apflux_solver_free(solver);
-    return apf_report_finish(top, status, result, error);
+    return status;
 }
 
 void apflux_case_free(apflux_case *config) {
@@ -115,6 +117,6 @@ apflux_status apflux_mesh_describe(const char *path, const apflux_options *optio
     APF_TRY(apf_options_copy(&copy, options, error));
     APF_TRY(apf_mesh_read(&mesh, path, &copy, error));
     const apf_section top = apf_report_begin();
-    apf_describe_mesh(top, &mesh);
-    return apf_report_finish(top, APFLUX_OK, result, error);
+    apf_team alone = {.size = 1};
+    return apf_report_finish(top, apf_describe_mesh(top, &mesh, &alone, error), result, error);
 }

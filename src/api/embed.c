@@ -47,26 +47,30 @@ apflux_status apflux_solver_write(apflux_solver *solver, apflux_field field, con
                                   size_t count, apflux_error *error) {
     APF_ENTER(error);
     APF_NEED(solver && values, error);
-    APF_TRY(apf_check_field_size(solver, field, count, error));
-    return apf_edit_field(&solver->stepper, field, values, error);
+    APF_TRY(apf_leave(solver, apf_check_field_size(solver, field, count, error), error));
+    return apf_leave(solver, apf_edit_field(&solver->stepper, field, values, error), error);
 }
 
 apflux_status apflux_solver_move(apflux_solver *solver, const double *xy, size_t count,
                                  apflux_error *error) {
     APF_ENTER(error);
     APF_NEED(solver && xy, error);
-    if (count != 2 * (size_t)solver->problem.given_nodes)
-        return APF_REFUSE(error,
-                          "the mesh has %d nodes, with two values each, and the array holds %zu",
-                          solver->problem.given_nodes, count);
-    return apf_edit_nodes(&solver->stepper, xy, error);
+    const apf_index nodes = solver->problem.mesh.given_nodes;
+    return apf_leave(
+        solver,
+        count == 2 * (size_t)nodes
+            ? apf_edit_nodes(&solver->stepper, xy, error)
+            : APF_REFUSE(error,
+                         "the mesh has %d nodes, with two values each, and the array holds %zu",
+                         nodes, count),
+        error);
 }
 
 apflux_status apflux_solver_view(apflux_solver *solver, apflux_field field, const double **values,
                                  apflux_error *error) {
     APF_ENTER(error);
     APF_NEED(solver && values, error);
-    APF_TRY(apf_edit_view(&solver->stepper, field, error));
+    APF_TRY(apf_leave(solver, apf_edit_view(&solver->stepper, field, error), error));
     *values = solver->stepper.view[field];
     return APFLUX_OK;
 }

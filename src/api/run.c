@@ -30,6 +30,8 @@ static apflux_status prepare_folder(const apflux_solver *solver, const char *dir
     static const char *const final[] = {"summary.json", "final.csv", "density.png"},
                              *const series[] = {"solution.pvd", "history.csv", "probes.csv"};
     const apf_output_spec *spec = &solver->problem.spec.output;
+    if (!apf_team_leads(&solver->team))
+        return APFLUX_OK;
     APF_TRY(apf_directory_create(directory, error));
     for (size_t k = 0; k < APF_COUNT(final); k++)
         APF_TRY(remove_result(directory, final[k], error));
@@ -103,7 +105,11 @@ static apflux_status write_final(apflux_solver *solver, const char *directory,
     solver->seconds.output += apf_system_seconds() - start;
     APF_WRITER(out);
     apflux_report *summary APF_SCOPED(free_report) = NULL;
-    APF_TRY(apflux_solver_summary(solver, &summary, error));
+    const apf_section top = apf_report_begin();
+    APF_TRY(apf_report_finish(top, apf_describe_run(top, &solver->stepper, &solver->seconds, error),
+                              &summary, error));
+    if (!apf_team_leads(&solver->team))
+        return APFLUX_OK;
     const char *json = apflux_report_json(summary);
     if (!json)
         return APF_NO_MEMORY(error);
@@ -124,21 +130,22 @@ static apflux_status run_stretch(run *r, apflux_error *error) {
     checkpoint = fabs(checkpoint - output) <= 1e-9 * spec->checkpoint.every ? output : checkpoint;
     stepper->deadline =
         directory && spec->checkpoint.seconds > 0 ? r->saved + spec->checkpoint.seconds : 0;
-    const apflux_status status = apflux_solver_advance(solver, fmin(output, checkpoint), error);
+    const apflux_status status = apf_solver_advance(solver, fmin(output, checkpoint), error);
     if (stepper->meanwhile) /* the advance failed early */
         write_snapshot(r);
     if (r->late.status != APFLUX_OK)
         return (*error = r->late).status;
-    const bool due = stepper->deadline > 0 && apf_system_seconds() > stepper->deadline;
+    bool due = stepper->deadline > 0 && apf_system_seconds() > stepper->deadline;
     stepper->deadline = 0;
     if (directory && stepper->stopped && stepper->failure.status == APFLUX_OK) {
         const apflux_error cause = *error;
-        APF_TRY(apf_run_checkpoint(solver, directory, error));
+        APF_TRY(apf_team_agree(&solver->team, apf_run_checkpoint(solver, directory, error), error));
         return APF_FAIL(error, APFLUX_FAILED, "%s; go on with --restart %s/checkpoint.h5",
                         cause.message, directory);
     }
     if (status != APFLUX_OK || !directory)
         return status;
+    APF_TRY(apf_team_any(&solver->team, &due, error));
     const bool ended = stepper->time >= spec->time.end,
                saves = spec->checkpoint.wanted && !ended && (due || stepper->time == checkpoint);
     if (stepper->time == output)
@@ -150,9 +157,7 @@ static apflux_status run_stretch(run *r, apflux_error *error) {
     return APFLUX_OK;
 }
 
-apflux_status apflux_solver_run(apflux_solver *solver, const char *directory, apflux_error *error) {
-    APF_ENTER(error);
-    APF_NEED(solver, error);
+static apflux_status run_to_end(apflux_solver *solver, const char *directory, apflux_error *error) {
     const apf_case *spec = &solver->problem.spec;
     apf_stepper *stepper = &solver->stepper;
     run r APF_SCOPED(free_run) = {.solver = solver, .directory = directory};
@@ -165,10 +170,12 @@ apflux_status apflux_solver_run(apflux_solver *solver, const char *directory, ap
     /* A steady run has one output, after its solve. For the others this only refuses a failed
      * solver. */
     const long long steps = stepper->steps;
-    APF_TRY(apflux_solver_advance(
+    APF_TRY(apf_solver_advance(
         solver, fmax(stepper->time, spec->time.method == APF_STEADY ? spec->time.end : 0), error));
-    if (directory && (solver->outputs == 0 || stepper->steps > steps ||
-                      !apf_result_exists(directory, "history.csv"))) {
+    bool unstarted =
+        directory && apf_team_leads(&solver->team) && !apf_result_exists(directory, "history.csv");
+    APF_TRY(apf_team_any(&solver->team, &unstarted, error));
+    if (directory && (solver->outputs == 0 || stepper->steps > steps || unstarted)) {
         /* In a new folder, a continued run starts with its first state, under the number before its
          * next. */
         solver->outputs -= solver->outputs > 0 && stepper->steps == steps;
@@ -179,4 +186,10 @@ apflux_status apflux_solver_run(apflux_solver *solver, const char *directory, ap
     if (directory && spec->checkpoint.wanted)
         APF_TRY(apf_run_checkpoint(solver, directory, error));
     return directory ? write_final(solver, directory, error) : APFLUX_OK;
+}
+
+apflux_status apflux_solver_run(apflux_solver *solver, const char *directory, apflux_error *error) {
+    APF_ENTER(error);
+    APF_NEED(solver, error);
+    return apf_leave(solver, run_to_end(solver, directory, error), error);
 }

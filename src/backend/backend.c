@@ -2,8 +2,11 @@
 
 #include "base/text.h"
 
-apflux_status apf_backend_open(const char *name, int threads, const apflux_options *options,
-                               apf_backend **backend, apflux_error *error) {
+#include <stdio.h>
+
+apflux_status apf_backend_open(const char *name, int threads, apf_team *team,
+                               const apflux_options *options, apf_backend **backend,
+                               apflux_error *error) {
     enum { AUTO, CUDA, CPU, REFERENCE };
     static const char *const names[] = {"auto", "cuda", "cpu", "reference", NULL};
     const int kind = name ? apf_text_find(name, names) : AUTO;
@@ -15,13 +18,25 @@ apflux_status apf_backend_open(const char *name, int threads, const apflux_optio
     }
     apflux_error no_gpu = {0};
     if (kind == CUDA)
-        APF_TRY(apf_cuda_open(backend, error));
-    else if (kind == REFERENCE)
+        APF_TRY(apf_cuda_open(team, backend, error));
+    if (kind == REFERENCE)
         APF_TRY(apf_reference_open(backend, error));
-    else if (kind == CPU || apf_cuda_open(backend, &no_gpu) != APFLUX_OK)
+    bool lacking =
+        kind == CPU || (kind == AUTO && apf_cuda_open(team, backend, &no_gpu) != APFLUX_OK);
+    APF_TRY(apf_team_any(team, &lacking, error));
+    if (lacking && *backend) {
+        apf_error_set(&no_gpu, APFLUX_UNAVAILABLE, "another rank has no GPU");
+        apf_backend_close(*backend);
+        *backend = NULL;
+    }
+    if (!*backend)
         APF_TRY(apf_cpu_open(threads, backend, error));
-    apf_tell(options, APFLUX_NOTE, "back end: %s (%s)%s%s", (*backend)->ops->name,
-             (*backend)->device, no_gpu.status ? ", as " : "", no_gpu.message);
+    (*backend)->team = team;
+    char ranks[48] = "";
+    if (team->size > 1)
+        (void)snprintf(ranks, sizeof ranks, " on each of %d ranks", team->size);
+    apf_tell(options, APFLUX_NOTE, "back end: %s (%s)%s%s%s", (*backend)->ops->name,
+             (*backend)->device, ranks, no_gpu.status ? ", as " : "", no_gpu.message);
     return APFLUX_OK;
 }
 
@@ -42,4 +57,27 @@ void apf_backend_install(apf_backend *backend, apf_matrix **matrix, apf_csr *hos
     if (!apf_backend_failed(backend) && apf_csr_end(host, &backend->error) == APFLUX_OK)
         *matrix = backend->ops->matrix_create(backend, host);
     apf_csr_free(host);
+}
+
+void apf_backend_meet(apf_backend *b) {
+    if (b->team)
+        (void)apf_team_agree(b->team, b->error.status, &b->error);
+}
+
+void apf_backend_total(apf_backend *b, double *values, size_t count) {
+    if (apf_backend_failed(b))
+        apf_backend_meet(b);
+    else if (b->team)
+        (void)apf_team_combine(b->team, APF_SUM, values, count, &b->error);
+}
+
+double apf_backend_dot(apf_backend *b, apf_layout layout, const double *x, const double *y) {
+    double sum = b->ops->dot(b, layout, x, y);
+    apf_backend_total(b, &sum, 1);
+    return sum;
+}
+
+void apf_backend_project(apf_backend *b, size_t length, apf_basis *basis, const double *x) {
+    b->ops->project(b, length, basis, x);
+    apf_backend_total(b, basis->weight, (size_t)basis->count);
 }

@@ -11,6 +11,7 @@
 typedef struct apf_backend apf_backend;
 typedef struct apf_matrix apf_matrix;
 typedef struct apf_sweep apf_sweep;
+typedef struct apf_mailbox apf_mailbox;
 
 /* How a vector holds `width` values for each cell. */
 typedef struct apf_layout {
@@ -57,6 +58,16 @@ typedef struct apf_backend_ops {
     double *(*copy_begin)(apf_backend *b, const apf_excerpt *excerpt, int count);
     void (*copy_end)(apf_backend *b);
 
+    /* The values of a halo's items, in a vector of this layout, on their way between ranks. */
+    apf_mailbox *(*mailbox_create)(apf_backend *b, const apf_halo *halo, apf_layout layout);
+    void (*mailbox_free)(apf_backend *b, apf_mailbox *box);
+    /* Starts to pack the outgoing ones. */
+    void (*mailbox_fill)(apf_backend *b, apf_mailbox *box, double *vector);
+    /* Waits for that alone. Returns the buffer for apf_halo_post(), even after a failure. */
+    double *(*mailbox_open)(apf_backend *b, apf_mailbox *box);
+    /* Unpacks the incoming ones, or with `zero`, sets them to zero. */
+    void (*mailbox_empty)(apf_backend *b, apf_mailbox *box, double *vector, bool zero);
+
     /* out = a x + c y, where `out` may be x or y. A NULL x or y counts as zero. */
     void (*combine)(apf_backend *b, size_t length, double *out, double a, const double *x, double c,
                     const double *y);
@@ -89,21 +100,33 @@ typedef struct apf_backend_ops {
 
 struct apf_backend {
     const apf_backend_ops *ops;
+    apf_team *team; /* NULL in a back end that is only used alone */
     int threads;
     int lanes;        /* the nodes or cells that its sweep takes side by side */
     char device[320]; /* what it runs on, for people */
     apflux_error error;
 };
 
-/* `name` is "cuda", "cpu", "reference", or "auto" or NULL. Tells which it took. */
-apflux_status apf_backend_open(const char *name, int threads, const apflux_options *options,
-                               apf_backend **backend, apflux_error *error);
+/* `name` is "cuda", "cpu", "reference", or "auto" or NULL. Tells which it took. All the ranks take
+ * the same. */
+apflux_status apf_backend_open(const char *name, int threads, apf_team *team,
+                               const apflux_options *options, apf_backend **backend,
+                               apflux_error *error);
 void apf_backend_close(apf_backend *backend);
 apflux_status apf_backend_status(const apf_backend *backend, apflux_error *error);
 
 /* Replaces `*matrix` by the content of `host`. A failure in building that becomes the back end's.
  */
 void apf_backend_install(apf_backend *backend, apf_matrix **matrix, apf_csr *host);
+
+/* These are meetings of the ranks, after which a failure of any back end is that of all. */
+void apf_backend_meet(apf_backend *b);
+/* Sums each value over the ranks. */
+void apf_backend_total(apf_backend *b, double *values, size_t count);
+/* The operations of the same names, over all the ranks. For `project`, the ghosts of x must be
+ * zero. */
+double apf_backend_dot(apf_backend *b, apf_layout layout, const double *x, const double *y);
+void apf_backend_project(apf_backend *b, size_t length, apf_basis *basis, const double *x);
 
 static inline bool apf_backend_failed(const apf_backend *backend) {
     return backend->error.status != APFLUX_OK;

@@ -171,10 +171,13 @@ static void close_cuda(apf_backend *b) {
     free(cuda);
 }
 
-/* Uses the calling thread's current device. */
-static apflux_status find_device(struct cudaDeviceProp *device, apflux_error *error) {
+/* A lone process uses its current device. The ranks on a machine take its devices in turn. */
+static apflux_status find_device(const apf_team *team, struct cudaDeviceProp *device,
+                                 apflux_error *error) {
     int count = 0, current = 0; /* with no driver, the count is left unwritten */
     cudaError_t status = cudaGetDeviceCount(&count);
+    if (status == cudaSuccess && count && team->size > 1)
+        status = cudaSetDevice(team->node_rank % count);
     if (status == cudaSuccess)
         status = count ? cudaGetDevice(&current) : cudaErrorNoDevice;
     if (status == cudaSuccess)
@@ -190,7 +193,7 @@ static apflux_status find_device(struct cudaDeviceProp *device, apflux_error *er
                         : cudaGetErrorString(status));
 }
 
-apflux_status apf_cuda_open(apf_backend **backend, apflux_error *error) {
+apflux_status apf_cuda_open(const apf_team *team, apf_backend **backend, apflux_error *error) {
     static const apf_backend_ops ops = {.name = "cuda",
                                         .tile = APF_DEVICE_TILE,
                                         .close = close_cuda,
@@ -198,6 +201,11 @@ apflux_status apf_cuda_open(apf_backend **backend, apflux_error *error) {
                                         .free_memory = free_memory,
                                         .allocate = allocate,
                                         .release = release,
+                                        .mailbox_create = apf_cuda_mailbox_create,
+                                        .mailbox_free = apf_cuda_mailbox_free,
+                                        .mailbox_fill = apf_cuda_mailbox_fill,
+                                        .mailbox_open = apf_cuda_mailbox_open,
+                                        .mailbox_empty = apf_cuda_mailbox_empty,
                                         .write = write_rows,
                                         .read = read_rows,
                                         .copy_begin = apf_cuda_copy_begin,
@@ -215,7 +223,7 @@ apflux_status apf_cuda_open(apf_backend **backend, apflux_error *error) {
                                         .sweep_stage = apf_cuda_sweep_stage,
                                         .sweep_fault = apf_cuda_sweep_fault};
     struct cudaDeviceProp device = {0};
-    APF_TRY(find_device(&device, error));
+    APF_TRY(find_device(team, &device, error));
     apf_cuda *cuda = malloc(sizeof *cuda);
     if (!cuda)
         return APF_NO_MEMORY(error);

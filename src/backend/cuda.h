@@ -50,6 +50,12 @@ void apf_cuda_channel_free(apf_backend *b, apf_cuda_channel *channel);
 double *apf_cuda_copy_begin(apf_backend *b, const apf_excerpt *excerpt, int count);
 void apf_cuda_copy_end(apf_backend *b);
 
+apf_mailbox *apf_cuda_mailbox_create(apf_backend *b, const apf_halo *halo, apf_layout layout);
+void apf_cuda_mailbox_free(apf_backend *b, apf_mailbox *box);
+void apf_cuda_mailbox_fill(apf_backend *b, apf_mailbox *box, double *vector);
+double *apf_cuda_mailbox_open(apf_backend *b, apf_mailbox *box);
+void apf_cuda_mailbox_empty(apf_backend *b, apf_mailbox *box, double *vector, bool zero);
+
 apf_matrix *apf_cuda_matrix_create(apf_backend *b, apf_csr *host);
 void apf_cuda_matrix_free(apf_backend *b, apf_matrix *matrix);
 void apf_cuda_multiply(apf_backend *b, apf_matrix *matrix, double a, const double *x, double c,

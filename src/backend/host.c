@@ -182,8 +182,11 @@ static void multiply(apf_backend *b, apf_matrix *matrix, double a, const double 
 
 #define HOST_OPERATIONS                                                                            \
     .tile = 1, .close = close_host, .wait = wait_host, .allocate = allocate, .release = release,   \
-    .write = write_rows, .read = read_rows, .combine = combine, .dot = dot, .project = project,    \
-    .accumulate = accumulate, .first_nonfinite = first_nonfinite, .matrix_create = matrix_create,  \
+    .mailbox_create = apf_host_mailbox_create, .mailbox_free = apf_host_mailbox_free,              \
+    .mailbox_fill = apf_host_mailbox_fill, .mailbox_open = apf_host_mailbox_open,                  \
+    .mailbox_empty = apf_host_mailbox_empty, .write = write_rows, .read = read_rows,               \
+    .combine = combine, .dot = dot, .project = project, .accumulate = accumulate,                  \
+    .first_nonfinite = first_nonfinite, .matrix_create = matrix_create,                            \
     .matrix_free = matrix_free, .multiply = multiply
 
 static apflux_status open_host(const apf_backend_ops *ops, int threads, const char *detail,

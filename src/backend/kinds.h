@@ -7,7 +7,13 @@
 apflux_status apf_reference_open(apf_backend **backend, apflux_error *error);
 apflux_status apf_cpu_open(int threads, apf_backend **backend, apflux_error *error);
 /* From cuda.c, or from cuda_absent.c in a build without the toolkit. */
-apflux_status apf_cuda_open(apf_backend **backend, apflux_error *error);
+apflux_status apf_cuda_open(const apf_team *team, apf_backend **backend, apflux_error *error);
+
+apf_mailbox *apf_host_mailbox_create(apf_backend *b, const apf_halo *halo, apf_layout layout);
+void apf_host_mailbox_free(apf_backend *b, apf_mailbox *box);
+void apf_host_mailbox_fill(apf_backend *b, apf_mailbox *box, double *vector);
+double *apf_host_mailbox_open(apf_backend *b, apf_mailbox *box);
+void apf_host_mailbox_empty(apf_backend *b, apf_mailbox *box, double *vector, bool zero);
 
 /* The matrix-free part of the cpu back end. */
 apflux_status apf_cpu_choose_instructions(int *lanes, const char **name, apflux_error *error);

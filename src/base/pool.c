@@ -64,7 +64,7 @@ void *apf_pool_grow(apf_pool *pool, void *block, size_t *capacity, size_t needed
 void apf_pool_release(apf_pool *pool, const void *block) {
     for (size_t slot = pool->count; slot-- > 0;)
         if (pool->blocks[slot] == block) {
-            free(pool->blocks[slot]);
+            apf_system_free(pool->blocks[slot]);
             pool->blocks[slot] = pool->blocks[--pool->count];
             return;
         }
@@ -91,7 +91,7 @@ char *apf_pool_format(apf_pool *pool, const char *format, ...) {
 
 void apf_pool_free(apf_pool *pool) {
     for (size_t i = 0; i < pool->count; i++)
-        free(pool->blocks[i]);
+        apf_system_free(pool->blocks[i]);
     free((void *)pool->blocks);
     *pool = (apf_pool){0};
 }

@@ -1,6 +1,8 @@
 #include "base/system.h"
 
+#include <malloc.h>
 #include <math.h>
+#include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -26,6 +28,15 @@ void *apf_system_allocate(size_t bytes) {
         (void)madvise(block, bytes, MADV_HUGEPAGE); /* only a hint */
 #endif
     return block;
+}
+
+void apf_system_free(void *block) {
+    const size_t page = 65536, size = malloc_usable_size(block),
+                 skipped = page - (uintptr_t)block % page;
+    if (size >= (size_t)3 << 20)
+        (void)madvise((char *)block + skipped, (size - skipped) / page * page,
+                      MADV_DONTNEED); /* only a hint */
+    free(block);
 }
 
 /* The number after `key` at the start of a line, or infinity if there is none. */

@@ -9,6 +9,9 @@
 double apf_system_seconds(void);
 /* Uninitialised memory for free(): cache-line aligned from 256 bytes, on huge pages when large. */
 void *apf_system_allocate(size_t bytes);
+/* free(), after which a large block no longer counts as in use, even if malloc() keeps its
+ * addresses. */
+void apf_system_free(void *block);
 /* The bytes that this process can still take: the least of free memory and its limits. */
 double apf_system_memory(void);
 /* Refuses `bytes` for `what` when they exceed `available` bytes of `kind` ("host", "device"). */

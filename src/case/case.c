@@ -172,7 +172,7 @@ static apflux_status load_boundary(apf_case *spec, const apf_tree *node,
 }
 
 static apflux_status load_boundaries(apf_case *spec, const apf_tree *node, apflux_error *error) {
-    spec->boundaries = APF_NEW(&spec->pool, apf_boundary_spec, 2 + (node ? node->count : 0));
+    spec->boundaries = APF_NEW(&spec->pool, apf_boundary_spec, 3 + (node ? node->count : 0));
     if (!spec->boundaries)
         return APF_NO_MEMORY(error);
     spec->boundary_count = 1;

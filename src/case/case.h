@@ -128,8 +128,8 @@ typedef struct apf_case {
     apf_material_spec *materials;
     int material_count;
     apf_initial_spec initial;
-    apf_boundary_spec
-        *boundaries; /* the first is the default; one more follows the last, a mirror for folds */
+    apf_boundary_spec *boundaries; /* the first is the default; after the last come a mirror for
+                                      folds, and a vacuum for cuts */
     int boundary_count;
     apf_scheme_kind scheme;
     const char *scheme_place; /* NULL if the case leaves the choice to us */

@@ -320,3 +320,13 @@ void apf_tree_complain(const apf_tree *node, apflux_error *error, const char *fo
     va_end(arguments);
     apf_error_set(error, APFLUX_BAD_INPUT, "%s: %s", place, cause);
 }
+
+uint32_t apf_tree_hash(const apf_tree *node) {
+    uint32_t hash = node->kind;
+    for (int part = 0; part < 2; part++)
+        for (const char *c = part ? node->text : node->key; c && *c; c++)
+            hash = (hash ^ (unsigned char)*c) * 16777619U;
+    for (const apf_tree *child = node->first; child; child = child->next)
+        hash = (hash ^ apf_tree_hash(child)) * 16777619U;
+    return hash;
+}

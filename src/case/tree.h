@@ -32,6 +32,8 @@ apflux_status apf_document_set(apf_document *document, const char *key, const ch
 
 /* The value of `key`, in any letter case. NULL if it or the map is absent. */
 apf_tree *apf_tree_get(const apf_tree *map, const char *key);
+/* A hash of the keys and values below a node, which a double holds exactly. */
+uint32_t apf_tree_hash(const apf_tree *node);
 /* Writes "case.yaml:7: materials.0.source". */
 void apf_tree_place(const apf_tree *node, char *out, size_t size);
 void apf_tree_complain(const apf_tree *node, apflux_error *error, const char *format, ...)

@@ -107,7 +107,7 @@ static apflux_status measure(table *t, const workload *w, const apflux_case *con
         options.progress = NULL;
         console.notes = t->rows == 0;
         apflux_report *report = NULL;
-        if ((asked || apflux_backend_probe(usual[k], NULL) == APFLUX_OK) &&
+        if ((asked || cli_greatest(apflux_backend_probe(usual[k], NULL)) == APFLUX_OK) &&
             apflux_case_bench(config, &options, &report, error) == APFLUX_OK)
             (void)print_row(t, w, report, error);
         apflux_report_free(report);
@@ -119,6 +119,8 @@ int cli_bench(const cli_arguments *arguments) {
     static const workload own = {"-", NULL, 0, "-", "-", "-"};
     table t = {.arguments = arguments};
     apflux_error error = {0};
+    if (!arguments->file && cli_communicator())
+        return cli_complain(CLI_BAD_INPUT, "with several ranks, bench needs a case");
     cli_print("%s", arguments->json ? "[" : "");
     for (size_t k = 0; k < (arguments->file ? 1 : sizeof workloads / sizeof *workloads) &&
                        error.status == APFLUX_OK;

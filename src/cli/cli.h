@@ -23,8 +23,22 @@ typedef struct cli_console {
     int tenths;
 } cli_console;
 
+/* Starts MPI if a launcher such as mpiexec or srun has started several ranks. Returns an exit
+ * status. */
+int cli_ranks_start(void);
+void cli_ranks_end(void);
+/* For apflux_options; NULL for a lone process. */
+const void *cli_communicator(void);
+/* Only rank 0 prints. */
+bool cli_leads(void);
+/* Gives every rank the error of the first that has one. */
+apflux_status cli_agree(apflux_error *error);
+/* Over the ranks. */
+double cli_greatest(double value);
+
 apflux_options cli_options(const cli_arguments *arguments, cli_console *console);
-/* From now on, SIGINT and SIGTERM stop a run after its step. A second one ends the program. */
+/* From now on, SIGINT, SIGTERM and SIGUSR1 stop a run after its step. A second one ends the
+ * program. */
 void cli_catch_signals(void);
 /* Clears the progress line, and makes the console ready for another run. */
 void cli_console_reset(cli_console *console);

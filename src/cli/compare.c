@@ -21,11 +21,11 @@ static apflux_status collect(apflux_solver *solver, outcome *result, apflux_erro
     for (int k = 0; k < 2 && error->status == APFLUX_OK; k++) {
         result->count[k] = apflux_solver_cells(solver) * (k ? apflux_solver_unknowns(solver) : 1);
         result->values[k] = malloc(sizeof(double) * result->count[k]);
-        if (result->values[k])
+        if (!result->values[k])
+            *error = (apflux_error){APFLUX_NO_MEMORY, "out of memory for the fields to compare"};
+        if (cli_agree(error) == APFLUX_OK)
             (void)apflux_solver_read(solver, k ? APFLUX_UNKNOWNS : APFLUX_DENSITY,
                                      result->values[k], result->count[k], error);
-        else
-            *error = (apflux_error){APFLUX_NO_MEMORY, "out of memory for the fields to compare"};
     }
     apflux_report *summary = NULL;
     if (error->status == APFLUX_OK && apflux_solver_summary(solver, &summary, error) == APFLUX_OK) {
@@ -61,6 +61,8 @@ static double difference(const outcome *a, const outcome *b, int field) {
         gap = fmax(gap, fabs(a->values[field][i] - b->values[field][i]));
         size = fmax(size, fabs(a->values[field][i]));
     }
+    gap = cli_greatest(gap);
+    size = cli_greatest(size);
     return gap > 0 ? gap / size : 0;
 }
 

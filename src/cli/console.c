@@ -18,6 +18,8 @@ void cli_catch_signals(void) {
                                      .sa_flags = (int)SA_RESETHAND | SA_RESTART};
     (void)sigaction(SIGINT, &action, NULL);
     (void)sigaction(SIGTERM, &action, NULL);
+    (void)sigaction(SIGUSR1, &action,
+                    NULL); /* which mpiexec passes on, and does not follow with a kill */
 }
 
 static double seconds(void) {
@@ -34,7 +36,7 @@ static void clear_line(cli_console *console) {
 
 static void show_message(void *context, apflux_severity severity, const char *text) {
     cli_console *console = context;
-    if (severity == APFLUX_NOTE && (console->quiet || !console->notes))
+    if (!cli_leads() || (severity == APFLUX_NOTE && (console->quiet || !console->notes)))
         return;
     clear_line(console);
     (void)fprintf(stderr, "%s%s\n", severity == APFLUX_WARNING ? "warning: " : "", text);
@@ -71,11 +73,13 @@ static int show_progress(void *context, long long steps, double time, double end
 }
 
 apflux_options cli_options(const cli_arguments *arguments, cli_console *console) {
-    *console =
-        (cli_console){.quiet = arguments->quiet, .notes = true, .terminal = isatty(STDERR_FILENO)};
+    *console = (cli_console){.quiet = arguments->quiet || !cli_leads(),
+                             .notes = true,
+                             .terminal = isatty(STDERR_FILENO)};
     apflux_options options = APFLUX_OPTIONS_INIT;
     options.backend = arguments->backend;
     options.threads = arguments->threads;
+    options.communicator = cli_communicator();
     options.context = console;
     options.message = show_message;
     options.progress = show_progress;
@@ -89,6 +93,8 @@ void cli_console_reset(cli_console *console) {
 }
 
 void cli_print(const char *format, ...) {
+    if (!cli_leads())
+        return;
     va_list arguments;
     va_start(arguments, format);
     (void)vprintf(format, arguments);
@@ -97,6 +103,8 @@ void cli_print(const char *format, ...) {
 }
 
 int cli_complain(int status, const char *format, ...) {
+    if (!cli_leads())
+        return status;
     va_list arguments;
     va_start(arguments, format);
     (void)fputs("apflux: error: ", stderr);

@@ -29,6 +29,7 @@ static const char help[] =
     "  --quiet           print only warnings, errors and what the command is for\n"
     "  --help, --version\n"
     "\n"
+    "mpiexec -n N apflux run CASE shares the case among N ranks.\n"
     "Exit status: 0 for success, 2 for bad input, 1 for a run that failed.\n";
 
 typedef struct {
@@ -140,7 +141,10 @@ int main(int argc, char **argv) {
     if (!lists)
         return cli_complain(CLI_FAILED, "out of memory");
     cli_arguments arguments = {.settings = lists, .tolerance = -1};
-    const int status = dispatch(argc, argv, &arguments, lists + argc);
+    int status = cli_ranks_start();
+    if (status == CLI_OK)
+        status = dispatch(argc, argv, &arguments, lists + argc);
+    cli_ranks_end();
     free((void *)lists);
     if (fflush(stdout) != 0 || ferror(stdout))
         return cli_complain(CLI_FAILED, "cannot write to standard output");

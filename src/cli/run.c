@@ -19,8 +19,9 @@ apflux_status cli_apply_settings(const cli_arguments *arguments, apflux_case *co
 
 apflux_status cli_load_case(const cli_arguments *arguments, apflux_case **config,
                             apflux_error *error) {
-    const apflux_status status = apflux_case_read(arguments->file, config, error);
-    return status == APFLUX_OK ? cli_apply_settings(arguments, *config, error) : status;
+    if (apflux_case_read(arguments->file, config, error) == APFLUX_OK)
+        (void)cli_apply_settings(arguments, *config, error);
+    return cli_agree(error);
 }
 
 static void print_summary(const apflux_report *summary, const char *directory) {

@@ -30,16 +30,25 @@ static apflux_status filter(apf_csr *strong, const apf_csr *a, apflux_error *err
     return apf_csr_end(strong, error);
 }
 
+/* Where a row's ghosts start. */
+static apf_index own_end(const apf_csr *matrix, apf_index i) {
+    apf_index end = matrix->start[i + 1];
+    while (end > matrix->start[i] && matrix->column[end - 1] >= matrix->rows)
+        end--;
+    return end;
+}
+
 /* Seeds an aggregate at each point whose strong neighbours are all free; the other points join
  * their strongest neighbour's. Returns the count. Aggregates are numbered from 1, and 0 is none. */
 static apf_index group_points(const apf_csr *strong, apf_index *group) {
     apf_index count = 0;
     for (apf_index i = 0; i < strong->rows; i++) {
-        bool free_seed = strong->start[i + 1] - strong->start[i] > 1;
-        for (apf_index k = strong->start[i]; k < strong->start[i + 1]; k++)
+        const apf_index end = own_end(strong, i);
+        bool free_seed = end - strong->start[i] > 1;
+        for (apf_index k = strong->start[i]; k < end; k++)
             free_seed &= group[strong->column[k]] == 0;
         count += free_seed;
-        for (apf_index k = strong->start[i]; free_seed && k < strong->start[i + 1]; k++)
+        for (apf_index k = strong->start[i]; free_seed && k < end; k++)
             group[strong->column[k]] = count;
     }
     /* Joiners are marked by a negative number for now, so that nobody joins through them. */
@@ -56,14 +65,22 @@ static apf_index group_points(const apf_csr *strong, apf_index *group) {
     return count;
 }
 
-apflux_status apf_aggregate(apf_csr *prolongation, const apf_csr *matrix, apflux_error *error) {
+apflux_status apf_aggregate(apf_csr *prolongation, apf_shares *coarse, const apf_csr *matrix,
+                            const apf_halo *halo, apflux_error *error) {
     APF_SCRATCH(scratch);
     APF_CSR(strong);
     APF_TRY(filter(&strong, matrix, error));
-    apf_index *group = APF_NEW(&scratch, apf_index, matrix->rows);
-    if (!group)
+    apf_index *group = APF_NEW(&scratch, apf_index, matrix->columns);
+    double *number = APF_NEW(&scratch, double, matrix->columns);
+    if (scratch.failed)
         return APF_NO_MEMORY(error);
-    apf_csr_begin(prolongation, group_points(&strong, group));
+    APF_TRY(apf_shares_create(coarse, halo->team, group_points(&strong, group), error));
+    for (apf_index i = 0; i < matrix->rows; i++)
+        number[i] = group[i] ? coarse->first[halo->team->rank] + group[i] : 0;
+    APF_TRY(apf_halo_update(halo, number, error));
+    for (apf_index i = 0; i < matrix->columns; i++)
+        group[i] = (apf_index)number[i];
+    apf_csr_begin(prolongation, coarse->whole);
     /* One Jacobi step on the aggregates' indicator functions. The filtered matrix is diagonally
      * dominant, so its radius is at most 2, and 2/3 is the usual 4 / (3 radius). */
     const double omega = 2.0 / 3;
@@ -78,11 +95,12 @@ apflux_status apf_aggregate(apf_csr *prolongation, const apf_csr *matrix, apflux
     return apf_csr_end(prolongation, error);
 }
 
-apflux_status apf_jacobi_radius(const apf_csr *matrix, double *radius, apflux_error *error) {
+apflux_status apf_jacobi_radius(const apf_csr *matrix, const apf_halo *halo, double *radius,
+                                apflux_error *error) {
     APF_SCRATCH(scratch);
     const apf_index n = matrix->rows;
-    double *x = APF_NEW(&scratch, double, n), *y = APF_NEW(&scratch, double, n),
-           *inverse = APF_NEW(&scratch, double, n);
+    double *x = APF_NEW(&scratch, double, matrix->columns),
+           *y = APF_NEW(&scratch, double, matrix->columns), *inverse = APF_NEW(&scratch, double, n);
     if (scratch.failed)
         return APF_NO_MEMORY(error);
     double bound = 0, growth = 0, norm = 0;
@@ -94,12 +112,15 @@ apflux_status apf_jacobi_radius(const apf_csr *matrix, double *radius, apflux_er
         bound = fmax(bound, sum * fabs(inverse[i]));
         x[i] = (double)((uint32_t)i * (uint32_t)i * 2654435761U >> 8) * 0x1p-23 - 1;
     }
+    APF_TRY(apf_team_combine(halo->team, APF_GREATEST, &bound, 1, error));
     for (int power = 0; power < 16; power++) {
         double sum = 0;
+        APF_TRY(apf_halo_update(halo, x, error));
         for (apf_index i = 0; i < n; i++) {
             y[i] = inverse[i] * apf_csr_row_dot(matrix, i, x);
             sum += y[i] * y[i];
         }
+        APF_TRY(apf_team_combine(halo->team, APF_SUM, &sum, 1, error));
         growth = power ? sqrt(sum) / norm : 0;
         norm = sqrt(sum);
         double *swap = x;

@@ -2,13 +2,17 @@
 #ifndef APF_AGGREGATION_H
 #define APF_AGGREGATION_H
 
-#include "base/csr.h"
+#include "linear/shares.h"
 
-/* A row with no strong coupling gets no coarse point, so the result may have no columns. */
-apflux_status apf_aggregate(apf_csr *prolongation, const apf_csr *matrix, apflux_error *error);
+/* The matrix has a rank's own rows, and columns for its ghosts after theirs. No aggregate spans two
+ * ranks, but its smoothed function does. The result's columns are numbered over all the ranks, as
+ * `coarse` says. A row with no strong coupling gets no coarse point, so there may be none. */
+apflux_status apf_aggregate(apf_csr *prolongation, apf_shares *coarse, const apf_csr *matrix,
+                            const apf_halo *halo, apflux_error *error);
 
 /* An estimate, from above, of the spectral radius of the matrix with each row divided by its
  * diagonal. */
-apflux_status apf_jacobi_radius(const apf_csr *matrix, double *radius, apflux_error *error);
+apflux_status apf_jacobi_radius(const apf_csr *matrix, const apf_halo *halo, double *radius,
+                                apflux_error *error);
 
 #endif

@@ -11,7 +11,7 @@ typedef struct {
 
 double apf_gmres_norm(const apf_gmres *gmres, double *x) {
     apf_basis alone = {.count = 1, .vector = {x}};
-    gmres->backend->ops->project(gmres->backend, gmres->length, &alone, x);
+    apf_backend_project(gmres->backend, gmres->length, &alone, x);
     return sqrt(alone.weight[0]);
 }
 
@@ -48,7 +48,7 @@ static void orthonormalise(apf_gmres *gmres, int k, double *column) {
     }
     for (int pass = 0; pass < 2; pass++) {
         basis.count = k + 2;
-        b->ops->project(b, gmres->length, &basis, gmres->basis[k + 1]);
+        apf_backend_project(b, gmres->length, &basis, gmres->basis[k + 1]);
         double left = basis.weight[--basis.count];
         const double before = left;
         for (int m = 0; m <= k; m++) {

@@ -164,6 +164,7 @@ apflux_status apf_mesh_finish(apf_mesh *mesh, const apflux_options *options, apf
                           "there are any: add a Physical Surface)",
                           mesh->name);
     const bool generated = !mesh->label;
+    mesh->given_nodes = mesh->node_count;
     if (!generated)
         APF_TRY(check_references(mesh, error));
     if (mesh->height)

@@ -1,5 +1,6 @@
 /* The built-in meshes: a square grid, with its nodes moved and its cells perhaps cut in two. */
 #include "mesh/build.h"
+#include "mesh/window.h"
 
 /* In [-1, 1), from the seed and a counter alone (SplitMix64), so any node can be made on its own.
  */
@@ -35,37 +36,44 @@ static apf_vec place_node(const apf_mesh_spec *spec, int i, int j) {
                      (1 - y) * spec->box[2] + y * spec->box[3]};
 }
 
-apflux_status apf_mesh_generate(apf_mesh *mesh, const apf_mesh_spec *spec, apflux_error *error) {
-    const int nx = spec->cells[0], ny = spec->cells[1];
-    const bool cut = spec->kind >= APF_TRIANGLES;
-    const int sides = cut ? 3 : 4;
-    *mesh = (apf_mesh){.node_count = (nx + 1) * (ny + 1), .cell_count = nx * ny * (cut ? 2 : 1)};
+static int cells_in_square(const apf_mesh_spec *spec) {
+    return spec->kind >= APF_TRIANGLES ? 2 : 1;
+}
+
+static apflux_status begin(apf_mesh *mesh, const apf_mesh_spec *spec, apf_index nodes,
+                           apf_index squares, apflux_error *error) {
+    const int sides = cells_in_square(spec) == 2 ? 3 : 4;
+    mesh->node_count = nodes;
+    mesh->cell_count = squares * cells_in_square(spec);
     mesh->name = apf_pool_format(&mesh->pool, "%s", spec->place);
-    mesh->node = APF_NEW(&mesh->pool, apf_vec, mesh->node_count);
+    mesh->node = APF_NEW(&mesh->pool, apf_vec, nodes);
     mesh->first = APF_NEW(&mesh->pool, apf_index, mesh->cell_count + 1);
     mesh->corner_node = APF_NEW(&mesh->pool, apf_index, (size_t)sides * mesh->cell_count);
     if (mesh->pool.failed)
         return APF_NO_MEMORY(error);
-    for (int j = 0; j <= ny; j++)
-        for (int i = 0; i <= nx; i++)
-            mesh->node[j * (nx + 1) + i] = place_node(spec, i, j);
     for (apf_index cell = 0; cell <= mesh->cell_count; cell++)
         mesh->first[cell] = sides * cell;
+    return APFLUX_OK;
+}
 
+/* `low` and `high` are the square's left nodes. Returns the end of its corners. */
+static apf_index *put_square(const apf_mesh_spec *spec, int i, int j, apf_index low, apf_index high,
+                             apf_index *out) {
     static const int patterns[3][6] = {{0, 1, 2, 3}, {0, 1, 2, 0, 2, 3}, {0, 1, 3, 1, 2, 3}};
-    apf_index *out = mesh->corner_node;
-    for (int j = 0; j < ny; j++)
-        for (int i = 0; i < nx; i++) {
-            const apf_index low = j * (nx + 1) + i, high = low + nx + 1;
-            const apf_index square[] = {low, low + 1, high + 1, high};
-            const int *pattern = patterns[cut + (spec->kind == APF_TRIANGLES && (i + j) % 2)];
-            for (int k = 0; k < (cut ? 6 : 4); k++)
-                *out++ = square[pattern[k]];
-        }
+    const bool cut = cells_in_square(spec) == 2;
+    const apf_index square[] = {low, low + 1, high + 1, high};
+    const int *pattern = patterns[cut + (spec->kind == APF_TRIANGLES && (i + j) % 2)];
+    for (int k = 0; k < (cut ? 6 : 4); k++)
+        *out++ = square[pattern[k]];
+    return out;
+}
+
+static apflux_status finish(apf_mesh *mesh, const apf_mesh_spec *spec, apflux_error *error) {
     const apflux_options silent = APFLUX_OPTIONS_INIT;
     const apflux_status status = apf_mesh_finish(mesh, &silent, error);
     mesh->slab = spec->kind == APF_SLAB;
-    for (apf_index bottom = 0; mesh->slab && status == APFLUX_OK && bottom < 4 * nx; bottom += 4) {
+    for (apf_index bottom = 0; mesh->slab && status == APFLUX_OK && bottom < 4 * mesh->cell_count;
+         bottom += 4) {
         mesh->twin[bottom] = bottom + 2;
         mesh->twin[bottom + 2] = bottom;
     }
@@ -74,4 +82,74 @@ apflux_status apf_mesh_generate(apf_mesh *mesh, const apf_mesh_spec *spec, apflu
         return APF_REFUSE(error, "%s; lower mesh.distortion", cause.message);
     }
     return status;
+}
+
+apflux_status apf_mesh_generate(apf_mesh *mesh, const apf_mesh_spec *spec, apflux_error *error) {
+    const int nx = spec->cells[0], ny = spec->cells[1];
+    *mesh = (apf_mesh){0};
+    APF_TRY(begin(mesh, spec, (nx + 1) * (ny + 1), nx * ny, error));
+    for (int j = 0; j <= ny; j++)
+        for (int i = 0; i <= nx; i++)
+            mesh->node[j * (nx + 1) + i] = place_node(spec, i, j);
+    apf_index *out = mesh->corner_node;
+    for (int j = 0; j < ny; j++)
+        for (int i = 0; i < nx; i++)
+            out = put_square(spec, i, j, j * (nx + 1) + i, (j + 1) * (nx + 1) + i, out);
+    return finish(mesh, spec, error);
+}
+
+/* An outer edge of the window that is on no side of the box is a cut. */
+static void mark_cuts(apf_mesh *mesh) {
+    for (apf_index corner = 0; corner < mesh->first[mesh->cell_count]; corner++)
+        mesh->twin[corner] = mesh->twin[corner] < 0 ? APF_CUT : mesh->twin[corner];
+    for (const apf_group *side = mesh->boundaries.group;
+         side < mesh->boundaries.group + mesh->boundaries.count; side++)
+        for (size_t k = 0; k < side->count; k++)
+            mesh->twin[side->member[k]] =
+                mesh->twin[side->member[k]] < 0 ? -1 : mesh->twin[side->member[k]];
+}
+
+apflux_status apf_mesh_generate_window(apf_mesh *mesh, const apf_mesh_spec *spec, int rank,
+                                       int ranks, bool periodic, apflux_error *error) {
+    const int nx = spec->cells[0], ny = spec->cells[1], each = cells_in_square(spec),
+              sides = each == 2 ? 3 : 4;
+    const apf_strips strips = apf_strips_make(nx, ny, each, ranks);
+    apf_window window APF_SCOPED(apf_window_free) = {0};
+    *mesh = (apf_mesh){0};
+    APF_TRY(apf_window_create(&window, &strips, rank, periodic, error));
+    APF_TRY(
+        begin(mesh, spec, (apf_index)window.nodes.count, (apf_index)window.squares.count, error));
+    apf_piece *piece = &mesh->piece;
+    *piece = (apf_piece){.whole_cells = nx * ny * each,
+                         .whole_corners = nx * ny * each * sides,
+                         .whole_nodes = (nx + 1) * (ny + 1),
+                         .number = APF_NEW(&mesh->pool, apf_index, mesh->cell_count),
+                         .first = APF_NEW(&mesh->pool, apf_index, mesh->cell_count),
+                         .rank = APF_NEW(&mesh->pool, apf_index, mesh->cell_count),
+                         .node_number = APF_NEW(&mesh->pool, apf_index, mesh->node_count)};
+    if (mesh->pool.failed)
+        return APF_NO_MEMORY(error);
+    const apf_index *node = window.nodes.item;
+    for (apf_index k = 0; k < mesh->node_count; k++) {
+        piece->node_number[k] = node[k];
+        mesh->node[k] = place_node(spec, node[k] % (nx + 1), node[k] / (nx + 1));
+    }
+    apf_index *out = mesh->corner_node, low = 0, high = 0, cell = 0;
+    for (size_t k = 0; k < window.squares.count; k++) {
+        const int i = window.squares.item[k] % nx, j = window.squares.item[k] / nx;
+        while (node[low] < j * (nx + 1) + i)
+            low++;
+        while (node[high] < (j + 1) * (nx + 1) + i)
+            high++;
+        out = put_square(spec, i, j, low, high, out);
+        for (int half = 0; half < each; half++, cell++) {
+            piece->number[cell] = window.squares.item[k] * each + half;
+            piece->first[cell] = piece->number[cell] * sides;
+            piece->rank[cell] = apf_strips_owner(&strips, i, j, half);
+        }
+    }
+    APF_TRY(finish(mesh, spec, error));
+    mesh->given_nodes = piece->whole_nodes;
+    mark_cuts(mesh);
+    return APFLUX_OK;
 }

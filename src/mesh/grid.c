@@ -42,10 +42,8 @@ static apflux_status order_cells(apf_grid *grid, apflux_error *error) {
     const apf_buckets high = apf_buckets_make(&scratch, digit, cells, DIGIT);
     if (scratch.failed)
         return APF_NO_MEMORY(error);
-    for (apf_index cell = 0; cell < cells; cell++) {
+    for (apf_index cell = 0; cell < cells; cell++)
         grid->input[cell] = low.item[high.item[cell]];
-        grid->position[grid->input[cell]] = cell;
-    }
     return APFLUX_OK;
 }
 
@@ -56,8 +54,11 @@ static apflux_status copy_cells(apf_grid *grid, apflux_error *error) {
     apf_index *moved = APF_NEW(&scratch, apf_index, corners), end = 0;
     if (!moved)
         return APF_NO_MEMORY(error);
+    apf_pool_release(&grid->pool, grid->wall_corner);
+    grid->wall_count = 0;
     for (apf_index cell = 0; cell < grid->cell_count; cell++) {
         const apf_index input = grid->input[cell];
+        grid->position[input] = cell;
         grid->area[cell] = apf_mesh_cell_area(mesh, input, &grid->centroid[cell]);
         for (apf_index corner = mesh->first[input]; corner < mesh->first[input + 1]; corner++) {
             grid->node[end] = mesh->corner_node[corner];
@@ -93,6 +94,9 @@ static apflux_status number_vertices(apf_grid *grid, apflux_error *error) {
               *number = APF_NEW(&scratch, apf_index, nodes);
     if (scratch.failed)
         return APF_NO_MEMORY(error);
+    apf_pool_release(&grid->pool, grid->around_first);
+    apf_pool_release(&grid->pool, grid->around);
+    grid->vertex_count = 0;
     for (apf_index node = 0; node < nodes; node++)
         parent[node] = node;
     for (apf_index corner = 0; corner < corners; corner++) {
@@ -117,9 +121,52 @@ static apflux_status number_vertices(apf_grid *grid, apflux_error *error) {
     return grid->pool.failed ? APF_NO_MEMORY(error) : APFLUX_OK;
 }
 
+void apf_grid_spread(const apf_grid *grid, apf_index *ring, int step) {
+    for (apf_index cell = 0; cell < grid->cell_count; cell++)
+        for (apf_index corner = grid->first[cell];
+             ring[cell] == step && corner < grid->first[cell + 1]; corner++) {
+            const apf_index *first = grid->around_first + grid->vertex[corner];
+            for (apf_index k = first[0]; k < first[1]; k++)
+                if (!ring[grid->owner[grid->around[k]]])
+                    ring[grid->owner[grid->around[k]]] = step + 1;
+        }
+}
+
+apf_index apf_grid_walls_before(const apf_grid *grid, apf_index cells) {
+    return (apf_index)apf_count_below(grid->wall_corner, (size_t)grid->wall_count,
+                                      grid->first[cells]);
+}
+
+/* Sorts a complete grid's cells by their distance from the ghosts, keeping the curve's order
+ * otherwise. */
+static apflux_status order_rings(apf_grid *grid, apflux_error *error) {
+    APF_SCRATCH(scratch);
+    const apf_index cells = grid->cell_count;
+    apf_index *ring = APF_NEW(&scratch, apf_index, cells);
+    if (!ring)
+        return APF_NO_MEMORY(error);
+    for (apf_index cell = 0; cell < cells; cell++)
+        ring[cell] = grid->input[cell] >= grid->owned;
+    for (int step = 1; step <= APF_ORDERED_RINGS; step++)
+        apf_grid_spread(grid, ring, step);
+    for (apf_index cell = 0; cell < cells; cell++)
+        ring[cell] = ring[cell] ? APF_ORDERED_RINGS + 2 - ring[cell] : 0;
+    const apf_buckets sorted = apf_buckets_make(&scratch, ring, cells, APF_ORDERED_RINGS + 2);
+    if (scratch.failed)
+        return APF_NO_MEMORY(error);
+
+    for (apf_index cell = 0; cell < cells; cell++)
+        ring[cell] = grid->input[sorted.item[cell]];
+    for (apf_index cell = 0; cell < cells; cell++)
+        grid->input[cell] = ring[cell];
+    for (int k = 0; k <= APF_ORDERED_RINGS; k++)
+        grid->beyond[k] = sorted.first[APF_ORDERED_RINGS + 1 - k];
+    return APFLUX_OK;
+}
+
 apflux_status apf_grid_create(apf_grid *grid, const apf_mesh *mesh, apflux_error *error) {
     const apf_index cells = mesh->cell_count, corners = mesh->first[cells];
-    *grid = (apf_grid){.mesh = mesh, .cell_count = cells};
+    *grid = (apf_grid){.mesh = mesh, .cell_count = cells, .owned = apf_mesh_owned(mesh)};
     apf_pool *pool = &grid->pool;
     grid->input = APF_NEW(pool, apf_index, cells);
     grid->position = APF_NEW(pool, apf_index, cells);
@@ -134,7 +181,16 @@ apflux_status apf_grid_create(apf_grid *grid, const apf_mesh *mesh, apflux_error
         return APF_NO_MEMORY(error);
     APF_TRY(order_cells(grid, error));
     APF_TRY(copy_cells(grid, error));
-    return number_vertices(grid, error);
+    APF_TRY(number_vertices(grid, error));
+    for (int k = 0; k <= APF_ORDERED_RINGS; k++)
+        grid->beyond[k] = cells;
+    if (mesh->piece.ghosts) {
+        APF_TRY(order_rings(grid, error));
+        APF_TRY(copy_cells(grid, error));
+        APF_TRY(number_vertices(grid, error));
+    }
+    grid->owned_walls = apf_grid_walls_before(grid, grid->owned);
+    return APFLUX_OK;
 }
 
 void apf_grid_free(apf_grid *grid) {

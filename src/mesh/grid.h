@@ -6,10 +6,17 @@
 
 #include "mesh/mesh.h"
 
+/* Ghosts come last. Before them come the cells 1, 2, ... rings away from a ghost, the nearest last,
+ * up to this many, so that a stage can start on the others while the ghosts are on their way. */
+enum { APF_ORDERED_RINGS = 4 };
+
 typedef struct apf_grid {
     apf_pool pool;
     const apf_mesh *mesh;
     apf_index cell_count, vertex_count, wall_count;
+    apf_index owned, owned_walls;
+    apf_index beyond[APF_ORDERED_RINGS +
+                     1]; /* the cells that are more than 0, 1, ... rings from a ghost */
     /* For each cell. `position` maps the mesh's numbers to ours, and `input` ours to the mesh's. */
     apf_index *input, *position, *first;
     apf_vec *centroid;
@@ -25,6 +32,10 @@ typedef struct apf_grid {
 /* The grid points to the mesh. Free it even after a failure. */
 apflux_status apf_grid_create(apf_grid *grid, const apf_mesh *mesh, apflux_error *error);
 void apf_grid_free(apf_grid *grid);
+/* Marks with `step` + 1 each cell that has 0, and shares a vertex with one that has `step`. */
+void apf_grid_spread(const apf_grid *grid, apf_index *ring, int step);
+/* The walls of the first `cells` cells. */
+apf_index apf_grid_walls_before(const apf_grid *grid, apf_index cells);
 /* Whether the cell holds the point, its outline included. */
 bool apf_grid_contains(const apf_grid *grid, apf_index cell, apf_vec point);
 
@@ -42,6 +53,12 @@ static inline apf_index apf_grid_previous(const apf_grid *grid, apf_index corner
 static inline apf_index apf_grid_mesh_corner(const apf_grid *grid, apf_index corner) {
     const apf_index cell = grid->owner[corner];
     return grid->mesh->first[grid->input[cell]] + corner - grid->first[cell];
+}
+/* Its number in the whole mesh. */
+static inline apf_index apf_grid_whole_corner(const apf_grid *grid, apf_index corner) {
+    const apf_index cell = grid->owner[corner],
+                    *first = grid->mesh->piece.first ? grid->mesh->piece.first : grid->mesh->first;
+    return first[grid->input[cell]] + corner - grid->first[cell];
 }
 static inline apf_vec apf_grid_point(const apf_grid *grid, apf_index corner) {
     return grid->mesh->node[grid->node[corner]];

@@ -55,11 +55,6 @@ apflux_status apf_group_add(apf_mesh *mesh, apf_group *group, apf_index member,
     return APFLUX_OK;
 }
 
-static int compare_members(const void *a, const void *b) {
-    const apf_index x = *(const apf_index *)a, y = *(const apf_index *)b;
-    return (x > y) - (x < y);
-}
-
 static apf_group *find_exactly(const apf_groups *groups, size_t count, const char *name) {
     for (size_t g = 0; g < count; g++)
         if (strcmp(groups->group[g].name, name) == 0)
@@ -87,14 +82,8 @@ apflux_status apf_groups_tidy(apf_mesh *mesh, apf_groups *groups, apflux_error *
             groups->group[kept++] = group;
     }
     groups->count = kept;
-    for (apf_group *group = groups->group; kept-- > 0; group++) {
-        qsort(group->member, group->count, sizeof(apf_index), compare_members);
-        size_t distinct = 1;
-        for (size_t i = 1; i < group->count; i++)
-            if (group->member[i] != group->member[distinct - 1])
-                group->member[distinct++] = group->member[i];
-        group->count = distinct;
-    }
+    for (apf_group *group = groups->group; kept-- > 0; group++)
+        group->count = apf_sort_distinct(group->member, group->count);
     return APFLUX_OK;
 }
 

@@ -90,7 +90,29 @@ void apf_mesh_name_cell(const apf_mesh *mesh, apf_index cell, char *out, size_t 
     for (apf_index corner = mesh->first[cell]; corner < mesh->first[cell + 1]; corner++)
         mean = apf_add(mean, apf_scale(1.0 / count, mesh->node[mesh->corner_node[corner]]));
     (void)snprintf(out, size, "cell %lld at (%g, %g)",
-                   (long long)(mesh->label ? mesh->label[cell] : cell), mean.x, mean.y);
+                   (long long)(mesh->label ? mesh->label[cell] : apf_mesh_number(mesh, cell)),
+                   mean.x, mean.y);
+}
+
+apf_index apf_mesh_find_owned(const apf_mesh *mesh, apf_index number) {
+    const apf_index owned = apf_mesh_owned(mesh);
+    const apf_index cell =
+        mesh->piece.number ? (apf_index)apf_count_below(mesh->piece.number, (size_t)owned, number)
+                           : number;
+    return cell >= 0 && cell < owned && apf_mesh_number(mesh, cell) == number ? cell : -1;
+}
+
+apf_index apf_mesh_used_nodes(const apf_mesh *mesh) {
+    APF_SCRATCH(scratch);
+    if (mesh->piece.number)
+        return mesh->piece.whole_nodes;
+    bool *used = APF_NEW(&scratch, bool, mesh->node_count);
+    apf_index nodes = 0;
+    for (apf_index corner = 0; used && corner < mesh->first[mesh->cell_count]; corner++) {
+        nodes += !used[mesh->corner_node[corner]];
+        used[mesh->corner_node[corner]] = true;
+    }
+    return used ? nodes : -1;
 }
 
 apf_buckets apf_buckets_make(apf_pool *pool, const apf_index *key, apf_index items,

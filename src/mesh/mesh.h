@@ -5,10 +5,14 @@
 #ifndef APF_MESH_H
 #define APF_MESH_H
 
+#include "base/sorted.h"
 #include "case/case.h"
 
 /* An edge of a sliver that is folded over its neighbour. It becomes a mirror on both sides. */
 enum { APF_FOLD = -2 };
+/* An edge whose other cell is not in this part of a larger mesh. What is computed next to it is
+ * never used. */
+enum { APF_CUT = -3 };
 
 typedef struct apf_group {
     const char *name;
@@ -32,19 +36,32 @@ typedef struct apf_cell_array {
     size_t capacity;
 } apf_cell_array;
 
+/* Where a mesh lies in a larger one. A rank's piece has its own cells first, and then the ghosts,
+ * each in the order of the whole. All zero for a whole mesh. */
+typedef struct apf_piece {
+    apf_index ghosts, whole_cells, whole_corners, whole_nodes;
+
+    apf_index *number, *first,
+        *rank; /* of each cell: in the whole; its first corner there; its owner */
+    apf_index *node_number;
+} apf_piece;
+
 typedef struct apf_mesh {
     apf_pool pool;
     const char *respelled; /* a group name in which bytes were replaced, or NULL */
     const char *name;      /* for messages */
     apf_index node_count, cell_count;
+    apf_index given_nodes; /* of the whole mesh, before periodic sides gained any */
+    bool gained_nodes;
     apf_vec *node;
     double *height;         /* z of each node, from a reader; NULL once finished */
     int64_t *label;         /* each cell's number in the file; NULL if that is its position */
     apf_index *first;       /* each cell's first corner, and the corner count at the end */
     apf_index *corner_node; /* counter-clockwise once finished */
-    apf_index *twin;        /* the corner across each edge; -1 on the boundary; or APF_FOLD */
+    apf_index *twin; /* the corner across each edge; -1 on the boundary; APF_FOLD or APF_CUT */
     apf_groups regions, boundaries; /* groups may overlap */
     bool slab; /* one row of cells, with no flux through their top and bottom */
+    apf_piece piece;
     apf_cell_array *array;
     size_t array_count;
     bool partial;    /* the file is one partition of a larger mesh */
@@ -54,6 +71,10 @@ typedef struct apf_mesh {
 
 /* These give a finished mesh. It must be freed even after a failure. */
 apflux_status apf_mesh_generate(apf_mesh *mesh, const apf_mesh_spec *spec, apflux_error *error);
+/* Only a window of it: the cells of one rank, those within two rings of them, and those that
+ * periodic sides may need. */
+apflux_status apf_mesh_generate_window(apf_mesh *mesh, const apf_mesh_spec *spec, int rank,
+                                       int ranks, bool periodic, apflux_error *error);
 apflux_status apf_mesh_read(apf_mesh *mesh, const char *path, const apflux_options *options,
                             apflux_error *error);
 apflux_status apf_mesh_from_arrays(apf_mesh *mesh, const apflux_mesh_arrays *arrays,
@@ -86,6 +107,23 @@ void apf_mesh_bounds(const apf_mesh *mesh, double box[4]);
 /* Writes "cell 12 at (0.5, 0.25)", with the file's own number for the cell if it has one. */
 void apf_mesh_name_cell(const apf_mesh *mesh, apf_index cell, char *out, size_t size);
 
+/* The rank's own cell with this number in the whole mesh, or -1. */
+apf_index apf_mesh_find_owned(const apf_mesh *mesh, apf_index number);
+/* The nodes that the whole mesh's cells use, or -1 if memory runs out. */
+apf_index apf_mesh_used_nodes(const apf_mesh *mesh);
+
+static inline apf_index apf_mesh_owned(const apf_mesh *mesh) {
+    return mesh->cell_count - mesh->piece.ghosts;
+}
+static inline apf_index apf_mesh_whole_cells(const apf_mesh *mesh) {
+    return mesh->piece.number ? mesh->piece.whole_cells : mesh->cell_count;
+}
+static inline apf_index apf_mesh_whole_corners(const apf_mesh *mesh) {
+    return mesh->piece.number ? mesh->piece.whole_corners : mesh->first[mesh->cell_count];
+}
+static inline apf_index apf_mesh_number(const apf_mesh *mesh, apf_index cell) {
+    return mesh->piece.number ? mesh->piece.number[cell] : cell;
+}
 static inline apf_index apf_mesh_next(const apf_mesh *mesh, apf_index cell, apf_index corner) {
     return corner + 1 < mesh->first[cell + 1] ? corner + 1 : mesh->first[cell];
 }

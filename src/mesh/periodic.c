@@ -202,6 +202,13 @@ static apflux_status apply_splits(joiner *j, const bool **periodic, apflux_error
             mesh->twin[k] = old.twin[corner] < 0 ? old.twin[corner] : moved[old.twin[corner]];
             marked[k] = (*periodic)[corner];
         }
+    for (apf_index cell = 0; mesh->piece.number && cell < mesh->cell_count; cell++)
+        mesh->piece.first[cell] += moved[mesh->first[cell]] - mesh->first[cell];
+    if (mesh->piece.number) { /* a window has all the periodic edges */
+        mesh->piece.whole_corners += (apf_index)j->split_count;
+        mesh->piece.whole_nodes += (apf_index)j->split_count;
+    }
+    mesh->gained_nodes = true;
     for (apf_index cell = 0; cell <= mesh->cell_count; cell++)
         mesh->first[cell] = moved[mesh->first[cell]];
     *periodic = marked;

@@ -9,7 +9,8 @@ typedef struct apf_seconds {
     double setup, stepping, output;
 } apf_seconds;
 
-void apf_describe_mesh(apf_section out, const apf_mesh *mesh);
+apflux_status apf_describe_mesh(apf_section out, const apf_mesh *mesh, apf_team *team,
+                                apflux_error *error);
 /* What `apflux check` prints. Evaluates everything that a run would at its start. */
 apflux_status apf_describe_problem(apf_section out, apf_problem *problem, apf_backend *backend,
                                    apflux_error *error);

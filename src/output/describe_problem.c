@@ -1,10 +1,5 @@
 #include "output/describe.h"
 
-static void widen(double range[2], double value) {
-    range[0] = fmin(range[0], value);
-    range[1] = fmax(range[1], value);
-}
-
 static void describe_general_limit(apf_section out, const apf_limit *limit) {
     if (limit->obstacle) {
         apf_report_string(out, "H1_fails", limit->obstacle);
@@ -45,19 +40,37 @@ static void describe_model(apf_section out, const apf_problem *problem) {
     apf_report_number(limit, "D_times_scattering", model->coupling * model->coupling / model->rate);
 }
 
-static void describe_materials(apf_section out, const apf_problem *problem) {
-    double thickness[2] = {INFINITY, 0};
-    for (int k = 0; k < APF_PROPERTY_COUNT; k++) {
-        double range[2] = {INFINITY, -INFINITY};
-        for (apf_index cell = 0; cell < problem->grid.cell_count; cell++)
-            widen(range, problem->property[k][cell]);
-        apf_report_numbers(out, apf_property_names[k], range, 2);
+static apflux_status describe_materials(apf_section out, const apf_problem *problem,
+                                        apflux_error *error) {
+    APF_SCRATCH(scratch);
+    double range[2], *thickness = APF_NEW(&scratch, double, problem->grid.owned);
+    if (!thickness)
+        return APF_NO_MEMORY(error);
+    for (apf_index cell = 0; cell < problem->grid.owned; cell++)
+        thickness[cell] = sqrt(problem->grid.area[cell]) *
+                          (problem->property[APF_SCATTERING][cell] / problem->spec.epsilon +
+                           problem->property[APF_ABSORPTION][cell] * problem->spec.epsilon);
+    for (int k = 0; k <= APF_PROPERTY_COUNT; k++) {
+        const bool given = k < APF_PROPERTY_COUNT;
+        APF_TRY(apf_fields_range(problem, given ? problem->property[k] : thickness, range, error));
+        apf_report_numbers(out, given ? apf_property_names[k] : "cell_optical_thickness", range, 2);
     }
-    for (apf_index cell = 0; cell < problem->grid.cell_count; cell++)
-        widen(thickness, sqrt(problem->grid.area[cell]) *
-                             (problem->property[APF_SCATTERING][cell] / problem->spec.epsilon +
-                              problem->property[APF_ABSORPTION][cell] * problem->spec.epsilon));
-    apf_report_numbers(out, "cell_optical_thickness", thickness, 2);
+    return APFLUX_OK;
+}
+
+/* Each figure is that of the rank with the most. */
+static apflux_status describe_ranks(apf_section out, const apf_problem *problem,
+                                    apflux_error *error) {
+    static const char *const names[] = {"cells", "ghosts", "cells_sent", "neighbours"};
+    const apf_halo *halo = &problem->halo;
+    double most[] = {problem->grid.owned, halo->in.count, halo->out.count, 0};
+    for (int r = 0; r < problem->team->size; r++)
+        most[3] += halo->in.first[r + 1] > halo->in.first[r];
+    APF_TRY(apf_team_combine(problem->team, APF_GREATEST, most, APF_COUNT(most), error));
+    apf_report_count(out, "count", problem->team->size);
+    for (size_t k = 0; k < APF_COUNT(most); k++)
+        apf_report_count(out, names[k], (long long)most[k]);
+    return APFLUX_OK;
 }
 
 static apflux_status describe_time(apf_section out, const apf_problem *problem,
@@ -68,8 +81,9 @@ static apflux_status describe_time(apf_section out, const apf_problem *problem,
     APF_TRY(apf_nodal_create(&nodal, problem, error));
     APF_TRY(apf_nodal_stable_step(&nodal, &stable, &limiting, error));
     APF_TRY(apf_stepper_choose_step(problem, stable, &step, error));
-    char cell[128];
-    apf_mesh_name_cell(&problem->mesh, problem->grid.input[limiting], cell, sizeof cell);
+    char cell[APF_CELL_NAME];
+    APF_TRY(apf_problem_name_cell(problem, limiting < 0 ? -1 : problem->grid.input[limiting], cell,
+                                  error));
     apf_report_string(out, "method", apf_method_names[problem->spec.time.method]);
     if (problem->spec.time.method == APF_STEADY)
         return APFLUX_OK;
@@ -88,7 +102,7 @@ static apflux_status check_formulas(const apf_problem *problem, apflux_error *er
     double *own = APF_NEW(&scratch, double, problem->model.unknowns);
     if (!own)
         return APF_NO_MEMORY(error);
-    for (apf_index cell = 0; cell < problem->grid.cell_count; cell++)
+    for (apf_index cell = 0; cell < problem->grid.owned; cell++)
         APF_TRY(apf_initial_cell(&initial, cell, own, error));
     return APFLUX_OK;
 }
@@ -99,13 +113,16 @@ apflux_status apf_describe_problem(apf_section out, apf_problem *problem, apf_ba
     APF_TRY(apf_stepper_plan(problem, backend, &memory, error));
     APF_TRY(check_formulas(problem, error));
     describe_model(apf_report_section(out, "model"), problem);
-    apf_describe_mesh(apf_report_section(out, "mesh"), &problem->mesh);
-    describe_materials(apf_report_section(out, "materials"), problem);
+    APF_TRY(
+        apf_describe_mesh(apf_report_section(out, "mesh"), &problem->mesh, problem->team, error));
+    APF_TRY(describe_materials(apf_report_section(out, "materials"), problem, error));
     const apf_section scheme = apf_report_section(out, "scheme");
     apf_report_string(scheme, "kind", apf_scheme_names[problem->spec.scheme]);
     apf_report_string(scheme, "flux", apf_flux_names[problem->spec.flux]);
     APF_TRY(describe_time(apf_report_section(out, "time"), problem, error));
     apf_report_string(out, "backend", backend->ops->name);
+    if (problem->team->size > 1)
+        APF_TRY(describe_ranks(apf_report_section(out, "ranks"), problem, error));
     const apf_section needed = apf_report_section(out, "memory");
     apf_report_number(needed, "host_megabytes", 1e-6 * memory.host);
     if (memory.device > 0)

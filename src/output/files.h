@@ -1,5 +1,5 @@
 /* The result files. Each is whole at every moment: written under another name, or extended by a
- * complete record. docs/results.md describes them. */
+ * complete record. docs/commands.md describes them. All the ranks call the writers. */
 #ifndef APF_FILES_H
 #define APF_FILES_H
 
@@ -8,8 +8,8 @@
 
 #define APF_SERIES_END "</Collection>\n</VTKFile>\n"
 
-/* Writes frame `number` as a .vtu file and lists it in solution.pvd, which is started if it is
- * absent. */
+/* Writes frame `number` as a .vtu file, or as a .pvtu file with a piece from each rank, and lists
+ * it in solution.pvd, which is started if it is absent. */
 apflux_status apf_write_frame(apf_stepper *stepper, const char *directory, int number,
                               apflux_error *error);
 /* Adds a row to history.csv, which is started if it is absent. */

@@ -38,13 +38,7 @@ static void set_colour(cairo_t *cr, double level) {
                          a[2] + part * (b[2] - a[2]));
 }
 
-static void choose_range(canvas *c, const apf_output_spec *spec, const double *density,
-                         apf_index cells) {
-    double low = INFINITY, high = -INFINITY;
-    for (apf_index cell = 0; cell < cells; cell++) {
-        low = fmin(low, density[cell]);
-        high = fmax(high, density[cell]);
-    }
+static void choose_range(canvas *c, const apf_output_spec *spec, double low, double high) {
     c->logarithmic = spec->logarithmic && (spec->has_range || high > 1e-290);
     c->low = spec->has_range  ? spec->range[0]
              : c->logarithmic ? fmax(low, 1e-7 * high)
@@ -117,34 +111,70 @@ static void trace_cell(const canvas *c, const apf_mesh *mesh, apf_index cell) {
     cairo_close_path(c->cr);
 }
 
-static void draw_cells(const canvas *c, const apf_mesh *mesh, const double *density) {
+/* Every rank gets the darkest, or the lightest, that any has drawn at each pixel. */
+static apflux_status merge(const canvas *c, apf_team *team, apf_combination how,
+                           apflux_error *error) {
+    APF_SCRATCH(scratch);
+    cairo_surface_flush(c->surface);
+    uint32_t *pixel = (uint32_t *)cairo_image_surface_get_data(c->surface);
+    const size_t count = (size_t)cairo_image_surface_get_stride(c->surface) / 4 *
+                         (size_t)cairo_image_surface_get_height(c->surface);
+    double *value = APF_NEW(&scratch, double, count);
+    if (!pixel || !value)
+        return APF_NO_MEMORY(error);
+    for (size_t i = 0; i < count; i++)
+        value[i] = pixel[i] & 0xffffff;
+    APF_TRY(apf_team_combine(team, how, value, count, error));
+    for (size_t i = 0; i < count; i++)
+        pixel[i] = 0xff000000 | (uint32_t)value[i];
+    cairo_surface_mark_dirty(c->surface);
+    return APFLUX_OK;
+}
+
+static apflux_status draw_cells(const canvas *c, const apf_problem *problem, const double *density,
+                                apflux_error *error) {
+    const apf_mesh *mesh = &problem->mesh;
     cairo_set_antialias(c->cr, CAIRO_ANTIALIAS_NONE); /* or the background shows between cells */
-    for (apf_index cell = 0; cell < mesh->cell_count; cell++) {
+    for (apf_index cell = 0; cell < apf_mesh_owned(mesh); cell++) {
         const double value = c->logarithmic ? log10(fmax(density[cell], 1e-300)) : density[cell];
         set_colour(c->cr, (value - c->low) / (c->high - c->low));
         trace_cell(c, mesh, cell);
         cairo_fill(c->cr);
     }
+    APF_TRY(merge(c, problem->team, APF_LEAST, error));
     cairo_set_antialias(c->cr, CAIRO_ANTIALIAS_DEFAULT);
+    if (apf_mesh_whole_cells(mesh) > FEW_CELLS)
+        return APFLUX_OK;
     cairo_set_source_rgba(c->cr, 1, 1, 1, 0.16);
     cairo_set_line_width(c->cr, 0.5);
-    for (apf_index cell = 0; cell < mesh->cell_count && mesh->cell_count <= FEW_CELLS; cell++) {
+    for (apf_index cell = 0; cell < mesh->cell_count; cell++) {
         trace_cell(c, mesh, cell);
         cairo_stroke(c->cr);
     }
+    return merge(c, problem->team, APF_GREATEST, error);
 }
 
-static void draw_curve(const canvas *c, const apf_mesh *mesh, const double *density) {
+/* A slab's cells are of one width. */
+static apflux_status draw_curve(const canvas *c, const apf_problem *problem, const double *own,
+                                apflux_error *error) {
+    APF_SCRATCH(scratch);
+    const apf_index cells = apf_mesh_whole_cells(&problem->mesh);
+    double *density = APF_NEW(&scratch, double, cells);
+    if (!density)
+        return APF_NO_MEMORY(error);
+    for (apf_index cell = 0; cell < problem->grid.owned; cell++)
+        density[apf_mesh_number(&problem->mesh, cell)] = own[cell];
+    APF_TRY(apf_team_combine(problem->team, APF_SUM, density, (size_t)cells, error));
     cairo_set_source_rgb(c->cr, 0.38, 0.11, 0.50);
-    for (apf_index node = 0; node < 2 * mesh->cell_count; node++) {
-        const double value =
-            c->logarithmic ? log10(fmax(density[node / 2], 1e-300)) : density[node / 2];
-        cairo_line_to(c->cr,
-                      LEFT + c->width * (mesh->node[(node + 1) / 2].x - c->box[0]) /
-                                 (c->box[1] - c->box[0]),
-                      TOP + c->height * fmin(fmax((c->high - value) / (c->high - c->low), 0), 1));
+    for (apf_index cell = 0; cell < cells; cell++) {
+        const double value = c->logarithmic ? log10(fmax(density[cell], 1e-300)) : density[cell];
+        for (int end = 0; end < 2; end++)
+            cairo_line_to(c->cr, LEFT + c->width * (cell + end) / cells,
+                          TOP +
+                              c->height * fmin(fmax((c->high - value) / (c->high - c->low), 0), 1));
     }
     cairo_stroke(c->cr);
+    return APFLUX_OK;
 }
 
 static void draw_frame(const canvas *c, const char *title) {
@@ -195,7 +225,10 @@ apflux_status apf_write_picture(apf_stepper *stepper, const char *directory, apf
     APF_TRY(apf_fetch_field(stepper, APFLUX_DENSITY, &scratch, &density, error));
     canvas c APF_SCOPED(free_canvas) = {0};
     apf_mesh_bounds(&problem->mesh, c.box);
-    choose_range(&c, &problem->spec.output, density, problem->mesh.cell_count);
+    double range[2];
+    APF_TRY(apf_team_widen(problem->team, c.box, 2, error));
+    APF_TRY(apf_fields_range(problem, density, range, error));
+    choose_range(&c, &problem->spec.output, range[0], range[1]);
     /* To scale, unless the domain is too thin to see. */
     c.curve = problem->mesh.slab;
     const double aspect =
@@ -208,10 +241,12 @@ apflux_status apf_write_picture(apf_stepper *stepper, const char *directory, apf
     c.cr = cairo_create(c.surface);
     cairo_set_source_rgb(c.cr, 1, 1, 1);
     cairo_paint(c.cr);
-    (c.curve ? draw_curve : draw_cells)(&c, &problem->mesh, density);
+    APF_TRY((c.curve ? draw_curve : draw_cells)(&c, problem, density, error));
+    if (!apf_team_leads(problem->team))
+        return APFLUX_OK;
     char title[256];
     (void)snprintf(title, sizeof title, "%s, \u03b5 = %g, t = %g, %d cells", problem->model.name,
-                   problem->spec.epsilon, stepper->time, problem->mesh.cell_count);
+                   problem->spec.epsilon, stepper->time, apf_mesh_whole_cells(&problem->mesh));
     draw_frame(&c, title);
     APF_TRY(apf_writer_open(&out, directory, "density.png", error));
     cairo_status_t status = cairo_status(c.cr);

@@ -5,16 +5,17 @@ static apf_vec point_of(const apf_sample_spec *sample, int k) {
     return apf_add(apf_scale(1 - along, sample->from), apf_scale(along, sample->to));
 }
 
-/* Each cell tries only the points that lie within its reach along the line. */
-static bool locate(const apf_grid *grid, const apf_sample_spec *sample, apf_index *found) {
+/* Among the rank's own cells. Each tries only the points that lie within its reach along the line.
+ */
+static void locate(const apf_grid *grid, const apf_sample_spec *sample, apf_index *found) {
     const apf_vec span = apf_sub(sample->to, sample->from);
     const double length = apf_length(span),
                  per_length = length > 0 ? (sample->points - 1) / length : 0;
     const apf_vec along = length > 0 ? apf_unit(span) : (apf_vec){1, 0};
-    bool any = false;
+
     for (int k = 0; k < sample->points; k++)
         found[k] = -1;
-    for (apf_index cell = 0; cell < grid->cell_count; cell++) {
+    for (apf_index cell = 0; cell < grid->owned; cell++) {
         const apf_vec centre = apf_sub(grid->centroid[cell], sample->from);
         double reach = 0;
         for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++)
@@ -27,12 +28,28 @@ static bool locate(const apf_grid *grid, const apf_sample_spec *sample, apf_inde
                             (length == 0 || k <= (apf_dot(along, centre) + reach) * per_length);
              k++)
             if ((found[k] < 0 || grid->input[cell] < found[k]) &&
-                apf_grid_contains(grid, cell, point_of(sample, k))) {
+                apf_grid_contains(grid, cell, point_of(sample, k)))
                 found[k] = grid->input[cell];
-                any = true;
-            }
     }
-    return any;
+}
+
+/* A point on an edge goes to the cell with the lowest number, whichever rank has it. */
+static apflux_status settle(const apf_problem *problem, const apf_sample_spec *sample,
+                            apf_index *cell, apflux_error *error) {
+    APF_SCRATCH(scratch);
+    double *number = APF_NEW(&scratch, double, sample->points);
+    if (!number)
+        return APF_NO_MEMORY(error);
+    for (int k = 0; k < sample->points; k++)
+        number[k] = cell[k] < 0 ? (double)INFINITY : apf_mesh_number(&problem->mesh, cell[k]);
+    APF_TRY(apf_team_combine(problem->team, APF_LEAST, number, (size_t)sample->points, error));
+    bool any = false;
+    for (int k = 0; k < sample->points; k++) {
+        any |= isfinite(number[k]);
+        cell[k] = isfinite(number[k]) ? apf_mesh_find_owned(&problem->mesh, (apf_index)number[k])
+                                      : APF_OUTSIDE;
+    }
+    return any ? APFLUX_OK : APF_REFUSE(error, "%s: this lies outside the mesh", sample->place);
 }
 
 apflux_status apf_samples_locate(apf_samples *samples, const apf_problem *problem,
@@ -41,14 +58,14 @@ apflux_status apf_samples_locate(apf_samples *samples, const apf_problem *proble
     size_t count = (size_t)spec->probe_count;
     for (int k = 0; k < spec->line_count; k++)
         count += (size_t)spec->lines[k].points;
-    apf_index *next = samples->cell = APF_NEW(&samples->pool, apf_index, count);
+    apf_index *next = samples->cell = APF_NEW(&samples->pool, apf_index, samples->count = count);
     if (!next)
         return APF_NO_MEMORY(error);
     for (int k = 0; k < spec->probe_count + spec->line_count; k++) {
         const apf_sample_spec *sample =
             k < spec->probe_count ? &spec->probes[k] : &spec->lines[k - spec->probe_count];
-        if (!locate(&problem->grid, sample, next))
-            return APF_REFUSE(error, "%s: this lies outside the mesh", sample->place);
+        locate(&problem->grid, sample, next);
+        APF_TRY(settle(problem, sample, next, error));
         next += sample->points;
     }
     return APFLUX_OK;
@@ -58,9 +75,8 @@ void apf_line_file_name(const apf_sample_spec *line, char *name, size_t size) {
     (void)snprintf(name, size, "line_%s.csv", line->name);
 }
 
-static apflux_status write_probes(const apf_output_spec *spec, const apf_index *cell,
-                                  const double *density, double time, const char *directory,
-                                  apflux_error *error) {
+static apflux_status write_probes(const apf_output_spec *spec, const double *density, double time,
+                                  const char *directory, apflux_error *error) {
     APF_SCRATCH(scratch);
     if (!apf_result_exists(directory, "probes.csv")) {
         APF_WRITER(out);
@@ -77,7 +93,7 @@ static apflux_status write_probes(const apf_output_spec *spec, const apf_index *
         return APF_NO_MEMORY(error);
     size_t used = (size_t)snprintf(row, size, "%.15g", time);
     for (int k = 0; k < spec->probe_count; k++)
-        used += (size_t)snprintf(row + used, size - used, ",%.17g", density[cell[k]]);
+        used += (size_t)snprintf(row + used, size - used, ",%.17g", density[k]);
     row[used] = '\n';
     return apf_file_extend(directory, "probes.csv", 0, row, error);
 }
@@ -101,10 +117,10 @@ static apflux_status write_line(const apf_sample_spec *line, const apf_index *ce
     size_t used = 0;
     for (int k = 0; k < line->points; k++) {
         const apf_vec at = point_of(line, k);
-        if (cell[k] >= 0)
+        if (cell[k] != APF_OUTSIDE)
             used +=
                 (size_t)snprintf(rows + used, size - used, "%.15g,%.15g,%.15g,%.15g,%.17g\n", time,
-                                 apf_length(apf_sub(at, line->from)), at.x, at.y, density[cell[k]]);
+                                 apf_length(apf_sub(at, line->from)), at.x, at.y, density[k]);
     }
     return apf_file_extend(directory, name, 0, rows, error);
 }
@@ -117,11 +133,20 @@ apflux_status apf_samples_write(const apf_samples *samples, apf_stepper *stepper
     if (spec->probe_count + spec->line_count == 0)
         return APFLUX_OK;
     APF_TRY(apf_fetch_field(stepper, APFLUX_DENSITY, &scratch, &density, error));
+    double *found = APF_NEW(&scratch, double, samples->count);
+    if (!found)
+        return APF_NO_MEMORY(error);
+    for (size_t k = 0; k < samples->count; k++)
+        found[k] = samples->cell[k] < 0 ? 0 : density[samples->cell[k]];
+    APF_TRY(apf_team_combine(stepper->problem->team, APF_SUM, found, samples->count, error));
+    if (!apf_team_leads(stepper->problem->team))
+        return APFLUX_OK;
     if (spec->probe_count)
-        APF_TRY(write_probes(spec, samples->cell, density, stepper->time, directory, error));
-    const apf_index *cell = samples->cell + spec->probe_count;
-    for (int k = 0; k < spec->line_count; cell += spec->lines[k++].points)
-        APF_TRY(write_line(&spec->lines[k], cell, density, stepper->time, directory, error));
+        APF_TRY(write_probes(spec, found, stepper->time, directory, error));
+    size_t first = (size_t)spec->probe_count;
+    for (int k = 0; k < spec->line_count; first += (size_t)spec->lines[k++].points)
+        APF_TRY(write_line(&spec->lines[k], samples->cell + first, found + first, stepper->time,
+                           directory, error));
     return APFLUX_OK;
 }
 

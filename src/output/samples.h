@@ -4,10 +4,14 @@
 
 #include "output/files.h"
 
+enum { APF_OUTSIDE = -2 };
+
 typedef struct apf_samples {
     apf_pool pool;
-    apf_index *cell; /* in the mesh's order, or -1 outside it: for the probes, and then each line's
-                        points */
+    /* For the probes, and then each line's points: in the mesh's order, -1 for another rank's, or
+     * APF_OUTSIDE. */
+    apf_index *cell;
+    size_t count;
 } apf_samples;
 
 /* Refuses a probe, or a whole line, outside the mesh. */

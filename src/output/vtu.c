@@ -28,39 +28,48 @@ typedef struct {
 } value_type;
 static const value_type reals = {"Float64", 8}, integers = {"Int32", 4}, bytes = {"UInt8", 1};
 
-static void write_array(apf_writer *out, const char *name, value_type type, int components,
+/* The size and the data are one base64 stream, so the size takes the first byte along to fill a
+ * group. */
+static void begin_array(apf_writer *out, const char *name, value_type type, int components,
                         const void *values, size_t tuples) {
     const uint64_t size = tuples * (size_t)components * type.size;
     apf_print(out, "<DataArray type=\"%s\" Name=\"%s\" format=\"binary\"", type.name, name);
     if (components > 1)
         apf_print(out, " NumberOfComponents=\"%d\"", components);
     apf_print(out, ">");
-    /* The size and the data are one base64 stream, so the size takes one byte along to fill a
-     * group. */
     unsigned char lead[sizeof size + 1];
     memcpy(lead, &size, sizeof size);
     lead[sizeof size] = *(const unsigned char *)values;
     write_base64(out, lead, sizeof lead);
-    write_base64(out, (const char *)values + 1, size - 1);
+}
+
+static void write_array(apf_writer *out, const char *name, value_type type, int components,
+                        const void *values, size_t tuples) {
+    begin_array(out, name, type, components, values, tuples);
+    write_base64(out, (const char *)values + 1, tuples * (size_t)components * type.size - 1);
     apf_print(out, "</DataArray>\n");
 }
 
-static apflux_status write_vectors(apf_writer *out, const char *name, const double *pairs,
-                                   size_t count, apflux_error *error) {
-    APF_SCRATCH(scratch);
-    double *triples = APF_NEW(&scratch, double, 3 * count);
-    if (!triples)
-        return APF_NO_MEMORY(error);
-    for (size_t i = 0; i < count; i++)
-        memcpy(triples + 3 * i, pairs + 2 * i, 2 * sizeof(double));
-    write_array(out, name, reals, 3, triples, count);
-    return APFLUX_OK;
+/* Each pair gains a zero. A run of triples ends with the first byte of the next, which keeps the
+ * groups whole. */
+static void write_vectors(apf_writer *out, const char *name, const double *pairs, size_t count) {
+    enum { RUN = 256 };
+    begin_array(out, name, reals, 3, pairs, count);
+    for (size_t first = 0; first < count; first += RUN) {
+        double triples[RUN + 1][3] = {0};
+        const size_t left = count - first;
+        for (size_t i = 0; i <= RUN && i < left; i++)
+            memcpy(triples[i], pairs + 2 * (first + i), 2 * sizeof(double));
+        write_base64(out, (const char *)triples + 1,
+                     left > RUN ? RUN * sizeof *triples : left * sizeof *triples - 1);
+    }
+    apf_print(out, "</DataArray>\n");
 }
 
 static apflux_status write_geometry(apf_writer *out, const apf_mesh *mesh, apflux_error *error) {
     enum { VTK_TRIANGLE = 5, VTK_POLYGON = 7, VTK_QUAD = 9 };
     APF_SCRATCH(scratch);
-    const size_t cells = (size_t)mesh->cell_count;
+    const size_t cells = (size_t)apf_mesh_owned(mesh);
     unsigned char *type = APF_NEW(&scratch, unsigned char, cells);
     if (!type)
         return APF_NO_MEMORY(error);
@@ -69,8 +78,7 @@ static apflux_status write_geometry(apf_writer *out, const apf_mesh *mesh, apflu
         type[cell] = sides == 3 ? VTK_TRIANGLE : sides == 4 ? VTK_QUAD : VTK_POLYGON;
     }
     apf_print(out, "<Points>\n");
-    APF_TRY(
-        write_vectors(out, "points", (const double *)mesh->node, (size_t)mesh->node_count, error));
+    write_vectors(out, "points", (const double *)mesh->node, (size_t)mesh->node_count);
     apf_print(out, "</Points>\n<Cells>\n");
     write_array(out, "connectivity", integers, 1, mesh->corner_node, (size_t)mesh->first[cells]);
     write_array(out, "offsets", integers, 1, mesh->first + 1, cells);
@@ -85,16 +93,17 @@ static apflux_status write_field(apf_writer *out, apf_stepper *stepper, const ch
     double *values = NULL;
     APF_TRY(apf_fetch_field(stepper, field, &scratch, &values, error));
     if (field == APFLUX_FLUX)
-        return write_vectors(out, name, values, stepper->op.layout.cells, error);
-    write_array(out, name, reals, apf_field_width(stepper->problem, field), values,
-                stepper->op.layout.cells);
+        write_vectors(out, name, values, stepper->op.layout.cells);
+    else
+        write_array(out, name, reals, apf_field_width(stepper->problem, field), values,
+                    stepper->op.layout.cells);
     return APFLUX_OK;
 }
 
 static apflux_status write_materials(apf_writer *out, const apf_problem *problem,
                                      apflux_error *error) {
     APF_SCRATCH(scratch);
-    const size_t cells = (size_t)problem->grid.cell_count;
+    const size_t cells = (size_t)problem->grid.owned;
     double *values = APF_NEW(&scratch, double, cells);
     int32_t *region = APF_NEW(&scratch, int32_t, cells);
     if (scratch.failed)
@@ -106,7 +115,8 @@ static apflux_status write_materials(apf_writer *out, const apf_problem *problem
     }
     const apf_groups *regions = &problem->mesh.regions;
     for (size_t g = 0; g < regions->count; g++)
-        for (size_t i = 0; i < regions->group[g].count; i++)
+        for (size_t i = 0;
+             i < regions->group[g].count && regions->group[g].member[i] < problem->grid.owned; i++)
             region[regions->group[g].member[i]] = (int32_t)regions->group[g].tag;
     write_array(out, "region", integers, 1, region, cells);
     return APFLUX_OK;
@@ -130,24 +140,26 @@ static apflux_status list_frame(const char *directory, const char *name, double 
     return apf_file_extend(directory, "solution.pvd", strlen(closing), entry, error);
 }
 
-apflux_status apf_write_frame(apf_stepper *stepper, const char *directory, int number,
-                              apflux_error *error) {
+static void write_heading(apf_writer *out, const char *type) {
+    apf_print(out,
+              "<?xml version=\"1.0\"?>\n<VTKFile type=\"%s\" version=\"1.0\" byte_order=\"%s\" "
+              "header_type=\"UInt64\">\n",
+              type, __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? "LittleEndian" : "BigEndian");
+}
+
+/* The rank's own cells. */
+static apflux_status write_piece(apf_stepper *stepper, const char *directory, const char *name,
+                                 apflux_error *error) {
     APF_WRITER(out);
-    apf_problem *problem = stepper->problem;
-    char name[40];
-    (void)snprintf(name, sizeof name, "solution_%04d.vtu", number);
-    if (problem->forcing_varies)
-        APF_TRY(apf_problem_update_forcing(problem, stepper->time, error));
+    const apf_problem *problem = stepper->problem;
     APF_TRY(apf_writer_open(&out, directory, name, error));
+    write_heading(&out, "UnstructuredGrid");
     apf_print(
         &out,
-        "<?xml version=\"1.0\"?>\n<VTKFile type=\"UnstructuredGrid\" version=\"1.0\" "
-        "byte_order=\"%s\" "
-        "header_type=\"UInt64\">\n<UnstructuredGrid>\n<FieldData>\n<DataArray type=\"Float64\" "
+        "<UnstructuredGrid>\n<FieldData>\n<DataArray type=\"Float64\" "
         "Name=\"TimeValue\" NumberOfTuples=\"1\" format=\"ascii\">%.17g</DataArray>\n</FieldData>\n"
         "<Piece NumberOfPoints=\"%d\" NumberOfCells=\"%d\">\n",
-        __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? "LittleEndian" : "BigEndian", stepper->time,
-        problem->mesh.node_count, problem->mesh.cell_count);
+        stepper->time, problem->mesh.node_count, problem->grid.owned);
     APF_TRY(write_geometry(&out, &problem->mesh, error));
     apf_print(&out, "<CellData Scalars=\"density\" Vectors=\"flux\">\n");
     APF_TRY(write_field(&out, stepper, "density", APFLUX_DENSITY, error));
@@ -155,7 +167,62 @@ apflux_status apf_write_frame(apf_stepper *stepper, const char *directory, int n
     APF_TRY(write_materials(&out, problem, error));
     if (problem->spec.output.unknowns)
         APF_TRY(write_field(&out, stepper, "unknowns", APFLUX_UNKNOWNS, error));
+    if (problem->mesh.piece.number)
+        write_array(&out, "cell", integers, 1, problem->mesh.piece.number,
+                    (size_t)problem->grid.owned);
     apf_print(&out, "</CellData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n");
-    APF_TRY(apf_writer_close(&out, error));
+    return apf_writer_close(&out, error);
+}
+
+static void declare_array(apf_writer *out, const char *name, value_type type, int components) {
+    apf_print(out, "<PDataArray type=\"%s\" Name=\"%s\" NumberOfComponents=\"%d\"/>\n", type.name,
+              name, components);
+}
+
+static apflux_status write_index(const apf_problem *problem, const char *directory,
+                                 const char *name, int number, apflux_error *error) {
+    APF_WRITER(out);
+    APF_TRY(apf_writer_open(&out, directory, name, error));
+    write_heading(&out, "PUnstructuredGrid");
+    apf_print(&out, "<PUnstructuredGrid GhostLevel=\"0\">\n<PPoints>\n");
+    declare_array(&out, "points", reals, 3);
+    apf_print(&out, "</PPoints>\n<PCellData Scalars=\"density\" Vectors=\"flux\">\n");
+    declare_array(&out, "density", reals, 1);
+    declare_array(&out, "flux", reals, 3);
+    for (int k = 0; k < APF_PROPERTY_COUNT; k++)
+        declare_array(&out, apf_property_names[k], reals, 1);
+    declare_array(&out, "region", integers, 1);
+    if (problem->spec.output.unknowns)
+        declare_array(&out, "unknowns", reals, problem->model.unknowns);
+    declare_array(&out, "cell", integers, 1);
+    apf_print(&out, "</PCellData>\n");
+    for (int rank = 0; rank < problem->team->size; rank++)
+        apf_print(&out, "<Piece Source=\"solution_%04d/%04d.vtu\"/>\n", number, rank);
+    apf_print(&out, "</PUnstructuredGrid>\n</VTKFile>\n");
+    return apf_writer_close(&out, error);
+}
+
+apflux_status apf_write_frame(apf_stepper *stepper, const char *directory, int number,
+                              apflux_error *error) {
+    APF_SCRATCH(scratch);
+    apf_problem *problem = stepper->problem;
+    apf_team *team = problem->team;
+    const char *name = apf_pool_format(&scratch, "solution_%04d.%s", number,
+                                       team->size > 1 ? "pvtu" : "vtu"),
+               *folder = apf_pool_format(&scratch, "%s/solution_%04d", directory, number),
+               *piece = apf_pool_format(&scratch, "%04d.vtu", team->rank);
+    if (scratch.failed)
+        return APF_NO_MEMORY(error);
+    if (problem->forcing_varies)
+        APF_TRY(apf_problem_update_forcing(problem, stepper->time, error));
+    if (team->size == 1) {
+        APF_TRY(write_piece(stepper, directory, name, error));
+    } else { /* the frame is listed only once all its pieces are there */
+        APF_TRY(apf_directory_create(folder, error));
+        APF_TRY(apf_team_agree(team, write_piece(stepper, folder, piece, error), error));
+        if (!apf_team_leads(team))
+            return APFLUX_OK;
+        APF_TRY(write_index(problem, directory, name, number, error));
+    }
     return list_frame(directory, name, stepper->time, error);
 }

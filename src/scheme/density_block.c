@@ -43,7 +43,7 @@ apflux_status apf_density_block_create(apf_density_block *block, const apf_nodal
     for (apf_index cell = 0; cell < grid->cell_count; cell++) {
         block->drag[cell] = apf_nodal_stiff_flux(nodal, cell);
         block->flux[cell] = (apf_mat){nodal->relax[cell].x, 0, 0, nodal->relax[cell].y};
-        if (nodal->problem->spec.scheme != APF_CLASSICAL)
+        if (nodal->problem->spec.scheme != APF_CLASSICAL && cell < grid->owned)
             apf_nodal_density_row(nodal, cell, 1, 1, false, &block->on_density);
         for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++)
             add_corner(block, nodal, corner);

@@ -73,7 +73,8 @@ apflux_status apf_half_edges_create(apf_nodal *nodal, apflux_error *error) {
     if (!first || !(nodal->half_solve = APF_NEW(&nodal->pool, double, first[grid->vertex_count])))
         return APF_NO_MEMORY(error);
     /* On triangles, continuity at a third of each edge makes the limit symmetric. */
-    const double along = grid->first[grid->cell_count] == 3 * grid->cell_count ? 2.0 / 3 : 1;
+    const double along =
+        apf_mesh_whole_corners(grid->mesh) == 3 * apf_mesh_whole_cells(grid->mesh) ? 2.0 / 3 : 1;
     for (apf_index vertex = 0; vertex < grid->vertex_count; vertex++) {
         const int size = count_unknowns(grid, vertex, -1);
         const apf_index *around = grid->around + grid->around_first[vertex];

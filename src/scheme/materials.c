@@ -51,7 +51,9 @@ static apflux_status warn_if_empty(const apf_problem *problem, int m, const apfl
     for (size_t i = 0; i < region_size(problem, m) && inside == 0; i++)
         APF_TRY(
             evaluate_cell(problem, material->where, region_cell(problem, m, i), 0, &inside, error));
-    if (inside == 0)
+    bool found = inside != 0;
+    APF_TRY(apf_team_any(problem->team, &found, error));
+    if (!found)
         apf_tell(options, APFLUX_WARNING, "%s: this holds at no cell's centroid",
                  material->where->place);
     return APFLUX_OK;
@@ -171,9 +173,10 @@ apflux_status apf_initial_prepare(apf_initial *initial, const apf_problem *probl
     if (!spec->has_point)
         return APFLUX_OK;
     double area = 0;
-    for (apf_index cell = 0; cell < problem->grid.cell_count; cell++)
+    for (apf_index cell = 0; cell < problem->grid.owned; cell++)
         if (apf_grid_contains(&problem->grid, cell, spec->point))
             area += problem->grid.area[cell];
+    APF_TRY(apf_team_combine(problem->team, APF_SUM, &area, 1, error));
     if (area == 0)
         return APF_REFUSE(error, "%s: the point (%g, %g) is outside the mesh", spec->place,
                           spec->point.x, spec->point.y);

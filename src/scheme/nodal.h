@@ -87,8 +87,8 @@ apf_response apf_nodal_response(const apf_nodal *nodal, apf_index corner, apf_in
 void apf_nodal_density_row(const apf_nodal *nodal, apf_index cell, double scale, int stride,
                            bool blended, apf_csr *row);
 
-/* The stable step, and the cell that sets it: the explicit one if that is the case's method, and
- * otherwise the semi-implicit one. Infinite if nothing limits it. */
+/* The stable step, and the cell that sets it, or -1 if that is another rank's: the explicit one if
+ * that is the case's method, and otherwise the semi-implicit one. Infinite if nothing limits it. */
 apflux_status apf_nodal_stable_step(const apf_nodal *nodal, double *step, apf_index *cell,
                                     apflux_error *error);
 

@@ -250,7 +250,7 @@ static bool pack_patches(const packer *shared, int64_t *offset, int32_t *first_n
     const apf_tables *t = shared->t;
     bool failed = false;
     int32_t most = 0;
-#pragma omp parallel num_threads(shared->nodal->problem->threads) if (t->cell_count > 4096)        \
+#pragma omp parallel num_threads(shared->nodal->problem->threads) if (t->owned > 4096)             \
     reduction(|                                                                                    \
               : failed) reduction(max                                                              \
                                   : most)
@@ -262,9 +262,8 @@ static bool pack_patches(const packer *shared, int64_t *offset, int32_t *first_n
 #pragma omp for schedule(static)
         for (int32_t patch = 0; patch < t->packed.patch_count; patch++) {
             p.begin = patch * t->packed.patch_cells;
-            p.end = t->cell_count - p.begin < t->packed.patch_cells
-                        ? t->cell_count
-                        : p.begin + t->packed.patch_cells;
+            p.end = t->owned - p.begin < t->packed.patch_cells ? t->owned
+                                                               : p.begin + t->packed.patch_cells;
             p.offset = p.stream ? offset[patch] : 0;
             p.batches = p.stream ? first_node[patch] : 0;
             p.halo_count = p.stream ? first_halo[patch] : 0;
@@ -291,10 +290,10 @@ static bool pack_patches(const packer *shared, int64_t *offset, int32_t *first_n
 static int32_t choose_patch(const apf_tables *t) {
     int32_t cells = 1024;
     if (apf_tables_for_device(t))
-        return 4 * cells;
-    while (cells > 64 && (cells * t->width > 12000 || t->cell_count / cells < 64))
+        return t->owned > 100000 ? 4096 : 128;
+    while (cells > 64 && (cells * t->width > 12000 || t->owned / cells < 64))
         cells /= 2;
-    while (cells > 8 && t->width > 100 && t->cell_count / cells < 64)
+    while (cells > 8 && t->width > 100 && t->owned / cells < 64)
         cells /= 2;
     return cells;
 }
@@ -308,15 +307,14 @@ apflux_status apf_tables_pack(apf_host_tables *host, const apf_nodal *nodal, con
     packed->folded = t->blended && !apf_nodal_keeps_slopes(&nodal->problem->spec);
     packed->patch_cells = choose_patch(t);
     const int32_t patches = packed->patch_count =
-        (t->cell_count + packed->patch_cells - 1) / packed->patch_cells;
+        (t->owned + packed->patch_cells - 1) / packed->patch_cells;
     int64_t *offset = APF_NEW(&scratch, int64_t, patches + 1);
     int32_t *first_node = APF_TABLE(host, packed.first_node, int32_t, patches + 1);
     int32_t *first_halo = APF_TABLE(host, packed.first_halo, int32_t, patches + 2);
-    packer p = {
-        .nodal = nodal,
-        .t = t,
-        .force = force,
-        .cell = APF_TABLE(host, packed.cell, apf_cell_batch, t->cell_count / packed->lanes + 1)};
+    packer p = {.nodal = nodal,
+                .t = t,
+                .force = force,
+                .cell = APF_TABLE(host, packed.cell, apf_cell_batch, t->owned / packed->lanes + 1)};
     if (!offset || host->pool.failed ||
         !pack_patches(&p, offset, first_node, first_halo, &packed->most_faces))
         return APF_NO_MEMORY(error);
@@ -327,6 +325,8 @@ apflux_status apf_tables_pack(apf_host_tables *host, const apf_nodal *nodal, con
     }
     first_halo[patches + 1] = first_halo[patches];
     p.halo = APF_TABLE(host, packed.halo, int32_t, first_halo[patches]);
+    packed->inner_patches = nodal->problem->grid.beyond[APF_ORDERED_RINGS] / packed->patch_cells;
+    packed->inner_node_batches = first_node[packed->inner_patches];
     packed->node_batch_count = first_node[patches];
     p.node = APF_TABLE(host, packed.node, apf_node_batch, first_node[patches]);
     /* Its pages are first touched by the threads that will read them. */

@@ -1,35 +1,48 @@
 #include "scheme/problem.h"
 
 #include "base/system.h"
+#include "ranks/partition.h"
 
 #include <omp.h>
+#include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
-static apflux_status load_mesh(apf_problem *problem, const apflux_options *options,
+static apflux_status read_mesh(apf_problem *problem, const apflux_options *options,
                                apflux_error *error) {
     const apf_mesh_spec *spec = &problem->spec.mesh;
-    if (spec->file) {
-        const apf_cell_array *array = NULL;
-        apflux_status status = apf_mesh_read(&problem->mesh, spec->file, options, error);
-        if (status == APFLUX_OK && spec->regions)
-            status = apf_mesh_find_array(&problem->mesh, spec->regions, &array, error);
-        if (status == APFLUX_OK && array)
-            status = apf_mesh_regions_from(&problem->mesh, array, error);
-        if (status != APFLUX_OK)
-            apf_error_prefix(error, "%s", spec->place);
-        return status;
-    }
+    const apf_cell_array *array = NULL;
+    apflux_status status = apf_mesh_read(&problem->mesh, spec->file, options, error);
+    if (status == APFLUX_OK && spec->regions)
+        status = apf_mesh_find_array(&problem->mesh, spec->regions, &array, error);
+    if (status == APFLUX_OK && array)
+        status = apf_mesh_regions_from(&problem->mesh, array, error);
+    if (status != APFLUX_OK)
+        apf_error_prefix(error, "%s", spec->place);
+    return status;
+}
+
+static apflux_status generate_mesh(apf_problem *problem, apflux_error *error) {
+    const apf_mesh_spec *spec = &problem->spec.mesh;
+    const apf_team *team = problem->team;
     if (spec->regions)
         return APF_REFUSE(
             error, "%s: 'regions' names a cell array of a mesh file, and this mesh is generated",
             spec->place);
     /* A lower bound, to refuse at once. The solver checks the full amount when it has the grid. */
-    const double cells =
-        (spec->kind >= APF_TRIANGLES ? 2.0 : 1.0) * spec->cells[0] * spec->cells[1];
+    const double whole =
+                     (spec->kind >= APF_TRIANGLES ? 2.0 : 1.0) * spec->cells[0] * spec->cells[1],
+                 cells = whole / team->size * team->node_size;
     const double bytes = cells * (500 + 16.0 * apf_model_unknowns(&problem->spec.model));
     if (cells * 500 > apf_system_memory())
         return apf_require_memory(bytes, apf_system_memory(), "host", spec->place, error);
-    return apf_mesh_generate(&problem->mesh, spec, error);
+    if (team->size == 1)
+        return apf_mesh_generate(&problem->mesh, spec, error);
+    APF_TRY(apf_partition_check(spec->place, whole, team, error));
+    bool periodic = false;
+    for (int b = 0; b < problem->spec.boundary_count; b++)
+        periodic |= problem->spec.boundaries[b].kind == APF_PERIODIC;
+    return apf_mesh_generate_window(&problem->mesh, spec, team->rank, team->size, periodic, error);
 }
 
 /* For each corner of the mesh on the boundary, its entry in the case. Later entries win. */
@@ -51,8 +64,8 @@ static apflux_status find_conditions(const apf_problem *problem, apf_pool *pool,
             (*condition)[group->member[i]] = b;
     }
     for (apf_index corner = 0; corner < mesh->first[mesh->cell_count]; corner++)
-        if (mesh->twin[corner] == APF_FOLD)
-            (*condition)[corner] = problem->spec.boundary_count;
+        if (mesh->twin[corner] == APF_FOLD || mesh->twin[corner] == APF_CUT)
+            (*condition)[corner] = problem->spec.boundary_count + (mesh->twin[corner] == APF_CUT);
     return APFLUX_OK;
 }
 
@@ -91,7 +104,7 @@ static apflux_status assign_walls(apf_problem *problem, apflux_error *error) {
         problem->wall[w] = boundary;
         problem->forcing_varies |= boundary->inflow && boundary->inflow->varies_in_time;
     }
-    return APFLUX_OK;
+    return apf_team_any(problem->team, &problem->forcing_varies, error);
 }
 
 static apflux_status find_overlaps(apf_problem *problem, apflux_error *error) {
@@ -121,7 +134,7 @@ static apflux_status fit_model(apf_problem *problem, const apflux_options *optio
         spec->scheme = APF_CLASSICAL;
     }
     problem->overlap = APF_NEW(&problem->pool, double, problem->grid.wall_count);
-    problem->entering = APF_NEW(&problem->pool, double, spec->boundary_count *n);
+    problem->entering = APF_NEW(&problem->pool, double, (spec->boundary_count + 2) * n);
     problem->filter = APF_NEW(&problem->pool, double, n);
     if (problem->pool.failed)
         return APF_NO_MEMORY(error);
@@ -137,17 +150,46 @@ static apflux_status fit_model(apf_problem *problem, const apflux_options *optio
     return APFLUX_OK;
 }
 
-apflux_status apf_problem_create(apf_problem *problem, const apf_document *document,
+/* The whole mesh, or this rank's piece of it. */
+static apflux_status make_mesh(apf_problem *problem, const apflux_mesh_arrays *arrays,
+                               const apflux_options *options, apflux_error *error) {
+    const apf_case *spec = &problem->spec;
+    const bool generated = !arrays && !spec->mesh.file;
+    if (generated || apf_team_leads(problem->team)) {
+        APF_TRY(generated ? generate_mesh(problem, error)
+                : arrays  ? apf_mesh_from_arrays(&problem->mesh, arrays, options, error)
+                          : read_mesh(problem, options, error));
+        APF_TRY(join_periodic_sides(problem, error));
+    }
+    /* The neighbours' slopes reach a second ring, and so does their part of the preconditioner. */
+    const int depth = spec->scheme == APF_BLENDED || spec->time.method >= APF_IMPLICIT ? 2 : 1;
+    return problem->team->size > 1
+               ? apf_partition(&problem->mesh, generated, depth, problem->team, error)
+               : APFLUX_OK;
+}
+
+/* By default, the ranks on a machine share its processors. */
+static int choose_threads(const apflux_options *options, const apf_team *team) {
+    const long share = sysconf(_SC_NPROCESSORS_ONLN) / team->node_size;
+    if (options->threads || team->size == 1 || getenv("OMP_NUM_THREADS"))
+        return options->threads ? options->threads : omp_get_max_threads();
+    return (int)fmax(1, fmin((double)share, omp_get_max_threads()));
+}
+
+apflux_status apf_problem_create(apf_problem *problem, const apf_document *document, apf_team *team,
                                  const apflux_options *options, apflux_error *error) {
-    *problem =
-        (apf_problem){.threads = options->threads ? options->threads : omp_get_max_threads()};
+    *problem = (apf_problem){.team = team, .threads = choose_threads(options, team)};
     APF_TRY(apf_case_load(&problem->spec, document, error));
-    APF_TRY(document->arrays
-                ? apf_mesh_from_arrays(&problem->mesh, document->arrays, options, error)
-                : load_mesh(problem, options, error));
-    problem->given_nodes = problem->mesh.node_count;
-    APF_TRY(join_periodic_sides(problem, error));
+    const double hash = apf_tree_hash(document->root) + 0.5 * (document->arrays != NULL);
+    double range[] = {hash, hash};
+    APF_TRY(apf_team_widen(team, range, 1, error));
+    if (range[0] != range[1])
+        return APF_REFUSE(error,
+                          "%s: the ranks were given different cases, and must all have the same",
+                          problem->spec.name);
+    APF_TRY(make_mesh(problem, document->arrays, options, error));
     APF_TRY(apf_grid_create(&problem->grid, &problem->mesh, error));
+    APF_TRY(apf_partition_halo(&problem->halo, &problem->grid, team, error));
     APF_TRY(assign_walls(problem, error));
     APF_TRY(apf_problem_assign_materials(problem, options, error));
     APF_TRY(apf_problem_update_opacity(problem, 0, error));
@@ -177,7 +219,7 @@ apflux_status apf_problem_move(apf_problem *problem, const double *xy, double ti
     APF_SCRATCH(scratch);
     apf_mesh *mesh = &problem->mesh;
     const size_t bytes = sizeof(apf_vec) * (size_t)mesh->node_count;
-    if (mesh->node_count != problem->given_nodes)
+    if (mesh->gained_nodes)
         return APF_REFUSE(error,
                           "%s: nodes cannot move where periodic sides do not match node for node",
                           mesh->name);
@@ -185,10 +227,17 @@ apflux_status apf_problem_move(apf_problem *problem, const double *xy, double ti
     if (!before)
         return APF_NO_MEMORY(error);
     memcpy(before, mesh->node, bytes);
-    memcpy(mesh->node, xy, bytes);
-    if (check_motion(problem, error) != APFLUX_OK ||
-        apf_problem_update_inflow(problem, time, error) != APFLUX_OK ||
-        find_overlaps(problem, error) != APFLUX_OK) {
+    for (apf_index node = 0; node < mesh->node_count; node++) {
+        const size_t given =
+            (size_t)(mesh->piece.node_number ? mesh->piece.node_number[node] : node);
+        mesh->node[node] = (apf_vec){xy[2 * given], xy[2 * given + 1]};
+    }
+    apflux_status status = check_motion(problem, error);
+    if (status == APFLUX_OK)
+        status = apf_problem_update_inflow(problem, time, error);
+    if (status == APFLUX_OK)
+        status = find_overlaps(problem, error);
+    if (apf_team_agree(problem->team, status, error) != APFLUX_OK) {
         memcpy(mesh->node, before, bytes);
         return error->status;
     }
@@ -198,8 +247,17 @@ apflux_status apf_problem_move(apf_problem *problem, const double *xy, double ti
     return APFLUX_OK;
 }
 
+apflux_status apf_problem_name_cell(const apf_problem *problem, apf_index cell,
+                                    char name[APF_CELL_NAME], apflux_error *error) {
+    memset(name, 0, APF_CELL_NAME);
+    if (cell >= 0)
+        apf_mesh_name_cell(&problem->mesh, cell, name, APF_CELL_NAME);
+    return apf_team_share(problem->team, cell >= 0, name, APF_CELL_NAME, error);
+}
+
 void apf_problem_free(apf_problem *problem) {
     apf_model_free(&problem->model);
+    apf_halo_free(&problem->halo);
     apf_grid_free(&problem->grid);
     apf_mesh_free(&problem->mesh);
     apf_case_free(&problem->spec);

@@ -4,6 +4,7 @@
 
 #include "mesh/grid.h"
 #include "model/model.h"
+#include "ranks/halo.h"
 
 typedef struct apf_problem {
     apf_pool pool;
@@ -11,7 +12,9 @@ typedef struct apf_problem {
     apf_mesh mesh;
     apf_grid grid;
     apf_model model;
-    int threads; /* for set-up work */
+    apf_team *team;
+    apf_halo halo; /* of the cells */
+    int threads;   /* for set-up work */
 
     const apf_boundary_spec **wall;       /* the condition on each wall */
     const apf_group **material_region;    /* NULL where a material names none */
@@ -22,12 +25,11 @@ typedef struct apf_problem {
     double *overlap;  /* gamma, for each open wall */
     double *filter;   /* a fixed rate of decay for each moment */
     bool given[APF_PROPERTY_COUNT];      /* by the caller, so that the case no longer sets it */
-    apf_index given_nodes;               /* before periodic sides gained any */
     bool opacity_varies, forcing_varies; /* in time */
 } apf_problem;
 
 /* Evaluates the coefficients at time 0. The problem must not move; free it even after a failure. */
-apflux_status apf_problem_create(apf_problem *problem, const apf_document *document,
+apflux_status apf_problem_create(apf_problem *problem, const apf_document *document, apf_team *team,
                                  const apflux_options *options, apflux_error *error);
 void apf_problem_free(apf_problem *problem);
 
@@ -35,13 +37,18 @@ apflux_status apf_problem_update_opacity(apf_problem *problem, double time, apfl
 /* A step of apf_problem_create(). */
 apflux_status apf_problem_assign_materials(apf_problem *problem, const apflux_options *options,
                                            apflux_error *error);
-/* Puts the nodes at new places, or refuses them and leaves the geometry as it was. Cells keep their
- * coefficients. */
+/* Puts the whole mesh's nodes at new places, or refuses them and leaves the geometry as it was.
+ * Cells keep their coefficients. */
 apflux_status apf_problem_move(apf_problem *problem, const double *xy, double time,
                                apflux_error *error);
 apflux_status apf_problem_update_inflow(apf_problem *problem, double time, apflux_error *error);
 /* Sources and inflow. */
 apflux_status apf_problem_update_forcing(apf_problem *problem, double time, apflux_error *error);
+
+enum { APF_CELL_NAME = 128 };
+/* Gives every rank the name of a cell of the mesh. The ranks that do not have it pass -1. */
+apflux_status apf_problem_name_cell(const apf_problem *problem, apf_index cell,
+                                    char name[APF_CELL_NAME], apflux_error *error);
 
 /* Starts the problem's initial data, and then gives each cell's own variables. */
 typedef struct apf_initial {
@@ -63,6 +70,10 @@ static inline const double *apf_wall_entering(const apf_problem *problem, apf_in
 
 static inline bool apf_wall_reflects(const apf_problem *problem, apf_index wall) {
     return problem->wall[wall]->kind == APF_REFLECTIVE;
+}
+
+static inline bool apf_wall_is_cut(const apf_problem *problem, apf_index wall) {
+    return problem->wall[wall] == problem->spec.boundaries + problem->spec.boundary_count + 1;
 }
 
 static inline bool apf_problem_is_diffusion(const apf_problem *problem) {

@@ -38,7 +38,7 @@ apflux_status apf_nodal_stable_step(const apf_nodal *nodal, double *step, apf_in
                                     apflux_error *error) {
     APF_SCRATCH(scratch);
     const apf_problem *problem = nodal->problem;
-    const apf_index cells = problem->grid.cell_count;
+    const apf_index cells = problem->grid.owned;
     double stiffest = 0, *rate = APF_NEW(&scratch, double, cells);
     if (!rate)
         return APF_NO_MEMORY(error);
@@ -59,5 +59,9 @@ apflux_status apf_nodal_stable_step(const apf_nodal *nodal, double *step, apf_in
     for (apf_index j = 0; j < cells; j++)
         *cell = rate[j] > rate[*cell] ? j : *cell;
     *step = 1 / rate[*cell];
-    return failed ? APF_NO_MEMORY(error) : APFLUX_OK;
+    if (failed)
+        return APF_NO_MEMORY(error);
+    APF_TRY(apf_team_combine(problem->team, APF_LEAST, step, 1, error));
+    *cell = *step == 1 / rate[*cell] ? *cell : -1;
+    return APFLUX_OK;
 }

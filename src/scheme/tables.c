@@ -144,7 +144,8 @@ static apf_wall make_wall(const apf_nodal *nodal, apf_index w) {
                       .beam = boundary->has_direction || boundary->unknowns
                                   ? (int32_t)(boundary - problem->spec.boundaries) + 1
                                   : 0,
-                      .reflective = apf_wall_reflects(problem, w)};
+                      .reflective = apf_wall_reflects(problem, w),
+                      .cut = apf_wall_is_cut(problem, w)};
 }
 
 /* Lists the vertices on open walls, with the ends of those walls, and numbers them from 1 in
@@ -167,6 +168,8 @@ static apf_wall_node *list_wall_nodes(apf_host_tables *host, const apf_problem *
             continue;
         wall_node[count] = (apf_wall_node){vertex, used};
         force[vertex] = ++count;
+        if (grid->owner[corner] < grid->beyond[2])
+            host->tables.inner[APF_WALL_NODES] = count;
         for (apf_index k = 2 * grid->around_first[vertex]; k < 2 * grid->around_first[vertex + 1];
              k++) {
             const apf_index wall = apf_corner_wall(grid, grid->around[k / 2], k % 2);
@@ -205,6 +208,24 @@ static void fill_single_nodes(apf_host_tables *host, const apf_nodal *nodal,
     }
 }
 
+/* Vertices are numbered as the cells meet them. */
+static int32_t vertices_before(const apf_grid *grid, apf_index cells) {
+    int32_t count = 0;
+    while (count < grid->vertex_count &&
+           grid->around[grid->around_first[count]] < grid->first[cells])
+        count++;
+    return count;
+}
+
+/* Each pass goes one ring less near to the ghosts than those whose results it reads. */
+static void choose_inner(apf_tables *t, const apf_grid *grid) {
+    t->inner[APF_SLOPES] = grid->beyond[1];
+    t->inner[APF_WALL_EDGES] = apf_grid_walls_before(grid, grid->beyond[1]);
+    t->inner[APF_DONORS] = grid->beyond[3];
+    t->inner[APF_NODES] = t->positive ? vertices_before(grid, grid->beyond[3]) : 0;
+    t->inner[APF_NODE_LIMITS] = t->positive ? vertices_before(grid, grid->beyond[4]) : 0;
+}
+
 apflux_status apf_tables_create(apf_host_tables *host, const apf_nodal *nodal, apf_index wall_slot,
                                 int lanes, apflux_error *error) {
     APF_SCRATCH(scratch);
@@ -213,6 +234,7 @@ apflux_status apf_tables_create(apf_host_tables *host, const apf_nodal *nodal, a
     const apf_model *model = &problem->model;
     *host = (apf_host_tables){.tables = {.cell_count = grid->cell_count,
                                          .wall_count = grid->wall_count,
+                                         .owned = grid->owned,
                                          .wall_slot = wall_slot,
                                          .width = apf_tables_width(model),
                                          .directions = model->ordinates.count,
@@ -237,6 +259,7 @@ apflux_status apf_tables_create(apf_host_tables *host, const apf_nodal *nodal, a
     for (apf_index w = 0; w < grid->wall_count; w++)
         wall[w] = make_wall(nodal, w);
     fill_single_nodes(host, nodal, wall_node, force);
+    choose_inner(&host->tables, grid);
     APF_TRY(apf_tables_pack(host, nodal, force, error));
     apf_upwind_edge *upwind = NULL;
     APF_TRY(apf_tables_fill_edges(host, nodal, &upwind, error));

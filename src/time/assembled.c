@@ -153,17 +153,19 @@ void apf_assembled_stage(apf_operator *op, const apf_stage *s) {
         add_product(op, ABSORB, 1, a->work, op->ledger.absorbed);
     }
 
-    const size_t bad =
-        a->faulty || !s->serial ? op->length : b->ops->first_nonfinite(b, op->length, s->out);
-    if (bad < op->length) {
+    const size_t own = op->layout.cells * (size_t)op->layout.width,
+                 bad = a->faulty || !s->serial ? own : b->ops->first_nonfinite(b, own, s->out);
+    if (bad < own) {
         a->faulty = true;
         a->fault = (apf_fault){s->serial, (apf_index)(bad / (size_t)op->layout.width)};
     }
 }
 
-void apf_assembled_current(apf_operator *op, const double *state, double *current) {
+void apf_assembled_current(apf_operator *op, double *state, double *current) {
+    apf_exchange_run(&op->exchange, state, NULL, NULL);
     add_product(op, CURRENT, 1, state, current);
     add_product(op, CURRENT_INFLOW, 1, op->ledger.inflow, current);
+    apf_exchange_clear(&op->exchange, state);
 }
 
 bool apf_assembled_fault(const apf_operator *op, apf_fault *fault) {

@@ -6,7 +6,7 @@ static apflux_status check_values(const apf_problem *problem, apflux_field field
                                   const double *values, apflux_error *error) {
     const size_t width = (size_t)apf_field_width(problem, field);
     const bool opacity = field == APFLUX_SCATTERING || field == APFLUX_ABSORPTION;
-    for (size_t i = 0; i < width * (size_t)problem->grid.cell_count; i++) {
+    for (size_t i = 0; i < width * (size_t)problem->grid.owned; i++) {
         const char *defect =
             !(fabs(values[i]) <= (opacity ? 1e60 : 1e300))         ? "not finite, or too large"
             : values[i] < 0 && (opacity || problem->spec.positive) ? "negative"
@@ -29,7 +29,7 @@ static apflux_status write_state(apf_stepper *stepper, bool isotropic, const dou
     double *own = APF_NEW(&scratch, double, problem->model.unknowns);
     if (scratch.failed)
         return APF_NO_MEMORY(error);
-    const double before = b->ops->dot(b, stepper->op.layout, stepper->state, stepper->area);
+    const double before = apf_backend_dot(b, stepper->op.layout, stepper->state, stepper->area);
     for (; rows.count; apf_next_piece(stepper, &rows)) {
         for (apf_index k = 0; k < rows.count; k++) {
             const size_t cell = (size_t)problem->grid.input[rows.first + k];
@@ -41,7 +41,7 @@ static apflux_status write_state(apf_stepper *stepper, bool isotropic, const dou
         }
         b->ops->write(b, stepper->state, stepper->op.layout, rows);
     }
-    const double after = b->ops->dot(b, stepper->op.layout, stepper->state, stepper->area);
+    const double after = apf_backend_dot(b, stepper->op.layout, stepper->state, stepper->area);
     if (stepper->steps == 0)
         stepper->initial_mass = after;
     else
@@ -52,14 +52,16 @@ static apflux_status write_state(apf_stepper *stepper, bool isotropic, const dou
 apflux_status apf_edit_field(apf_stepper *stepper, apflux_field field, const double *values,
                              apflux_error *error) {
     apf_problem *problem = stepper->problem;
-    if (field != APFLUX_DENSITY && field != APFLUX_UNKNOWNS && field < APFLUX_SCATTERING)
+    if (field != APFLUX_DENSITY && field != APFLUX_UNKNOWNS &&
+        (field < APFLUX_SCATTERING || field > APFLUX_SOURCE))
         return APF_REFUSE(error, "field %d cannot be written", (int)field);
-    APF_TRY(check_values(problem, field, values, error));
+    APF_TRY(apf_team_agree(problem->team, check_values(problem, field, values, error), error));
     if (field < APFLUX_SCATTERING)
         return write_state(stepper, field == APFLUX_DENSITY, values, error);
     const int property = (int)field - APFLUX_SCATTERING;
-    for (apf_index cell = 0; cell < problem->grid.cell_count; cell++)
+    for (apf_index cell = 0; cell < problem->grid.owned; cell++)
         problem->property[property][cell] = values[problem->grid.input[cell]];
+    APF_TRY(apf_halo_update(&problem->halo, problem->property[property], error));
     problem->given[property] = true;
     if (field == APFLUX_SOURCE && problem->spec.time.method != APF_STEADY)
         apf_operator_load_forcing(&stepper->op);
@@ -133,7 +135,7 @@ apflux_status apf_edit_view(apf_stepper *stepper, apflux_field field, apflux_err
     APF_CSR(gather);
     apf_csr_begin(&gather,
                   field == APFLUX_ABSORBED ? grid->cell_count : (apf_index)stepper->op.length);
-    for (apf_index row = 0; row < width * grid->cell_count; row++) {
+    for (apf_index row = 0; row < width * grid->owned; row++) {
         const apf_index cell = grid->position[row / width];
         if (field == APFLUX_ABSORBED)
             apf_csr_add(&gather, cell, grid->area[cell]);
@@ -145,7 +147,7 @@ apflux_status apf_edit_view(apf_stepper *stepper, apflux_field field, apflux_err
         apf_csr_end_row(&gather);
     }
     if (!stepper->view[field])
-        stepper->view[field] = b->ops->allocate(b, (size_t)width * (size_t)grid->cell_count);
+        stepper->view[field] = b->ops->allocate(b, (size_t)width * (size_t)grid->owned);
     multiply_once(b, &gather,
                   field == APFLUX_ABSORBED ? stepper->op.ledger.absorbed : stepper->state,
                   stepper->view[field]);

@@ -3,14 +3,14 @@
 #include <string.h>
 
 apf_rows apf_first_piece(const apf_stepper *stepper, apf_pool *pool, int kept) {
-    const apf_index cells = stepper->problem->grid.cell_count, most = (1 << 18) / kept;
+    const apf_index cells = stepper->problem->grid.owned, most = (1 << 18) / kept;
     const apf_index count = cells < most ? cells : most;
     return (apf_rows){APF_NEW(pool, double, (size_t)count *kept), 0, count, kept};
 }
 
 void apf_next_piece(const apf_stepper *stepper, apf_rows *rows) {
     rows->first += rows->count;
-    const apf_index left = stepper->problem->grid.cell_count - rows->first;
+    const apf_index left = stepper->problem->grid.owned - rows->first;
     rows->count = left < rows->count ? left : rows->count;
 }
 
@@ -40,6 +40,7 @@ int apf_field_width(const apf_problem *problem, apflux_field field) {
     case APFLUX_ABSORPTION:
     case APFLUX_SOURCE:
     case APFLUX_ABSORBED:
+    case APFLUX_NUMBER:
         return 1;
     case APFLUX_FLUX:
     case APFLUX_CENTROID:
@@ -74,6 +75,9 @@ static void convert(const apf_stepper *stepper, apflux_field field, apf_index ce
     case APFLUX_ABSORPTION:
     case APFLUX_SOURCE:
         out[0] = problem->property[field - APFLUX_SCATTERING][cell];
+        break;
+    case APFLUX_NUMBER:
+        out[0] = apf_mesh_number(&problem->mesh, problem->grid.input[cell]);
         break;
     case APFLUX_AREA:
         out[0] = problem->grid.area[cell];
@@ -115,12 +119,23 @@ apflux_status apf_field_read(apf_stepper *stepper, apflux_field field, double *v
                                                     : 1,
                            values, error);
     APF_TRY(apf_stepper_refresh(stepper, error));
-    double *current = b->ops->allocate(b, 2 * layout.cells);
+    double *current = b->ops->allocate(b, 2 * (size_t)stepper->problem->grid.cell_count);
     apf_assembled_current(&stepper->op, stepper->state, current);
     const apflux_status status = read_vector(
         stepper, field, current, (apf_layout){layout.cells, 2, false}, 2, values, error);
     b->ops->release(b, current);
     return status;
+}
+
+apflux_status apf_fields_range(const apf_problem *problem, const double *values, double range[2],
+                               apflux_error *error) {
+    range[0] = INFINITY;
+    range[1] = -INFINITY;
+    for (apf_index cell = 0; cell < problem->grid.owned; cell++) {
+        range[0] = fmin(range[0], values[cell]);
+        range[1] = fmax(range[1], values[cell]);
+    }
+    return apf_team_widen(problem->team, range, 1, error);
 }
 
 apflux_status apf_fields_least_unknown(apf_stepper *stepper, double *least, apflux_error *error) {
@@ -139,7 +154,8 @@ apflux_status apf_fields_least_unknown(apf_stepper *stepper, double *least, apfl
         }
     }
     *least = found;
-    return apf_backend_status(stepper->backend, error);
+    APF_TRY(apf_backend_status(stepper->backend, error));
+    return apf_team_combine(stepper->problem->team, APF_LEAST, least, 1, error);
 }
 
 apflux_status apf_fields_balance(apf_stepper *stepper, apf_balance *balance, double *through_wall,
@@ -147,21 +163,23 @@ apflux_status apf_fields_balance(apf_stepper *stepper, apf_balance *balance, dou
     APF_SCRATCH(scratch);
     apf_backend *b = stepper->backend;
     const apf_operator *op = &stepper->op;
-    const apf_index walls = stepper->problem->grid.wall_count;
+    const apf_index walls = stepper->problem->grid.owned_walls;
     double *half = APF_NEW(&scratch, double, 2 * (size_t)walls);
     if (!half)
         return APF_NO_MEMORY(error);
     apf_download(b, op->ledger.leaked, half, 2 * walls);
-    *balance = (apf_balance){.mass = b->ops->dot(b, op->layout, stepper->state, stepper->area),
+    const double mass = apf_backend_dot(b, op->layout, stepper->state, stepper->area);
+    *balance = (apf_balance){.mass = mass,
                              .initial = stepper->initial_mass,
                              .injected = (double)stepper->injected,
-                             .absorbed = b->ops->dot(b, apf_plain(op->layout.cells),
-                                                     op->ledger.absorbed, stepper->area)};
+                             .absorbed = apf_backend_dot(b, apf_plain(op->layout.cells),
+                                                         op->ledger.absorbed, stepper->area)};
     for (size_t w = 0; w < (size_t)walls; w++) {
         balance->leaked += half[2 * w] + half[2 * w + 1];
         if (through_wall)
             through_wall[w] = half[2 * w] + half[2 * w + 1];
     }
+    apf_backend_total(b, &balance->leaked, 1);
     if (stepper->problem->spec.time.method == APF_STEADY)
         balance->initial = balance->mass; /* the other terms are those of one unit of time */
     const double terms[] = {balance->mass, -balance->initial, -balance->injected, balance->absorbed,

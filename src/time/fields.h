@@ -21,6 +21,9 @@ apflux_status apf_fields_initialise(apf_stepper *stepper, apflux_error *error);
 int apf_field_width(const apf_problem *problem, apflux_field field);
 apflux_status apf_field_read(apf_stepper *stepper, apflux_field field, double *values,
                              apflux_error *error);
+/* The least and the greatest, over all the ranks, of a value for each of their own cells. */
+apflux_status apf_fields_range(const apf_problem *problem, const double *values, double range[2],
+                               apflux_error *error);
 /* The smallest of the model's own variables. */
 apflux_status apf_fields_least_unknown(apf_stepper *stepper, double *least, apflux_error *error);
 /* `through_wall`, if not NULL, gets what has leaked through each wall. */

@@ -53,16 +53,22 @@ static void evaluate(apf_implicit *s, double *x, double sign, double forcing) {
                                           .forcing = forcing});
 }
 
+static void precondition(apf_implicit *s, double *correction) {
+    apf_exchange_run(&s->op->exchange, s->work, NULL, NULL);
+
+    apf_preconditioner_apply(&s->preconditioner, s->work, correction);
+}
+
 static void apply(void *context, double *x, double *product) {
     apf_implicit *s = context;
     evaluate(s, x, 1, 0);
-    apf_preconditioner_apply(&s->preconditioner, s->work, product);
+    precondition(s, product);
 }
 
 static void residual(void *context, double *x, double *result) {
     apf_implicit *s = context;
     evaluate(s, x, -1, 1);
-    apf_preconditioner_apply(&s->preconditioner, s->work, result);
+    precondition(s, result);
 }
 
 /* x = kept x + a uniform, isotropic density */
@@ -100,19 +106,19 @@ static apflux_status prepare(apf_stepper *stepper, double step, double inertia, 
     s->build = op->builds;
     apf_preconditioner_free(&s->preconditioner);
     APF_TRY(apf_preconditioner_create(&s->preconditioner, op, step, inertia, closed, error));
-    double *values = APF_NEW(&scratch, double, grid->cell_count);
+    double *values = APF_NEW(&scratch, double, grid->owned);
     if (!values)
         return APF_NO_MEMORY(error);
     for (int pass = 0; pass < 2; pass++) {
-        for (apf_index cell = 0; cell < grid->cell_count; cell++)
+        for (apf_index cell = 0; cell < grid->owned; cell++)
             values[cell] = pass ? 1
                                 : grid->area[cell] *
                                       (1 + step * stepper->problem->property[APF_ABSORPTION][cell]);
-        apf_upload(b, pass ? s->ones : s->weight, values, grid->cell_count);
+        apf_upload(b, pass ? s->ones : s->weight, values, grid->owned);
     }
     add_uniform(s, 1, 0, s->gmres.basis[0]);
     evaluate(s, s->gmres.basis[0], 1, 0);
-    s->uniform_mass = b->ops->dot(b, op->layout, s->work, s->weight);
+    s->uniform_mass = apf_backend_dot(b, op->layout, s->work, s->weight);
     return apf_backend_status(b, error);
 }
 
@@ -160,7 +166,8 @@ static apflux_status solve(apf_stepper *stepper, const double *start, double *x,
     /* `work` holds the last residual. A uniform shift of the density, as small as the error, takes
      * out the mass that it misplaces. Otherwise that would add up over the steps. */
     if (rebalance && s->uniform_mass > 0)
-        add_uniform(s, b->ops->dot(b, s->op->layout, s->work, s->weight) / s->uniform_mass, 1, x);
+        add_uniform(s, apf_backend_dot(b, s->op->layout, s->work, s->weight) / s->uniform_mass, 1,
+                    x);
     apf_operator_stage(s->op, (apf_stage){.in = x,
                                           .out = s->work,
                                           .implicit = s->step,
@@ -208,10 +215,10 @@ apflux_status apf_steady_solve(apf_stepper *stepper, double time, apflux_error *
     APF_TRY(solve(stepper, stepper->state, stepper->state, 1, !closed, error));
     if (closed) { /* the initial mass picks the solution */
         const double excess =
-            b->ops->dot(b, op->layout, stepper->state, stepper->area) - stepper->initial_mass;
+            apf_backend_dot(b, op->layout, stepper->state, stepper->area) - stepper->initial_mass;
         add_uniform(stepper->implicit,
-                    -excess / b->ops->dot(b, apf_plain(op->layout.cells), stepper->implicit->ones,
-                                          stepper->area),
+                    -excess / apf_backend_dot(b, apf_plain(op->layout.cells),
+                                              stepper->implicit->ones, stepper->area),
                     1, stepper->state);
     }
     return apf_backend_status(b, error);

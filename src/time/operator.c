@@ -21,7 +21,7 @@ void apf_operator_plan(apf_operator *op, apf_problem *problem, apf_backend *back
     *op = (apf_operator){.problem = problem,
                          .backend = backend,
                          .matrix_free = matrix_free,
-                         .layout = {cells, width, tile > 1},
+                         .layout = {(size_t)problem->grid.owned, width, tile > 1},
                          .length = length,
                          .capacity = length + slots};
 }
@@ -52,12 +52,14 @@ apflux_status apf_operator_build(apf_operator *op, apflux_error *error) {
             .inflow = b->ops->allocate(b, 3 * (size_t)grid->wall_count),
             .absorbed = b->ops->allocate(b, round_up((size_t)grid->cell_count, APF_PADDING)),
             .leaked = b->ops->allocate(b, 2 * (size_t)grid->wall_count)};
+        op->exchange = apf_exchange_create(b, &op->problem->halo, op->layout);
         apf_operator_load_forcing(op);
     }
     free_forms(op);
     apf_nodal nodal APF_SCOPED(apf_nodal_free) = {0};
     APF_TRY(apf_nodal_create(&nodal, op->problem, error));
-    APF_TRY(apf_nodal_stable_step(&nodal, &op->stable_step, &op->limiting_cell, error));
+    apf_index limiting = 0;
+    APF_TRY(apf_nodal_stable_step(&nodal, &op->stable_step, &limiting, error));
     op->builds++;
     if (op->problem->spec.time.method >= APF_IMPLICIT)
         APF_TRY(apf_density_block_create(&op->block, &nodal, error));
@@ -75,9 +77,10 @@ apflux_status apf_operator_build(apf_operator *op, apflux_error *error) {
 void apf_operator_load_forcing(apf_operator *op) {
     const apf_problem *problem = op->problem;
     long double rate = 0;
-    for (apf_index cell = 0; cell < problem->grid.cell_count; cell++)
+    for (apf_index cell = 0; cell < problem->grid.owned; cell++)
         rate += problem->grid.area[cell] * problem->property[APF_SOURCE][cell];
     op->source_rate = (double)rate;
+    apf_backend_total(op->backend, &op->source_rate, 1);
     apf_upload(op->backend, op->ledger.source, problem->property[APF_SOURCE],
                problem->grid.cell_count);
     apf_upload(op->backend, op->ledger.inflow, problem->inflow, 3 * problem->grid.wall_count);
@@ -88,10 +91,22 @@ void apf_operator_free(apf_operator *op) {
     if (!b)
         return;
     free_forms(op);
+    apf_exchange_free(&op->exchange);
     b->ops->release(b, op->ledger.source);
     b->ops->release(b, op->ledger.inflow);
     b->ops->release(b, op->ledger.absorbed);
     b->ops->release(b, op->ledger.leaked);
+}
+
+typedef struct {
+    apf_operator *op;
+    apf_stage stage;
+} sweep_call;
+
+static void sweep(void *context) {
+    const sweep_call *call = context;
+    apf_backend *b = call->op->backend;
+    b->ops->sweep_stage(b, call->op->sweep, &call->stage, &call->op->ledger);
 }
 
 void apf_operator_stage(apf_operator *op, apf_stage stage) {
@@ -99,10 +114,18 @@ void apf_operator_stage(apf_operator *op, apf_stage stage) {
         stage.base = stage.in;
     stage.euler = stage.implicit == stage.step && stage.in_weight == 1 && stage.base_weight == 0 &&
                   stage.lead == 0 && stage.plain == 0 && stage.stiff == 0;
+    sweep_call call = {op, stage};
+    if (op->problem->team->size > 1) {
+        call.stage.part = APF_INNER;
+        apf_exchange_run(&op->exchange, stage.in, op->matrix_free ? sweep : NULL, &call);
+        call.stage.part = APF_OUTER;
+    }
     if (op->matrix_free)
-        op->backend->ops->sweep_stage(op->backend, op->sweep, &stage, &op->ledger);
+        sweep(&call);
     else
         apf_assembled_stage(op, &stage);
+    if (op->problem->spec.time.method >= APF_IMPLICIT)
+        apf_exchange_clear(&op->exchange, stage.in);
 }
 
 bool apf_operator_fault(apf_operator *op, apf_fault *fault) {

@@ -2,7 +2,7 @@
 #ifndef APF_OPERATOR_H
 #define APF_OPERATOR_H
 
-#include "backend/backend.h"
+#include "backend/exchange.h"
 #include "scheme/density_block.h"
 
 typedef struct apf_assembled apf_assembled;
@@ -11,13 +11,14 @@ typedef struct apf_operator {
     apf_problem *problem;
     apf_backend *backend;
     bool matrix_free;
-    apf_layout layout;
+    apf_layout layout; /* of the rank's own cells, which the ghosts follow */
+    apf_exchange exchange;
     size_t length;   /* of the part of a state that belongs to the cells */
     size_t capacity; /* with the slots for walls after it */
     apf_ledger ledger;
     double source_rate; /* the integral of q */
     double stable_step;
-    apf_index limiting_cell;
+
     apf_sweep *sweep;
     apf_assembled *assembled;
     apf_density_block block; /* only for implicit solves */
@@ -34,7 +35,8 @@ apflux_status apf_operator_build(apf_operator *op, apflux_error *error);
 void apf_operator_load_forcing(apf_operator *op);
 void apf_operator_free(apf_operator *op);
 
-/* `base` may be NULL when its weight is zero. */
+/* `base` may be NULL when its weight is zero. Brings the ghosts of `in` up to date; for implicit
+ * methods, it then sets them to zero, so that inner products count each cell once. */
 void apf_operator_stage(apf_operator *op, apf_stage stage);
 /* Whether a stage so far has given a state that is not finite. A device may tell a few stages late.
  */
@@ -56,7 +58,7 @@ apflux_status apf_assembled_create(apf_operator *op, const apf_nodal *nodal, apf
 void apf_assembled_free(apf_operator *op);
 void apf_assembled_stage(apf_operator *op, const apf_stage *stage);
 /* Adds u, two values a cell, to `current`. Only for a model whose state lacks it. */
-void apf_assembled_current(apf_operator *op, const double *state, double *current);
+void apf_assembled_current(apf_operator *op, double *state, double *current);
 bool apf_assembled_fault(const apf_operator *op, apf_fault *fault);
 
 #endif

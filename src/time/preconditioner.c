@@ -61,7 +61,7 @@ static void add_local_row(const recipe *r, apf_index cell, int i, apf_csr *local
 
 static void make_local(apf_preconditioner *pc, const recipe *r) {
     const apf_index length = (apf_index)r->op->length, width = r->op->layout.width,
-                    cells = r->op->problem->grid.cell_count;
+                    cells = r->op->problem->grid.owned;
     APF_CSR(local);
     APF_CSR(scatter);
     apf_csr_begin(&local, length);
@@ -89,9 +89,11 @@ apflux_status apf_preconditioner_create(apf_preconditioner *pc, const apf_operat
     apf_csr_begin(&gather, (apf_index)op->length);
     /* A singular matrix is shifted by about its next eigenvalue: less would amplify round-off. */
     double shift = singular ? INFINITY : 0;
-    for (apf_index cell = 0; singular && cell < grid->cell_count; cell++)
-        shift = fmin(shift, step * fabs(apf_csr_entry(on_density, cell, cell)) / grid->cell_count);
-    for (apf_index cell = 0; cell < grid->cell_count; cell++) {
+    for (apf_index cell = 0; singular && cell < grid->owned; cell++)
+        shift = fmin(shift, step * fabs(apf_csr_entry(on_density, cell, cell)) /
+                                apf_mesh_whole_cells(grid->mesh));
+    APF_TRY(apf_team_combine(op->problem->team, APF_LEAST, &shift, 1, error));
+    for (apf_index cell = 0; cell < grid->owned; cell++) {
         const double coupled = -step * apf_csr_entry(on_density, cell, cell);
         const double own =
             grid->area[cell] * (inertia + absorption(&r, cell)) + shift + 1e-14 * fabs(coupled);
@@ -115,7 +117,7 @@ apflux_status apf_preconditioner_create(apf_preconditioner *pc, const apf_operat
     apf_backend_install(pc->backend, &pc->gather, &gather);
     make_local(pc, &r);
     APF_TRY(apf_csr_end(&density, error));
-    return apf_multigrid_create(&pc->multigrid, pc->backend, &density, error);
+    return apf_multigrid_create(&pc->multigrid, pc->backend, &density, &op->problem->halo, error);
 }
 
 void apf_preconditioner_apply(apf_preconditioner *pc, const double *residual, double *correction) {

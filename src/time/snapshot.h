@@ -10,8 +10,8 @@ typedef struct apf_snapshot {
     apf_stepper frozen;
 } apf_snapshot;
 
-/* False on the host, where the steps wait for the host anyway, and where outputs hold all the
- * unknowns. */
+/* False on the host, where the steps wait for the host anyway, as they do between ranks, and where
+ * outputs hold all the unknowns. */
 bool apf_snapshot_helps(const apf_stepper *stepper);
 apflux_status apf_snapshot_begin(apf_snapshot *snapshot, const apf_stepper *stepper,
                                  apflux_error *error);

@@ -1,64 +1,102 @@
 #include "time/solvable.h"
 
-typedef struct {
-    apf_index cells;
-    double net, gross; /* the integrals of q and |q| */
-    bool drains;
-} part;
-
-static part explore(const apf_problem *problem, apf_index seed, bool *seen, apf_index *queue) {
-    const apf_grid *grid = &problem->grid;
-    part found = {.cells = 1};
-    queue[0] = seed;
-    seen[seed] = true;
-    for (apf_index next = 0; next < found.cells; next++) {
-        const apf_index cell = queue[next];
-        found.net += grid->area[cell] * problem->property[APF_SOURCE][cell];
-        found.gross += grid->area[cell] * fabs(problem->property[APF_SOURCE][cell]);
-        found.drains |= problem->property[APF_ABSORPTION][cell] > 0;
-        for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++) {
-            const apf_index across = grid->across[corner];
-            found.drains |= across < 0 && !apf_wall_reflects(problem, -1 - across);
-            if (across >= 0 && !seen[grid->owner[across]]) {
-                seen[grid->owner[across]] = true;
-                queue[found.cells++] = grid->owner[across];
+/* Gives a label to the rank's own cells that edges join to `seed`, where it is below theirs. */
+static void flood(const apf_grid *grid, apf_index seed, double value, double *label,
+                  apf_index *queue) {
+    apf_index end = 0;
+    label[seed] = value;
+    queue[end++] = seed;
+    for (apf_index next = 0; next < end; next++)
+        for (apf_index corner = grid->first[queue[next]]; corner < grid->first[queue[next] + 1];
+             corner++) {
+            const apf_index other =
+                grid->across[corner] < 0 ? seed : grid->owner[grid->across[corner]];
+            if (other < grid->owned && label[other] > value) {
+                label[other] = value;
+                queue[end++] = other;
             }
         }
+}
+
+static bool drains(const apf_problem *problem, apf_index cell) {
+    const apf_grid *grid = &problem->grid;
+    bool open = problem->property[APF_ABSORPTION][cell] > 0;
+    for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++)
+        open |= grid->across[corner] < 0 && !apf_wall_reflects(problem, -1 - grid->across[corner]);
+    return open;
+}
+
+/* Labels each connected part with -1 if it drains, and otherwise with the least number of its
+ * cells. */
+static apflux_status label_parts(const apf_problem *problem, double *label, apf_index *queue,
+                                 apflux_error *error) {
+    const apf_grid *grid = &problem->grid;
+    for (apf_index cell = 0; cell < grid->owned; cell++)
+        label[cell] = INFINITY;
+    for (apf_index cell = 0; cell < grid->owned; cell++)
+        if (label[cell] >= 0 && drains(problem, cell))
+            flood(grid, cell, -1, label, queue);
+    for (apf_index input = 0; input < grid->owned; input++)
+        if (isinf(label[grid->position[input]]))
+            flood(grid, grid->position[input], apf_mesh_number(grid->mesh, input), label, queue);
+    for (bool changed = true; changed;) {
+        changed = false;
+        APF_TRY(apf_halo_update(&problem->halo, label, error));
+        for (apf_index corner = grid->first[grid->owned]; corner < grid->first[grid->cell_count];
+             corner++) {
+            const apf_index ghost = grid->owner[corner],
+                            cell = grid->across[corner] < 0 ? ghost
+                                                            : grid->owner[grid->across[corner]];
+            if (cell < grid->owned && label[ghost] < label[cell]) {
+                flood(grid, cell, label[ghost], label, queue);
+                changed = true;
+            }
+        }
+        APF_TRY(apf_team_any(problem->team, &changed, error));
     }
-    return found;
+    return APFLUX_OK;
 }
 
 apflux_status apf_steady_check(const apf_problem *problem, bool *closed, apflux_error *error) {
     APF_SCRATCH(scratch);
-    const apf_index cells = problem->grid.cell_count;
-    bool *seen = APF_NEW(&scratch, bool, cells);
-    apf_index *queue = APF_NEW(&scratch, apf_index, cells);
+    const apf_grid *grid = &problem->grid;
+    double *label = APF_NEW(&scratch, double, grid->cell_count), first = INFINITY;
+    apf_index *queue = APF_NEW(&scratch, apf_index, grid->owned);
     if (scratch.failed)
         return APF_NO_MEMORY(error);
-    *closed = false;
-    for (apf_index seed = 0; seed < cells; seed++) {
-        if (seen[seed])
-            continue;
-        const part found = explore(problem, seed, seen, queue);
-        if (found.drains)
-            continue;
-        char name[128];
-        apf_mesh_name_cell(&problem->mesh, problem->grid.input[seed], name, sizeof name);
-        if (fabs(found.net) > problem->spec.time.tolerance * found.gross)
-            return APF_FAIL(error, APFLUX_FAILED,
-                            "%s: the steady problem has no solution: the part of the mesh with %s "
-                            "has a net source of %.3g, and "
-                            "neither absorption nor an open wall, so its residual stays at %.3g of "
-                            "the source; add either, or take time steps",
-                            problem->spec.name, name, found.net, fabs(found.net) / found.gross);
-        if (found.cells < cells)
-            return APF_FAIL(error, APFLUX_FAILED,
-                            "%s: the steady problem has many solutions: the part of the mesh with "
-                            "%s is cut off, with neither absorption "
-                            "nor an open wall, so any uniform density there has the residual 0; "
-                            "add either, or take time steps",
-                            problem->spec.name, name);
-        *closed = true;
+    APF_TRY(label_parts(problem, label, queue, error));
+    for (apf_index cell = 0; cell < grid->owned; cell++)
+        first = label[cell] < 0 ? first : fmin(first, label[cell]);
+    APF_TRY(apf_team_combine(problem->team, APF_LEAST, &first, 1, error));
+    *closed = isfinite(first);
+    if (!*closed)
+        return APFLUX_OK;
+    enum { CELLS, NET, GROSS }; /* the last two are the integrals of q and |q| */
+    double sum[3] = {0};
+    for (apf_index cell = 0; cell < grid->owned; cell++) {
+        const double source =
+            label[cell] == first ? grid->area[cell] * problem->property[APF_SOURCE][cell] : 0;
+        sum[CELLS] += label[cell] == first;
+        sum[NET] += source;
+        sum[GROSS] += fabs(source);
     }
+    APF_TRY(apf_team_combine(problem->team, APF_SUM, sum, 3, error));
+    char name[APF_CELL_NAME];
+    APF_TRY(apf_problem_name_cell(problem, apf_mesh_find_owned(grid->mesh, (apf_index)first), name,
+                                  error));
+    if (fabs(sum[NET]) > problem->spec.time.tolerance * sum[GROSS])
+        return APF_FAIL(error, APFLUX_FAILED,
+                        "%s: the steady problem has no solution: the part of the mesh with %s has "
+                        "a net source of %.3g, and "
+                        "neither absorption nor an open wall, so its residual stays at %.3g of "
+                        "the source; add either, or take time steps",
+                        problem->spec.name, name, sum[NET], fabs(sum[NET]) / sum[GROSS]);
+    if (sum[CELLS] < apf_mesh_whole_cells(grid->mesh))
+        return APF_FAIL(error, APFLUX_FAILED,
+                        "%s: the steady problem has many solutions: the part of the mesh with %s "
+                        "is cut off, with neither absorption "
+                        "nor an open wall, so any uniform density there has the residual 0; "
+                        "add either, or take time steps",
+                        problem->spec.name, name);
     return APFLUX_OK;
 }

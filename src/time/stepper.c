@@ -23,7 +23,7 @@ void apf_stepper_memory(const apf_operator *op, apf_memory *memory) {
     /* The nodal coefficients are freed before the states are made, unless the opacity varies. */
     const double building = fmax(140 * cells - (problem->opacity_varies ? 0 : states), 0);
     const double writing =
-        cells * (48 + (problem->spec.output.unknowns ? 8.0 * problem->model.unknowns : 0));
+        cells * (16 + (problem->spec.output.unknowns ? 8.0 * problem->model.unknowns : 0));
     const bool device = op->backend->ops->free_memory != NULL;
     memory->host = problem_bytes(problem) + fmax(building, writing) +
                    (device ? apf_operator_bytes(op) + solver / 4 : resident);
@@ -49,11 +49,16 @@ apflux_status apf_stepper_plan(apf_problem *problem, apf_backend *backend, apf_m
     APF_TRY(apf_implicit_check_size(&op, error));
     apf_stepper_memory(&op, memory);
     const bool device = backend->ops->free_memory != NULL;
-    APF_TRY(apf_require_memory(memory->host, apf_system_memory() + problem_bytes(problem), "host",
+    const int sharing = problem->team->node_size;
+    APF_TRY(apf_require_memory(sharing * memory->host,
+                               apf_system_memory() + sharing * problem_bytes(problem), "host",
                                problem->spec.name, error));
     const double available = device ? backend->ops->free_memory(backend) : 0;
     APF_TRY(apf_backend_status(backend, error));
-    return apf_require_memory(memory->device, available, "device", problem->spec.name, error);
+    /* No rank takes its memory before all have looked. */
+    return apf_team_agree(
+        problem->team,
+        apf_require_memory(memory->device, available, "device", problem->spec.name, error), error);
 }
 
 apflux_status apf_stepper_choose_step(const apf_problem *problem, double stable, double *step,
@@ -85,7 +90,7 @@ apflux_status apf_stepper_create(apf_stepper *stepper, apf_problem *problem, apf
     apf_upload(backend, stepper->area, problem->grid.area, problem->grid.cell_count);
     APF_TRY(apf_fields_initialise(stepper, error));
     stepper->initial_mass =
-        backend->ops->dot(backend, stepper->op.layout, stepper->state, stepper->area);
+        apf_backend_dot(backend, stepper->op.layout, stepper->state, stepper->area);
     return apf_backend_status(backend, error);
 }
 
@@ -150,6 +155,7 @@ static apflux_status follow_opacity(apf_stepper *stepper, double time, apflux_er
     for (size_t j = 0; j < cells && !changed; j++)
         changed = before[j] != problem->property[APF_SCATTERING][j] ||
                   before[cells + j] != problem->property[APF_ABSORPTION][j];
+    APF_TRY(apf_team_any(problem->team, &changed, error));
     if (!changed)
         return APFLUX_OK;
     stepper->backend->ops->wait(stepper->backend);
@@ -273,15 +279,17 @@ static apflux_status advance(apf_stepper *stepper, double target, double end, ap
             APF_TRY(follow_opacity(stepper, after, error));
         if (stepper->steps == queued)
             use_the_wait(stepper);
-        stepper->stopped =
-            options->progress && options->progress(options->context, stepper->steps, after, end);
-        stepper->stopped &= after < target; /* it will be asked again */
-        if (stepper->stopped || (stepper->deadline > 0 && apf_system_seconds() > stepper->deadline))
+        double ends[] = {options->progress &&
+                             options->progress(options->context, stepper->steps, after, end),
+                         stepper->deadline > 0 && apf_system_seconds() > stepper->deadline};
+        APF_TRY(apf_team_combine(stepper->problem->team, APF_GREATEST, ends, 2, error));
+        stepper->stopped = ends[0] > 0 && after < target; /* or it will be asked again */
+        if (stepper->stopped || ends[1] > 0)
             break;
     }
     use_the_wait(stepper);
     stepper->backend->ops->wait(stepper->backend);
-    return check_state(stepper, error);
+    return apf_team_agree(stepper->problem->team, check_state(stepper, error), error);
 }
 
 apflux_status apf_stepper_advance(apf_stepper *stepper, double target, double end,

@@ -26,6 +26,7 @@ struct CUevent_st {
 
 namespace {
 
+constexpr int devices = 2;
 constexpr size_t arena_size = size_t{64} << 30, guard = 256, page = 4096, longest_queue = 48;
 
 // Device memory is one range of addresses, which is open only while device work runs. Addresses are
@@ -38,6 +39,8 @@ struct machine {
     std::set<const void *> mapped;
     std::set<cudaStream_t> streams;
     uint64_t random = 1;
+    int current = 0;
+    std::map<const char *, size_t> pinned;
 };
 
 machine &gpu() {
@@ -45,7 +48,9 @@ machine &gpu() {
     return only;
 }
 
+// An MPI that takes device pointers can reach the memory at any time.
 void open_memory(bool open) {
+    open = open || std::getenv("APFLUX_MPI_DEVICE");
     device::require(mprotect(gpu().arena, (gpu().top + page - 1) / page * page,
                              open ? PROT_READ | PROT_WRITE : PROT_NONE) == 0,
                     "the stand-in can protect its memory");
@@ -73,6 +78,15 @@ void drain_all() {
         drain(stream);
 }
 
+bool lies_in(const std::map<const char *, size_t> &blocks, const void *memory, size_t bytes) {
+    const char *start = static_cast<const char *>(memory);
+    auto block = blocks.upper_bound(start);
+    if (block == blocks.begin())
+        return false;
+    --block;
+    return start + bytes <= block->first + block->second;
+}
+
 bool in_arena(const void *memory) {
     return memory >= gpu().arena && memory < gpu().arena + arena_size;
 }
@@ -84,6 +98,8 @@ standin_state *standin(void) {
         standin_state initial = {};
         const char *megabytes = std::getenv("APFLUX_STANDIN_MEGABYTES");
         initial.capacity = (megabytes ? std::strtoul(megabytes, nullptr, 10) : 4096) << 20;
+        const char *failing = std::getenv("APFLUX_STANDIN_FAILING_CALL");
+        initial.failing_call = failing ? std::strtol(failing, nullptr, 10) : 0;
         return initial;
     }();
     return &state;
@@ -103,12 +119,7 @@ bool call() {
 }
 
 bool owns(const void *memory, size_t bytes) {
-    const char *start = static_cast<const char *>(memory);
-    auto block = gpu().blocks.upper_bound(start);
-    if (block == gpu().blocks.begin())
-        return false;
-    --block;
-    return start + bytes <= block->first + block->second;
+    return lies_in(gpu().blocks, memory, bytes);
 }
 
 void enqueue(cudaStream_t stream, std::function<void()> work) {
@@ -144,18 +155,25 @@ void shuffled(size_t count, const std::function<void(size_t)> &visit) {
 
 cudaError_t cudaGetDeviceCount(int *count) {
     if (standin()->absence == cudaSuccess)
-        *count = 1;
+        *count = devices;
     return standin()->absence;
 }
 
 cudaError_t cudaGetDevice(int *device) {
-    *device = 0;
+    *device = gpu().current;
+    return cudaSuccess;
+}
+
+cudaError_t cudaSetDevice(int device) {
+    device::require(device >= 0 && device < devices, "the device exists");
+    gpu().current = device;
     return cudaSuccess;
 }
 
 cudaError_t cudaGetDeviceProperties(cudaDeviceProp *properties, int device) {
-    device::require(device == 0, "the device exists");
-    *properties = {"host stand-in for a GPU", 1};
+    *properties = {"", 1};
+    (void)std::snprintf(properties->name, sizeof properties->name, "host stand-in for GPU %d",
+                        device);
     return cudaSuccess;
 }
 
@@ -215,6 +233,7 @@ cudaError_t cudaHostAlloc(void **memory, size_t bytes, unsigned flags) {
     if (!block)
         return cudaErrorMemoryAllocation;
     *memory = std::memset(block, 0xff, bytes);
+    gpu().pinned[static_cast<const char *>(block)] = bytes;
     if (flags & cudaHostAllocMapped)
         gpu().mapped.insert(block);
     standin()->live_objects++;
@@ -231,6 +250,7 @@ cudaError_t cudaHostGetDevicePointer(void **device, void *host, unsigned flags) 
 cudaError_t cudaFreeHost(void *memory) {
     drain_all();
     gpu().mapped.erase(memory);
+    gpu().pinned.erase(static_cast<const char *>(memory));
     std::free(memory);
     standin()->live_objects--;
     return cudaSuccess;
@@ -245,7 +265,7 @@ cudaError_t cudaMemcpyAsync(void *to, const void *from, size_t bytes, cudaMemcpy
         return cudaErrorLaunchFailure;
     (up ? standin()->bytes_to_device : standin()->bytes_to_host) += bytes;
     const char *source = static_cast<const char *>(from);
-    if (up)
+    if (up && !lies_in(gpu().pinned, from, bytes)) // pinned memory is read only when the copy runs
         device::enqueue(stream, [to, staged = std::vector<char>(source, source + bytes)] {
             std::copy(staged.begin(), staged.end(), static_cast<char *>(to));
         });

@@ -124,7 +124,8 @@ TEST(sparse_products_go_through_cusparse) {
     double x[] = {1, 2, 3}, y[] = {10, 20, 30};
     apf_backend *b = NULL;
     apf_csr host;
-    assert_ok(apf_backend_open("cuda", 1, &options, &b, &why));
+    apf_team alone = {.size = 1};
+    assert_ok(apf_backend_open("cuda", 1, &alone, &options, &b, &why));
     assert_ok(apf_csr_from_dense(&host, dense, 3, 0, &why));
     apf_matrix *matrix = b->ops->matrix_create(b, &host);
     double *in = b->ops->allocate(b, 3), *out = b->ops->allocate(b, 3);

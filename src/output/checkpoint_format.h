@@ -1,0 +1,22 @@
+/* What saving and loading a checkpoint share. */
+#ifndef APF_CHECKPOINT_FORMAT_H
+#define APF_CHECKPOINT_FORMAT_H
+
+#include "output/checkpoint.h"
+#include "output/store.h"
+
+enum { APF_CELL_COLUMNS = 5, APF_WALL_COLUMNS = 3 };
+
+typedef struct apf_counters {
+    double steps, outputs, iterations, most_iterations, injected, injected_rest;
+} apf_counters;
+
+/* Writes the attributes, or reads them into the stepper. */
+void apf_checkpoint_scalars(apf_store *store, bool writing, apf_stepper *s, apf_counters *c);
+/* What makes two models the same: the kind, the order, epsilon, the coefficient, R's eigenvalues
+ * and any matrices. NULL if memory runs out. */
+double *apf_checkpoint_model(const apf_problem *problem, apf_pool *pool, size_t *count);
+/* The basis that the state's rows are in, or NULL if they hold the model's own variables. */
+const double *apf_checkpoint_basis(const apf_stepper *stepper);
+
+#endif
