@@ -33,8 +33,7 @@ constexpr __host__ __device__ bool needs_work(int pass) {
 
 // One kernel for each pass: slopes, walls, and the nodal solves and limits of `positive`.
 template <int pass>
-__global__ void __launch_bounds__(APF_CUDA_BLOCK)
-    run_pass(const __grid_constant__ apf_cuda_plan plan, const __grid_constant__ apf_stage stage,
+__global__ void __launch_bounds__(APF_CUDA_BLOCK, 2) run_pass(const __grid_constant__ apf_cuda_plan plan, const __grid_constant__ apf_stage stage,
              const __grid_constant__ apf_ledger ledger, apf_span items) {
     double *work[3] = {};
     for (int k = 0; k < 3 && needs_work(pass); k++)
@@ -57,9 +56,9 @@ __global__ void __launch_bounds__(APF_CUDA_BLOCK)
 // division or square root in any loop.
 enum cell_kernel { THREE_MOMENTS, TEN_MOMENTS, MOMENTS, ORDINATES, ANY_MOMENTS, ANY_ORDINATES };
 
+// The second bound is the blocks that should fit on a multiprocessor: as many as can without spills.
 template <cell_kernel kind>
-__global__ void __launch_bounds__(APF_CUDA_BLOCK)
-    update_cells(const __grid_constant__ apf_cuda_plan plan,
+__global__ void __launch_bounds__(APF_CUDA_BLOCK, kind >= ANY_MOMENTS ? 2 : kind == THREE_MOMENTS ? 7 : 4) update_cells(const __grid_constant__ apf_cuda_plan plan,
                  const __grid_constant__ apf_stage stage, const __grid_constant__ apf_ledger ledger,
                  apf_span cells) {
     const apf_tables *t = &plan.tables;
