@@ -1,12 +1,11 @@
-"""Measures what the manual says of several ranks: agreement, iterations, time, memory and halos."""
+"""Measures what the manual says of several ranks: agreement, iterations, time, memory and halos.
+Needs GNU time."""
 
 import json
 import statistics
 import tempfile
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from driver import PROGRAM, Case, call, solve, table
 from speed import workload
@@ -40,12 +39,18 @@ def agreement() -> str:
             "time": time,
             "scheme": {},
         }
-        results = [solve({**workload("P3", 256), **changes}, ranks=n) for n in COUNTS]
-        one = results[0].density
-        gap = max(np.abs(result.density - one).max() for result in results) / np.abs(one).max()
+        case = {**workload("P3", 256), **changes}
+        results = [solve(case, ranks=n) for n in COUNTS]
+        gap = max(result.error(results[0].density) for result in results)
+        tight = ["time.tolerance=1e-12"] if time is implicit else []
+        own = results[0].error(solve(case, settings=tight).density)
         counts = [r.summary.get("solver", {}).get("iterations", "-") for r in results]
-        rows.append([label, f"{gap:.0e}", *counts])
-    return table(["P3, 256²", "Largest difference", *(f"Iterations on {n}" for n in COUNTS)], rows)
+        rows.append(
+            [label, f"{gap:.0e}", f"{own:.0e}" if tight else "-", ", ".join(map(str, counts))]
+        )
+    return table(
+        ["P3, 256²", "Difference", "One rank's own error", "Iterations on 1, 2, 3, 8"], rows
+    )
 
 
 def times() -> str:

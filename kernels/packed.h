@@ -34,11 +34,11 @@ typedef struct apf_node_batch {
 
 /* The first rows of a batch of cells. The last two are there only if `relaxed`. */
 enum {
-    APF_ROW_INVERSE_AREA,
-    APF_ROW_ABSORPTION,
-    APF_ROW_COLLISION,               /* sigma / epsilon^2 */
-    APF_ROW_DRAG,                    /* four: the part of -K on u that the corner fluxes contain */
-    APF_ROW_RELAX = APF_ROW_DRAG + 4 /* its other part, a diagonal, without absorption */
+    APF_ROW_INVERSE_AREA = 0,
+    APF_ROW_ABSORPTION = 1,
+    APF_ROW_COLLISION = 2, /* sigma / epsilon^2 */
+    APF_ROW_DRAG = 3,      /* four: the part of -K on u that the corner fluxes contain */
+    APF_ROW_RELAX = 7      /* two: its other part, a diagonal, without absorption */
 };
 
 /* Consecutive cells. A cell's edge flux is the sum over its faces of (viscosity - x A1'' - y A2'')

@@ -10,6 +10,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from matplotlib.image import imread
+from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkIOXML import vtkXMLPUnstructuredGridReader
 
 from driver import HAS_MPI, MPIEXEC, PROGRAM, ROOT, call, check, read_vtu, solve
 from support import (
@@ -173,7 +175,16 @@ def test_there_is_one_summary_history_and_picture(folder):
         one, many = (np.loadtxt(folder / n / name, delimiter=",", skiprows=1) for n in "13")
         assert many == pytest.approx(one, rel=1e-12, abs=1e-12)
     assert (folder / "3" / "solution.pvd").read_text().count(".pvtu") == 2
-    assert np.array_equal(read_vtu(folder / "3" / "solution_0001.pvtu")["cell"], np.arange(144))
+    reader = vtkXMLPUnstructuredGridReader()
+    reader.SetFileName(str(folder / "3" / "solution_0001.pvtu"))
+    reader.Update()
+    cell, density = (
+        vtk_to_numpy(reader.GetOutput().GetCellData().GetArray(n)) for n in ("cell", "density")
+    )
+    assert sorted(cell) == list(range(144))
+    assert (
+        difference(read_vtu(folder / "1" / "solution_0001.vtu")["density"][cell], density) < 1e-13
+    )
     one, many = (imread(folder / n / "density.png") for n in "13")
     assert np.abs(one - many).max() < 0.1 and np.abs(one - many).mean() < 1e-3
     alone, shared = (

@@ -22,7 +22,7 @@ APF_KERNEL void apf_stream_directions(const apf_tables *t, const apf_stage *stag
                                       double own_viscosity) {
     const double *normal = (const double *)c->normal + s->lane,
                  *viscosity = (const double *)c->viscosity + s->lane;
-    apf_look_ahead(t, stage, s->own + start + 8, count);
+    apf_look_ahead(t, stage, s->own + start + APF_LANES, count);
     apf_vector x[4] = {0}, y[4] = {0}, viscous[4];
     APF_UNROLL
     for (int q = 0; q < count; q++)
@@ -65,7 +65,7 @@ APF_KERNEL apf_head apf_stream_cells(const apf_tables *t, const apf_stage *stage
                         .lane = lane,
                         .flux = flux + (size_t)lane * apf_cpu_padded(t->width)};
         size_t i = 0;
-        apf_look_ahead(t, stage, s.own, 8 / APF_LANES);
+        apf_look_ahead(t, stage, s.own, 1);
         for (; i + 3 * APF_LANES < n; i += 4 * APF_LANES) {
 
             apf_stream_directions(t, stage, c, &s, i, 4, own_viscosity[lane]);

@@ -33,7 +33,8 @@ constexpr __host__ __device__ bool needs_work(int pass) {
 
 // One kernel for each pass: slopes, walls, and the nodal solves and limits of `positive`.
 template <int pass>
-__global__ void __launch_bounds__(APF_CUDA_BLOCK, 2) run_pass(const __grid_constant__ apf_cuda_plan plan, const __grid_constant__ apf_stage stage,
+__global__ void __launch_bounds__(APF_CUDA_BLOCK, 2)
+    run_pass(const __grid_constant__ apf_cuda_plan plan, const __grid_constant__ apf_stage stage,
              const __grid_constant__ apf_ledger ledger, apf_span items) {
     double *work[3] = {};
     for (int k = 0; k < 3 && needs_work(pass); k++)
@@ -56,9 +57,13 @@ __global__ void __launch_bounds__(APF_CUDA_BLOCK)
 // division or square root in any loop.
 enum cell_kernel { THREE_MOMENTS, TEN_MOMENTS, MOMENTS, ORDINATES, ANY_MOMENTS, ANY_ORDINATES };
 
-// The second bound is the blocks that should fit on a multiprocessor: as many as can without spills.
+// The second bound is the blocks that should fit on a multiprocessor: as many as can without
+// spills.
 template <cell_kernel kind>
-__global__ void __launch_bounds__(APF_CUDA_BLOCK, kind >= ANY_MOMENTS ? 2 : kind == THREE_MOMENTS ? 7 : 4) update_cells(const __grid_constant__ apf_cuda_plan plan,
+__global__ void __launch_bounds__(APF_CUDA_BLOCK, kind >= ANY_MOMENTS     ? 2
+                                                  : kind == THREE_MOMENTS ? 7
+                                                                          : 4)
+    update_cells(const __grid_constant__ apf_cuda_plan plan,
                  const __grid_constant__ apf_stage stage, const __grid_constant__ apf_ledger ledger,
                  apf_span cells) {
     const apf_tables *t = &plan.tables;
@@ -66,10 +71,9 @@ __global__ void __launch_bounds__(APF_CUDA_BLOCK, kind >= ANY_MOMENTS ? 2 : kind
     for (size_t item = cells.first + apf_thread_index(); item < static_cast<size_t>(cells.end);
          item += apf_thread_count()) {
         const auto j = static_cast<int32_t>(item);
-        double *extra = kind >= ANY_MOMENTS && t->first_edge ? work_vector(plan, 0) : nullptr,
-               corners[3];
-        if (extra)
-            apf_extra_fluxes(t, &stage, j, extra, work);
+        double *extra = nullptr, corners[3];
+        if (kind >= ANY_MOMENTS && t->first_edge)
+            apf_extra_fluxes(t, &stage, j, extra = work_vector(plan, 0), work);
         apf_sum_corners(t, j, corners);
         const apf_cells c =
             apf_open_cells(t, j, {corners[0], corners[1], corners[2]}, extra, nullptr);

@@ -47,7 +47,7 @@ apflux_status apf_solver_create(apflux_solver **solver, const apflux_case *confi
     apflux_solver *s = *solver;
     apf_pool_release(&s->problem.mesh.pool, s->problem.mesh.twin); /* the grid has its own */
     s->problem.mesh.twin = NULL;
-APF_TRY(apf_stepper_create(&s->stepper, &s->problem, s->backend, &s->options, error));
+    APF_TRY(apf_stepper_create(&s->stepper, &s->problem, s->backend, &s->options, error));
     s->seconds.setup = apf_system_seconds() - start;
     return APFLUX_OK;
 }

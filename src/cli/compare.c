@@ -18,15 +18,15 @@ static void free_outcome(outcome *result) {
 }
 
 static apflux_status collect(apflux_solver *solver, outcome *result, apflux_error *error) {
-    for (int k = 0; k < 2 && error->status == APFLUX_OK; k++) {
-        result->count[k] = apflux_solver_cells(solver) * (k ? apflux_solver_unknowns(solver) : 1);
-        result->values[k] = malloc(sizeof(double) * result->count[k]);
-        if (!result->values[k])
-            *error = (apflux_error){APFLUX_NO_MEMORY, "out of memory for the fields to compare"};
-        if (cli_agree(error) == APFLUX_OK)
-            (void)apflux_solver_read(solver, k ? APFLUX_UNKNOWNS : APFLUX_DENSITY,
-                                     result->values[k], result->count[k], error);
-    }
+    result->count[0] = apflux_solver_cells(solver);
+    result->count[1] = result->count[0] * apflux_solver_unknowns(solver);
+    result->values[0] = calloc(result->count[0], sizeof(double));
+    result->values[1] = calloc(result->count[1], sizeof(double));
+    if (!result->values[0] || !result->values[1])
+        *error = (apflux_error){APFLUX_NO_MEMORY, "out of memory for the fields to compare"};
+    for (int k = 0; k < 2 && cli_agree(error) == APFLUX_OK; k++)
+        (void)apflux_solver_read(solver, k ? APFLUX_UNKNOWNS : APFLUX_DENSITY, result->values[k],
+                                 result->count[k], error);
     apflux_report *summary = NULL;
     if (error->status == APFLUX_OK && apflux_solver_summary(solver, &summary, error) == APFLUX_OK) {
         result->seconds = apflux_report_number(summary, "seconds.stepping");
@@ -51,6 +51,8 @@ static apflux_status solve(const cli_arguments *arguments, const apflux_case *co
         (void)collect(solver, result, error);
     cli_console_reset(&console);
     apflux_solver_free(solver);
+    if (error->status != APFLUX_OK)
+        free_outcome(result);
     return error->status;
 }
 

@@ -10,6 +10,7 @@ typedef struct apf_schedule {
 } apf_schedule;
 
 typedef struct apf_stepper {
+    long double injected;
     apf_problem *problem;
     apf_backend *backend;
     const apflux_options *options;
@@ -20,11 +21,12 @@ typedef struct apf_stepper {
     double opacity_time; /* at which the problem's opacities were evaluated */
     long long steps;
     double initial_mass;
-    long double injected;
+
     long long iterations; /* of all the solves */
     int most_iterations;
     apf_schedule schedule;
-    bool stale;      /* the mesh or the coefficients have changed since the operator was built */
+    bool stale; /* the mesh or the coefficients have changed since the operator was built */
+    bool warned_of_step;
     bool stopped;    /* the progress callback ended the last advance */
     double deadline; /* an advance returns early once the clock passes this, unless it is 0 */
     /* If set, an advance calls it once, when the device has been given enough steps to be busy
@@ -32,7 +34,7 @@ typedef struct apf_stepper {
     void (*meanwhile)(void *context);
     void *context;
     double *view[APFLUX_ABSORBED + 1]; /* fields in the mesh's order, on the back end */
-    bool warned_of_step;
+
     apflux_error failure; /* a stepper that has failed stays so */
 } apf_stepper;
 
