@@ -46,7 +46,12 @@ def agreement() -> str:
         own = results[0].error(solve(case, settings=tight).density)
         counts = [r.summary.get("solver", {}).get("iterations", "-") for r in results]
         rows.append(
-            [label, f"{gap:.0e}", f"{own:.0e}" if tight else "-", ", ".join(map(str, counts))]
+            [
+                label,
+                f"{gap:.0e}",
+                f"{own:.0e}" if tight else "-",
+                ", ".join(map(str, counts)) if tight else "-",
+            ]
         )
     return table(
         ["P3, 256²", "Difference", "One rank's own error", "Iterations on 1, 2, 3, 8"], rows

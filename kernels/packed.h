@@ -12,11 +12,11 @@
 #include "kernels/portable.h"
 
 /* How nodal-stabilised finds the part of p that no plane fits. */
-typedef enum {
+enum {
     APF_NO_FIT,      /* there is none */
     APF_PATTERN_FIT, /* it is a multiple of one pattern, as with four cells: one row a corner */
     APF_PLANE_FIT    /* in general: two rows a corner */
-} apf_fit;
+};
 
 /* Nodes with the same number of corners and the same fit. A lane with no node has zero
  * coefficients.

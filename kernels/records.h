@@ -13,7 +13,7 @@ enum { APF_HEAD = 4, APF_OUTFLOW_RUN = 24 };
 enum { APF_PADDING = APF_DEVICE_TILE };
 
 /* See passes.h. */
-typedef enum {
+enum {
     APF_SLOPES,
     APF_WALL_EDGES,
     APF_WALL_NODES,
@@ -21,7 +21,7 @@ typedef enum {
     APF_DONORS,
     APF_NODE_LIMITS,
     APF_PASS_COUNT
-} apf_pass;
+};
 
 /* The inner part of a stage reads no ghost, and the outer part is the rest. */
 typedef enum { APF_WHOLE, APF_INNER, APF_OUTER } apf_part;

@@ -273,6 +273,7 @@ def test_ranks_that_differ_are_refused(folder):
         run_unlike([*run, path], [*run, path, "--set=epsilon=2"]), 2, "different cases"
     )
     assert_one_error(run_unlike([*run, path], [*run, folder / "absent.yaml"]), 2, "absent.yaml")
+    assert_one_error(run_unlike([*run, path], [*run, path, "--backend=cpu"]), 2, "back ends")
     done = run_unlike([*run, path], ["env", "APFLUX_INSTRUCTIONS=none", *run, path])
     assert_one_error(done, 2, "APFLUX_INSTRUCTIONS")
 

@@ -58,6 +58,7 @@ typedef struct {
 
 static void free_run(run *r) {
     r->solver->stepper.meanwhile = NULL;
+    r->solver->stepper.deadline = 0;
     apf_samples_free(&r->samples);
     apf_snapshot_free(&r->snapshot);
 }

@@ -16,6 +16,11 @@ apflux_status apf_backend_open(const char *name, int threads, apf_team *team,
         apf_text_suggest(name, names, hint, sizeof hint);
         return APF_REFUSE(error, "unknown back end '%s'; %s", name, hint);
     }
+    double asked[] = {kind, kind};
+    APF_TRY(apf_team_widen(team, asked, 1, error));
+    if (asked[0] != asked[1])
+        return APF_REFUSE(error,
+                          "the ranks ask for different back ends, and must all take the same");
     apflux_error no_gpu = {0};
     if (kind == CUDA)
         APF_TRY(apf_cuda_open(team, backend, error));
