@@ -54,7 +54,6 @@ APF_KERNEL apf_block apf_begin_blocks(const apf_tables *t, const apf_stage *s, c
     const int width = t->width, start[] = {first, first + 4};
     const size_t offset = apf_cell_offset(c->first, width);
     apf_face_sums f[2];
-
     apf_sum_faces(c, s->in, width, 4, blocks, start, f);
     APF_UNROLL
     for (int b = 0; b < blocks; b++) {

@@ -26,9 +26,8 @@ static __attribute__((noinline)) void find_extras(const apf_tables *t, const apf
 /* Asks for a batch's share of the cells that the next patch reads outside itself. */
 APF_KERNEL void fetch_halo(const apf_tables *t, const int32_t **next, const int32_t *end,
                            ptrdiff_t share, const double *state) {
-
     for (const int32_t *last = end - *next < share ? end : *next + share; *next < last; ++*next) {
-        const double *row = state + (size_t) * *next * (size_t)t->width;
+        const double *row = state + (size_t)(*next)[0] * (size_t)t->width;
         for (int i = 0; i < t->width; i += 8)
             __builtin_prefetch(row + i, 0, 2);
         __builtin_prefetch(row + t->width - 1, 0, 2);

@@ -198,7 +198,7 @@ APF_KERNEL void apf_store(double *rows, int width, apf_block block, int count) {
         apf_write_places(apf_consecutive(rows, width), block, false);
         return;
     }
-    double spread[APF_LANES][4];
+    double spread[APF_LANES][4] = {0};
     apf_write_places(apf_consecutive(spread[0], 4), block, false);
     APF_UNROLL
     for (int lane = 0; lane < APF_LANES; lane++)

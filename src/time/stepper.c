@@ -12,7 +12,7 @@ static const double most_steps = 1e11;
 
 /* The mesh, the grid and the coefficients. */
 static double problem_bytes(const apf_problem *problem) {
-    return 24.0 * problem->grid.first[problem->grid.cell_count] + 84.0 * problem->grid.cell_count;
+    return 28.0 * problem->grid.first[problem->grid.cell_count] + 84.0 * problem->grid.cell_count;
 }
 
 void apf_stepper_memory(const apf_operator *op, apf_memory *memory) {
