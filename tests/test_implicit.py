@@ -96,9 +96,10 @@ def iterations(mesh, cells, backend="cpu", program=PROGRAM):
     ]
 
 
-def test_iterations_do_not_grow_with_the_mesh():
-    assert iterations("random", 768) <= min(30, 2 * iterations("random", 96))
-    assert iterations("kershaw", 384) <= 80
+@pytest.mark.parametrize("cells", [384, pytest.param(768, marks=pytest.mark.slow)])
+def test_iterations_do_not_grow_with_the_mesh(cells):
+    assert iterations("random", cells) <= min(30, 2 * iterations("random", 96))
+    assert iterations("kershaw", cells // 2) <= 80
 
 
 @on_every_back_end

@@ -386,6 +386,7 @@ def test_the_front_speeds(degree, speed):
     assert (front(0.9) - front(0.3)) / 0.6 == pytest.approx(speed, rel=0.02)
 
 
+@pytest.mark.slow
 def test_make_paper_runs_in_its_quick_form_and_resumes(folder):
     command = [
         sys.executable,

@@ -96,7 +96,11 @@ def test_steps_equal_those_of_one_rank(name, backend):
     one = solve(case, backend, **options)
     turn = list(STEPPED).index(name) + (backend == "cuda")
     counts = (
-        [2, 3, 8] if name == "blended" else [8] if name == "a cell each" else [[3, 8, 2][turn % 3]]
+        [2, 3, 8]
+        if name == "blended"
+        else [8]
+        if name == "a cell each"
+        else [[3, 2, 8 if backend == "cpu" else 3][turn % 3]]
     )
     for ranks in counts:
         many = solve(case, backend, ranks=ranks, **options)

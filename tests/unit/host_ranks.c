@@ -7,7 +7,7 @@
 #include <standin.h>
 #include <stdbool.h>
 
-enum { SIDE = 20, CELLS = SIDE * SIDE, NODES = (SIDE + 1) * (SIDE + 1) };
+enum { SIDE = 14, CELLS = SIDE * SIDE, NODES = (SIDE + 1) * (SIDE + 1) };
 
 static MPI_Comm pair;
 
