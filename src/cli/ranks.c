@@ -66,8 +66,8 @@ apflux_status cli_agree(apflux_error *error) {
 int cli_ranks_start(void) {
     return launched_together()
                ? cli_complain(CLI_BAD_INPUT,
-                              "this apflux was built without MPI; install MPI and METIS "
-                              "and build again, or set APFLUX_MPI=0 to let each process run alone")
+                              "this apflux was built without MPI; build it again with 'make mpi', "
+                              "or set APFLUX_MPI=0 to let each process run alone")
                : CLI_OK;
 }
 
