@@ -1,4 +1,5 @@
 /* Finds the cell across each edge, and the edges of each named boundary. */
+#include "base/sorted.h"
 #include "mesh/build.h"
 
 typedef struct {
@@ -18,10 +19,7 @@ static apf_index find_edge(const edge_table *edges, apf_index from, apf_index to
 }
 
 static apf_index cell_of(const apf_mesh *mesh, apf_index corner) {
-    apf_index low = 0;
-    for (apf_index high = mesh->cell_count; high - low > 1;)
-        *(mesh->first[(low + high) / 2] <= corner ? &low : &high) = (low + high) / 2;
-    return low;
+    return (apf_index)apf_count_below(mesh->first, (size_t)mesh->cell_count, corner + 1) - 1;
 }
 
 /* Two cells lie on the same side of their common edge. Meshers leave such slivers along rough

@@ -114,6 +114,8 @@ static void trace_cell(const canvas *c, const apf_mesh *mesh, apf_index cell) {
 /* Every rank gets the darkest, or the lightest, that any has drawn at each pixel. */
 static apflux_status merge(const canvas *c, apf_team *team, apf_combination how,
                            apflux_error *error) {
+    if (team->size == 1)
+        return APFLUX_OK;
     APF_SCRATCH(scratch);
     cairo_surface_flush(c->surface);
     uint32_t *pixel = (uint32_t *)cairo_image_surface_get_data(c->surface);

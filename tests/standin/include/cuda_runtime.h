@@ -10,7 +10,7 @@
 #define __global__
 #define __device__
 #define __host__
-#define __shared__ static // threads run one after another, so none may read another's
+
 #define __grid_constant__
 #define __forceinline__ inline
 #define __launch_bounds__(...)
