@@ -56,8 +56,7 @@ static inline apf_index apf_grid_mesh_corner(const apf_grid *grid, apf_index cor
 }
 /* Its number in the whole mesh. */
 static inline apf_index apf_grid_whole_corner(const apf_grid *grid, apf_index corner) {
-    const apf_index cell = grid->owner[corner],
-                    *first = grid->mesh->piece.first ? grid->mesh->piece.first : grid->mesh->first;
+    const apf_index cell = grid->owner[corner], *first = apf_mesh_whole_first(grid->mesh);
     return first[grid->input[cell]] + corner - grid->first[cell];
 }
 static inline apf_vec apf_grid_point(const apf_grid *grid, apf_index corner) {

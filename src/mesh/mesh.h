@@ -121,6 +121,10 @@ static inline apf_index apf_mesh_whole_cells(const apf_mesh *mesh) {
 static inline apf_index apf_mesh_whole_corners(const apf_mesh *mesh) {
     return mesh->piece.number ? mesh->piece.whole_corners : mesh->first[mesh->cell_count];
 }
+/* The first corner of each cell, in the whole. */
+static inline const apf_index *apf_mesh_whole_first(const apf_mesh *mesh) {
+    return mesh->piece.first ? mesh->piece.first : mesh->first;
+}
 static inline apf_index apf_mesh_number(const apf_mesh *mesh, apf_index cell) {
     return mesh->piece.number ? mesh->piece.number[cell] : cell;
 }

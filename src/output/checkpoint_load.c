@@ -105,7 +105,7 @@ static bool match_cells(loader *l) {
 static bool match_walls(loader *l, size_t walls) {
     const apf_grid *grid = &l->stepper->problem->grid;
     const apf_mesh *mesh = grid->mesh;
-    const apf_index *first = mesh->piece.first ? mesh->piece.first : mesh->first;
+    const apf_index *first = apf_mesh_whole_first(mesh);
     const double *wall = get_table(l, "walls", walls, APF_WALL_COLUMNS);
     apf_index found = 0;
     for (size_t row = 0; wall && row < walls; row++, wall += APF_WALL_COLUMNS) {
