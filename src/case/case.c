@@ -229,16 +229,30 @@ static apflux_status load_time(apf_time_spec *time, const apf_tree *node, bool e
     return APFLUX_OK;
 }
 
+/* A speed c, with opacities per unit length, is the equation at epsilon = 1 / c. */
+static apflux_status load_speed(apf_case *spec, const apf_tree *root, apflux_error *error) {
+    const apf_tree *epsilon = apf_tree_get(root, "epsilon"), *speed = apf_tree_get(root, "speed");
+    if (epsilon && speed)
+        return APF_REFUSE_AT(speed, error, "give 'speed' or 'epsilon', not both");
+    APF_TRY(apf_value_number(speed, 1e-30, 1e30, &spec->speed, error));
+    spec->absorption_scale = speed ? spec->speed : 1;
+    spec->epsilon = spec->scattering_scale = 1 / spec->absorption_scale;
+    APF_TRY(apf_value_number(epsilon, 1e-30, 1e30, &spec->epsilon, error));
+    if (spec->model.kind == APF_DIFFUSION)
+        spec->epsilon = 1; /* the limit equation has none */
+    return APFLUX_OK;
+}
+
 apflux_status apf_case_load(apf_case *spec, const apf_document *document, apflux_error *error) {
-    *spec = (apf_case){.epsilon = 1};
+    *spec = (apf_case){0};
     const apf_tree *root = document->root;
     spec->name = apf_pool_format(&spec->pool, "%s", document->name);
     if (!spec->name)
         return APF_NO_MEMORY(error);
     APF_TRY(
         apf_value_map(root,
-                      APF_WORDS("model", "epsilon", "mesh", "materials", "initial", "boundaries",
-                                "scheme", "time", "exact", "output", "checkpoint"),
+                      APF_WORDS("model", "epsilon", "speed", "mesh", "materials", "initial",
+                                "boundaries", "scheme", "time", "exact", "output", "checkpoint"),
                       error));
     APF_TRY(apf_value_require(root, "model", error));
     const bool embedded =
@@ -248,9 +262,7 @@ apflux_status apf_case_load(apf_case *spec, const apf_document *document, apflux
         APF_TRY(apf_value_require(root, "time", error));
     }
     APF_TRY(apf_case_load_model(spec, apf_tree_get(root, "model"), error));
-    APF_TRY(apf_value_number(apf_tree_get(root, "epsilon"), 1e-30, 1e30, &spec->epsilon, error));
-    if (spec->model.kind == APF_DIFFUSION)
-        spec->epsilon = 1; /* the limit equation has none */
+    APF_TRY(load_speed(spec, root, error));
     if (!embedded)
         APF_TRY(load_mesh(spec, apf_tree_get(root, "mesh"), document->directory, error));
     APF_TRY(load_materials(spec, apf_tree_get(root, "materials"), error));

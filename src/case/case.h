@@ -124,6 +124,9 @@ typedef struct apf_case {
     const char *name;
     apf_model_spec model;
     double epsilon;
+    double speed; /* c, or 0 if the case gives epsilon */
+    /* What turns the case's opacities into the equation's sigma and sigma_a: 1 / c and c. */
+    double scattering_scale, absorption_scale;
     apf_mesh_spec mesh;
     apf_material_spec *materials;
     int material_count;

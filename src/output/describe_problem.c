@@ -24,6 +24,8 @@ static void describe_model(apf_section out, const apf_problem *problem) {
     apf_report_string(out, "name", model->name);
     apf_report_count(out, "unknowns", model->unknowns);
     apf_report_number(out, "epsilon", problem->spec.epsilon);
+    if (problem->spec.speed > 0)
+        apf_report_number(out, "speed", problem->spec.speed);
     apf_report_number(out, "top_speed", model->top_speed);
     if (model->obstacle)
         apf_report_string(out, "H2_fails", model->obstacle);
@@ -48,8 +50,8 @@ static apflux_status describe_materials(apf_section out, const apf_problem *prob
         return APF_NO_MEMORY(error);
     for (apf_index cell = 0; cell < problem->grid.owned; cell++)
         thickness[cell] = sqrt(problem->grid.area[cell]) *
-                          (problem->property[APF_SCATTERING][cell] / problem->spec.epsilon +
-                           problem->property[APF_ABSORPTION][cell] * problem->spec.epsilon);
+                          (apf_problem_scattering(problem, cell) / problem->spec.epsilon +
+                           apf_problem_absorption(problem, cell) * problem->spec.epsilon);
     for (int k = 0; k <= APF_PROPERTY_COUNT; k++) {
         const bool given = k < APF_PROPERTY_COUNT;
         APF_TRY(apf_fields_range(problem, given ? problem->property[k] : thickness, range, error));

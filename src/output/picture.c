@@ -247,8 +247,10 @@ apflux_status apf_write_picture(apf_stepper *stepper, const char *directory, apf
     if (!apf_team_leads(problem->team))
         return APFLUX_OK;
     char title[256];
-    (void)snprintf(title, sizeof title, "%s, \u03b5 = %g, t = %g, %d cells", problem->model.name,
-                   problem->spec.epsilon, stepper->time, apf_mesh_whole_cells(&problem->mesh));
+    (void)snprintf(title, sizeof title, "%s, %s = %g, t = %g, %d cells", problem->model.name,
+                   problem->spec.speed > 0 ? "c" : "\u03b5",
+                   problem->spec.speed > 0 ? problem->spec.speed : problem->spec.epsilon,
+                   stepper->time, apf_mesh_whole_cells(&problem->mesh));
     draw_frame(&c, title);
     APF_TRY(apf_writer_open(&out, directory, "density.png", error));
     cairo_status_t status = cairo_status(c.cr);

@@ -222,10 +222,11 @@ double apf_edge_weight_with(const apf_nodal *nodal, apf_index corner, bool dampe
                           apf_length(apf_grid_edge_normal(grid, corner)) / (2 * epsilon);
     if (!damped)
         return weight;
-    const double *scattering = problem->property[APF_SCATTERING];
+
     const apf_index other = grid->owner[grid->across[corner] < 0 ? corner : grid->across[corner]];
-    const double depth = (scattering[grid->owner[corner]] + scattering[other]) / 2 *
-                         apf_length(apf_grid_to_neighbour(grid, corner));
+    const double depth = (apf_problem_scattering(problem, grid->owner[corner]) +
+                          apf_problem_scattering(problem, other)) /
+                         2 * apf_length(apf_grid_to_neighbour(grid, corner));
     const double streaming = 2 * model->edge_speed * epsilon;
     return weight * streaming /
            (streaming + model->rate / (model->coupling * model->coupling) * depth);

@@ -185,9 +185,8 @@ static void write_cell(const packer *p, const apf_cell_batch *batch, int32_t *ne
         return;
     const apf_mat drag = p->nodal->drag[j];
     const double values[] = {1 / problem->grid.area[j],
-                             problem->property[APF_ABSORPTION][j],
-                             problem->property[APF_SCATTERING][j] /
-                                 (problem->spec.epsilon * problem->spec.epsilon),
+                             apf_problem_absorption(problem, j),
+                             apf_problem_collision(problem, j),
                              drag.xx,
                              drag.xy,
                              drag.yx,
@@ -220,7 +219,7 @@ static void pack_cell_batch(packer *p, apf_index first) {
         const apf_index j = first + lane;
         if (j < p->end) {
             own_viscosity[lane] = apf_faces_add_cell(&p->faces, j);
-            batch.absorbs |= problem->property[APF_ABSORPTION][j] > 0;
+            batch.absorbs |= apf_problem_absorption(problem, j) > 0;
             if (t->packed.folded && apf_grid_sides(&problem->grid, j) >= batch.mixed)
                 batch.mixed = (int16_t)(apf_grid_sides(&problem->grid, j) + 1);
         }

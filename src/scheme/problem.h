@@ -18,7 +18,7 @@ typedef struct apf_problem {
 
     const apf_boundary_spec **wall;       /* the condition on each wall */
     const apf_group **material_region;    /* NULL where a material names none */
-    double *property[APF_PROPERTY_COUNT]; /* for each cell of the grid */
+    double *property[APF_PROPERTY_COUNT]; /* for each cell of the grid, as the case gives it */
     double *inflow;                       /* laid out as apf_ledger.inflow */
     double *entering; /* for each boundary of the case: its inflow per unit of the field, in own
                          variables */
@@ -80,17 +80,28 @@ static inline bool apf_problem_is_diffusion(const apf_problem *problem) {
     return problem->spec.model.kind == APF_DIFFUSION;
 }
 
+/* sigma_a: the rate at which the cell absorbs. */
+static inline double apf_problem_absorption(const apf_problem *problem, apf_index cell) {
+    return problem->property[APF_ABSORPTION][cell] * problem->spec.absorption_scale;
+}
+
+static inline double apf_problem_scattering(const apf_problem *problem, apf_index cell) {
+    return problem->property[APF_SCATTERING][cell] * problem->spec.scattering_scale;
+}
+
+/* sigma / epsilon^2: the rate at which the cell scatters. */
+static inline double apf_problem_collision(const apf_problem *problem, apf_index cell) {
+    return apf_problem_scattering(problem, cell) / (problem->spec.epsilon * problem->spec.epsilon);
+}
+
 /* The rate at which scattering and the filter relax moment i. */
 static inline double apf_problem_relaxation(const apf_problem *problem, apf_index cell, int i) {
-    const double epsilon = problem->spec.epsilon;
-    return problem->property[APF_SCATTERING][cell] * problem->model.relaxation[i] /
-               (epsilon * epsilon) +
-           problem->filter[i];
+    return apf_problem_collision(problem, cell) * problem->model.relaxation[i] + problem->filter[i];
 }
 
 /* s_j */
 static inline double apf_problem_stiffness(const apf_problem *problem, apf_index cell) {
-    return problem->property[APF_SCATTERING][cell] * problem->model.rate /
+    return apf_problem_scattering(problem, cell) * problem->model.rate /
            (problem->model.coupling * problem->spec.epsilon);
 }
 

@@ -8,9 +8,8 @@ static double local_rate(const apf_nodal *nodal, apf_index cell, double stiffest
         return 0;
     const apf_mat drag =
         problem->model.has_flux ? apf_nodal_stiff_flux(nodal, cell) : apf_mat_diagonal(0);
-    const double collision =
-        problem->property[APF_SCATTERING][cell] / (problem->spec.epsilon * problem->spec.epsilon);
-    return problem->property[APF_ABSORPTION][cell] +
+    const double collision = apf_problem_collision(problem, cell);
+    return apf_problem_absorption(problem, cell) +
            fmax(stiffest * collision + problem->filter[problem->model.unknowns - 1],
                 fmax(fabs(drag.xx) + fabs(drag.xy), fabs(drag.yx) + fabs(drag.yy)));
 }

@@ -74,7 +74,7 @@ static void make_cell_matrices(apf_operator *op) {
     for (apf_index row = 0; row < stiff->rows; row++) {
         if (row % n == 0) {
             apf_csr_add(&source, row / n, 1);
-            apf_csr_add(&absorb, row, op->problem->property[APF_ABSORPTION][row / n]);
+            apf_csr_add(&absorb, row, apf_problem_absorption(op->problem, row / n));
             apf_csr_end_row(&absorb);
         }
         for (apf_index k = stiff->start[row]; k < stiff->start[row + 1]; k++)

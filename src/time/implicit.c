@@ -113,7 +113,7 @@ static apflux_status prepare(apf_stepper *stepper, double step, double inertia, 
         for (apf_index cell = 0; cell < grid->owned; cell++)
             values[cell] = pass ? 1
                                 : grid->area[cell] *
-                                      (1 + step * stepper->problem->property[APF_ABSORPTION][cell]);
+                                      (1 + step * apf_problem_absorption(stepper->problem, cell));
         apf_upload(b, pass ? s->ones : s->weight, values, grid->owned);
     }
     add_uniform(s, 1, 0, s->gmres.basis[0]);

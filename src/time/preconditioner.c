@@ -11,7 +11,7 @@ static apf_index place(const recipe *r, apf_index cell, int i) {
 }
 
 static double absorption(const recipe *r, apf_index cell) {
-    return r->step * r->op->problem->property[APF_ABSORPTION][cell];
+    return r->step * apf_problem_absorption(r->op->problem, cell);
 }
 
 /* A residual comes divided by I - step K. These undo that, and divide by the whole diagonal block.
