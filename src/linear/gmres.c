@@ -9,10 +9,24 @@ typedef struct {
     double cosine[APF_RESTART], sine[APF_RESTART], right[APF_RESTART + 1];
 } least_squares;
 
-double apf_gmres_norm(const apf_gmres *gmres, double *x) {
+static double sum_of_squares(const apf_gmres *gmres, double *x) {
     apf_basis alone = {.count = 1, .vector = {x}};
     apf_backend_project(gmres->backend, gmres->length, &alone, x);
-    return sqrt(alone.weight[0]);
+    return alone.weight[0];
+}
+
+double apf_gmres_norm(const apf_gmres *gmres, double *x) {
+    const double square = sum_of_squares(gmres, x);
+    if (!(square < 1e-250 || square > 1e300))
+        return sqrt(square);
+    /* The squares have left the range of doubles. A power of two brings them back, and rounds
+     * nothing that counts. */
+    const double scale = square < 1 ? 0x1p600 : 0x1p-600;
+    apf_backend *b = gmres->backend;
+    b->ops->combine(b, gmres->length, x, scale, x, 0, NULL);
+    const double norm = sqrt(sum_of_squares(gmres, x)) / scale;
+    b->ops->combine(b, gmres->length, x, 1 / scale, x, 0, NULL);
+    return norm;
 }
 
 static double *provide(const apf_gmres *gmres, double **vector) {

@@ -2,27 +2,35 @@
 
 static apflux_status describe_error(apf_section out, const apf_stepper *stepper,
                                     const double *density, apflux_error *error) {
+    enum { GAP, SIZE }; /* the error, and the exact density */
+    APF_SCRATCH(scratch);
     const apf_grid *grid = &stepper->problem->grid;
-    double sums[4] = {0}, most[2] = {0}, *gap = sums, *size = sums + 2;
+    double(*value)[2] = apf_pool_allocate(&scratch, (size_t)grid->owned, sizeof *value);
+    if (!value)
+        return APF_NO_MEMORY(error);
+    double most[2] = {0}, sums[4] = {0}, *l1 = sums, *l2 = sums + 2;
     for (apf_index cell = 0; cell < grid->owned; cell++) {
-        double exact = 0;
         APF_TRY(apf_formula_evaluate(stepper->problem->spec.exact, grid->centroid[cell],
-                                     stepper->time, &exact, error));
-        const double difference = fabs(density[grid->input[cell]] - exact), area = grid->area[cell];
-        gap[0] += area * difference;
-        gap[1] += area * difference * difference;
-        most[0] = fmax(most[0], difference);
-        size[0] += area * fabs(exact);
-        size[1] += area * exact * exact;
-        most[1] = fmax(most[1], fabs(exact));
+                                     stepper->time, &value[cell][SIZE], error));
+        value[cell][GAP] = density[grid->input[cell]] - value[cell][SIZE];
+        for (int k = GAP; k <= SIZE; k++)
+            most[k] = fmax(most[k], fabs(value[cell][k]));
     }
-    APF_TRY(apf_team_combine(stepper->problem->team, APF_SUM, sums, 4, error));
     APF_TRY(apf_team_combine(stepper->problem->team, APF_GREATEST, most, 2, error));
-    /* Against an exact density of zero, the errors are absolute. */
-    const bool relative = size[1] > 0;
-    apf_report_number(out, "l1", gap[0] / (relative ? size[0] : 1));
-    apf_report_number(out, "l2", sqrt(gap[1] / (relative ? size[1] : 1)));
-    apf_report_number(out, "linf", most[0] / (relative ? most[1] : 1));
+    /* Each is summed in units of its greatest value, or the squares could underflow. */
+    for (apf_index cell = 0; cell < grid->owned; cell++)
+        for (int k = GAP; k <= SIZE; k++) {
+            const double share = most[k] > 0 ? fabs(value[cell][k]) / most[k] : 0;
+            l1[k] += grid->area[cell] * share;
+            l2[k] += grid->area[cell] * share * share;
+        }
+    APF_TRY(apf_team_combine(stepper->problem->team, APF_SUM, sums, 4, error));
+    if (most[SIZE] == 0) /* the errors are then absolute */
+        most[SIZE] = l1[SIZE] = l2[SIZE] = 1;
+    const double greatest = most[GAP] / most[SIZE];
+    apf_report_number(out, "l1", greatest * l1[GAP] / l1[SIZE]);
+    apf_report_number(out, "l2", greatest * sqrt(l2[GAP] / l2[SIZE]));
+    apf_report_number(out, "linf", greatest);
     return APFLUX_OK;
 }
 
