@@ -17,13 +17,18 @@ typedef struct apf_cells {
 
 } apf_cells;
 
+/* Whether the batch that holds a cell has upwinded edges. The fastest updates leave those out. */
+APF_KERNEL bool apf_is_upwinded(const apf_tables *t, int32_t cell) {
+    return t->upwinded && t->packed.cell[(uint32_t)cell / APF_LANES].upwinded;
+}
+
 /* `spare` has a row for each face. A device needs none, as all its batches are spelled. */
 APF_KERNEL apf_cells apf_open_cells(const apf_tables *t, int32_t first, apf_head corners,
                                     const double *extra, apf_real *spare) {
     const apf_cell_batch batch = t->packed.cell[(uint32_t)first / APF_LANES];
     const apf_real *rows = apf_rows_at(t->packed.stream + batch.offset), zero = {0};
     const bool spelled = APF_STORES_ROOTS || batch.spelled;
-    const int normal = APF_ROW_RELAX + 2 * t->packed.relaxed, own = normal + 2 * batch.faces;
+    const int normal = APF_ROW_RELAX + 4 * t->packed.relaxed, own = normal + 2 * batch.faces;
     const int second = spelled ? own + 1 + batch.faces : own;
     apf_cells c = {first,
                    batch.faces,
@@ -145,14 +150,16 @@ APF_KERNEL apf_decay apf_rest_decay(const apf_stage *s, const apf_cells *c) {
 /* The new p and u. Tallies the absorption. */
 APF_KERNEL apf_head apf_new_head(const apf_tables *t, const apf_stage *s, const apf_ledger *ledger,
                                  const apf_cells *c, apf_head base, apf_head in, apf_head edges) {
-    const apf_real *drag = &APF_AT(c->rows, APF_ROW_DRAG), zero = {0};
+    const apf_real *drag = &APF_AT(c->rows, APF_ROW_DRAG), *relax = &APF_AT(c->rows, APF_ROW_RELAX),
+                   absorption = APF_AT(c->rows, APF_ROW_ABSORPTION), zero = {0};
+    const bool relaxed = t->packed.relaxed;
     const apf_cell_reals cell = {
         APF_AT(c->rows, APF_ROW_INVERSE_AREA),
-        APF_AT(c->rows, APF_ROW_ABSORPTION),
+        absorption,
         APF_AT(c->rows, APF_ROW_COLLISION),
         {APF_AT(drag, 0), APF_AT(drag, 1), APF_AT(drag, 2), APF_AT(drag, 3)},
-        {t->packed.relaxed ? APF_AT(c->rows, APF_ROW_RELAX) : zero,
-         t->packed.relaxed ? APF_AT(c->rows, APF_ROW_RELAX + 1) : zero}};
+        {relaxed ? APF_AT(relax, 0) : absorption, relaxed ? APF_AT(relax, 1) : zero,
+         relaxed ? APF_AT(relax, 2) : zero, relaxed ? APF_AT(relax, 3) : absorption}};
     apf_real absorbed;
     const apf_head out = apf_head_update(s, &cell, base, in, c->corners, edges,
                                          *(const apf_real *)(ledger->source + c->first), &absorbed);

@@ -16,7 +16,7 @@ typedef apf_corner_values apf_corner_reals;
 
 /* The first rows of a batch of cells. */
 typedef struct apf_cell_reals {
-    apf_real inverse_area, absorption, collision, drag[4], relax[2];
+    apf_real inverse_area, absorption, collision, drag[4], relax[4];
 } apf_cell_reals;
 
 /* p and u, or their rates of change. */
@@ -102,8 +102,8 @@ APF_KERNEL apf_head apf_head_update(const apf_stage *s, const apf_cell_reals *ce
         corners.x * cell->inverse_area + edges.x + cell->drag[0] * in.x + cell->drag[1] * in.y;
     const apf_real fy =
         corners.y * cell->inverse_area + edges.y + cell->drag[2] * in.x + cell->drag[3] * in.y;
-    const apf_real kxx = cell->absorption + cell->drag[0] + cell->relax[0], kxy = cell->drag[1];
-    const apf_real kyy = cell->absorption + cell->drag[3] + cell->relax[1], kyx = cell->drag[2];
+    const apf_real kxx = cell->drag[0] + cell->relax[0], kxy = cell->drag[1] + cell->relax[1];
+    const apf_real kyx = cell->drag[2] + cell->relax[2], kyy = cell->drag[3] + cell->relax[3];
     if (s->euler) {
         const apf_real x = in.x + s->step * fx, y = in.y + s->step * fy, xx = 1 + s->step * kxx,
                        xy = s->step * kxy, yx = s->step * kyx, yy = 1 + s->step * kyy;

@@ -13,9 +13,9 @@ APF_KERNEL void apf_sum_corners(const apf_tables *t, int32_t j, double *sum) {
             sum[k] += APF_AT(apf_slot_flux(t, slot), k);
 }
 
-/* The edge fluxes that are no fixed sum of neighbours: the upwind viscosity, and those from stored
- * slopes. `extra` is laid out as the cell's state. For S_N, its p and u get what the directions'
- * fluxes do not give them. `work` has APF_EXTRA_WORK work vectors in a row. */
+/* The edge fluxes that are no fixed sum of neighbours: the upwind viscosities, and those from
+ * stored slopes. `extra` is laid out as the cell's state. For S_N, its p and u get what the
+ * directions' fluxes do not give them. `work` has APF_EXTRA_WORK work vectors in a row. */
 APF_KERNEL void apf_extra_fluxes(const apf_tables *t, const apf_stage *s, int32_t j, double *extra,
                                  double *work) {
     const int n = t->width;
@@ -26,6 +26,8 @@ APF_KERNEL void apf_extra_fluxes(const apf_tables *t, const apf_stage *s, int32_
         APF_AT(extra, i) = 0;
     if (t->upwind_edge)
         apf_upwind_viscosity(t, s->in, j, jump, work, flux);
+    if (t->upwinded)
+        rates[0] = apf_upwinded_fluxes(t, s->in, j, jump, work, flux);
     if (t->edge && t->directions) {
         apf_slope_flux_ordinates(t, s, j, flux, rates);
     } else if (t->edge) {
@@ -37,7 +39,7 @@ APF_KERNEL void apf_extra_fluxes(const apf_tables *t, const apf_stage *s, int32_
                 apf_sparse_row(&t->along_x, i, x) + apf_sparse_row(&t->along_y, i, y);
     }
     /* The wall pass left the flux of p through each wall in its slot. */
-    for (int32_t e = t->first_edge[j]; t->edge && e < t->first_edge[j + 1]; e++)
+    for (int32_t e = t->edge ? t->first_edge[j] : 0; t->edge && e < t->first_edge[j + 1]; e++)
         if (t->edge[e].twin < 0)
             rates[0] += s->in[apf_cell_offset(t->wall_slot - 1 - t->edge[e].twin, n)];
     APF_AT(extra, 0) = rates[0];

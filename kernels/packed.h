@@ -32,13 +32,13 @@ typedef struct apf_node_batch {
     bool forced;
 } apf_node_batch;
 
-/* The first rows of a batch of cells. The last two are there only if `relaxed`. */
+/* The first rows of a batch of cells. The last four are there only if `relaxed`. */
 enum {
     APF_ROW_INVERSE_AREA = 0,
     APF_ROW_ABSORPTION = 1,
     APF_ROW_COLLISION = 2, /* sigma / epsilon^2 */
     APF_ROW_DRAG = 3,      /* four: the part of -K on u that the corner fluxes contain */
-    APF_ROW_RELAX = 7      /* two: its other part, a diagonal, without absorption */
+    APF_ROW_RELAX = 7      /* four: its other part, which is otherwise just the absorption */
 };
 
 /* Consecutive cells. A cell's edge flux is the sum over its faces of (viscosity - x A1'' - y A2'')
@@ -54,7 +54,8 @@ typedef struct apf_cell_batch {
     int64_t offset;
     int32_t faces;
     int16_t mixed;
-    bool spelled, absorbs;
+    bool spelled : 1, absorbs : 1;
+    bool upwinded : 1; /* some of the cells have entries in apf_tables.upwinded */
 } apf_cell_batch;
 
 typedef struct apf_packed {

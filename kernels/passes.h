@@ -37,7 +37,7 @@ APF_KERNEL void apf_pass_item(int pass, const apf_tables *t, const apf_stage *s,
         if (t->positive)
             apf_limit_edges(t, s, ledger, item, first);
     } else if (pass == APF_WALL_EDGES) {
-        const apf_wall_work work = {first, second, third, NULL, NULL, NULL, 0, 0};
+        const apf_wall_work work = {first, second, third, NULL, NULL, NULL, 0};
         apf_wall_edge(t, s, ledger, item, work);
     } else if (pass == APF_WALL_NODES) {
         apf_wall_node_force(t, s, ledger, item);

@@ -14,6 +14,7 @@ enum { APF_DEVICE_TILE = 32 };
 #define APF_PRAGMA(text) _Pragma(#text)
 #ifdef __cplusplus
 #define APF_KERNEL static __device__ __forceinline__
+#define APF_ANYWHERE static __host__ __device__ __forceinline__
 #define APF_TILE ((size_t)APF_DEVICE_TILE)
 #define APF_SIMD
 #define APF_SIMD_SUM(...)
@@ -24,6 +25,7 @@ enum { APF_DEVICE_TILE = 32 };
 #endif
 #else
 #define APF_KERNEL static inline __attribute__((always_inline))
+#define APF_ANYWHERE APF_KERNEL
 #define APF_TILE ((size_t)1)
 #define APF_SIMD APF_PRAGMA(omp simd)
 #define APF_SIMD_SUM(...) APF_PRAGMA(omp simd reduction(+ : __VA_ARGS__))
@@ -36,6 +38,11 @@ enum { APF_DEVICE_TILE = 32 };
 APF_KERNEL size_t apf_cell_offset(int32_t cell, int width) {
     return (size_t)cell / APF_TILE * APF_TILE * (size_t)width + (size_t)cell % APF_TILE;
 }
+
+/* With slopes, modes that stand still would grow. So the second-order upwind flux damps each mode
+ * as if it had at least this share of the top speed: in smooth media, and near surfaces. */
+#define APF_SMOOTH_FLOOR 0.5
+#define APF_SHARP_FLOOR 0.1
 
 /* The share of a characteristic that leaves through a wall: half of one that runs along it. */
 APF_KERNEL double apf_leaving(double speed) {

@@ -53,7 +53,7 @@ typedef struct apf_stage {
 /* Where the back end keeps what changes from step to step, besides the state. */
 typedef struct apf_ledger {
     double *source;   /* q for each cell, and zeros up to a whole APF_PADDING */
-    double *inflow;   /* for each wall: p_in at its start, its end and its middle */
+    double *inflow;   /* for each wall: the field at its start, its end and its middle */
     double *absorbed; /* for each cell, per unit area; padded likewise */
     double *leaked;   /* for each wall: through the halves at its start and its end */
 } apf_ledger;
@@ -107,6 +107,18 @@ typedef struct apf_upwind_edge {
     int32_t spectrum; /* for S_N */
 } apf_upwind_edge;
 
+/* The viscosity W of the second-order flux: the top speed, or |n . A| with the floor
+ * APF_SMOOTH_FLOOR or APF_SHARP_FLOOR. */
+typedef enum { APF_TOP_SPEED, APF_SMOOTH_UPWIND, APF_SHARP_UPWIND } apf_viscosity;
+
+/* An edge of a cell whose second-order flux is upwinded. The faces hold its Rusanov flux, and this
+ * adds the difference: weight (W - top speed) (V_R - V_L). */
+typedef struct apf_upwinded_edge {
+    double x, y;   /* the unit normal */
+    double weight; /* theta_e l / (2 epsilon area) */
+    apf_viscosity viscosity;
+} apf_upwinded_edge;
+
 /* What the limits of `positive` need to know of a cell. */
 typedef struct apf_donor {
     double inverse_area, absorption;
@@ -120,6 +132,7 @@ typedef struct apf_edge {
     double offset[2]; /* from the centroid to its middle */
 
     int32_t neighbour, twin; /* the cell itself and -1 - w on wall w */
+    apf_viscosity viscosity;
 } apf_edge;
 
 /* The weight of V_cell - V_j in the gradient of cell j. */
@@ -146,8 +159,11 @@ typedef struct apf_wall {
     double half_length;     /* l_b */
     double shield;          /* 1 / (1 + s_j d) */
     double inverse_overlap; /* 1 / gamma */
+    double albedo;
+    double density; /* p_in, for a unit of the inflow's field */
     int32_t cell, edge, spectrum;
-    int32_t beam; /* its row in `beams` */
+    int32_t beam;            /* its row in `beams` */
+    apf_viscosity viscosity; /* of the second-order flux at a mirror */
     bool reflective, cut;
     int32_t shift; /* S_N: the mirror takes azimuth k to shift - k; or -1 if it must interpolate */
 } apf_wall;
@@ -179,7 +195,8 @@ typedef struct apf_tables {
     const apf_wall *wall;
     const apf_wall_node *wall_node;
     const int32_t *wall_end; /* 2 w for the start of wall w, and 2 w + 1 for its end */
-    const double *beams;     /* rows of `width`: V_in / p_in - E1. Row 0 is zero. */
+    const double
+        *beams; /* rows of `width`: V_in - p_in E1, for a unit of the field. Row 0 is zero. */
 
     /* Only where a cell has terms that no fixed sum of neighbours gives: see extras.h. */
     const int32_t *first_edge;
@@ -188,15 +205,19 @@ typedef struct apf_tables {
     /* The blended scheme has either `wall_value`, whose row w gives the state at wall w from those
      * of the cells; or `edge`, and then keeps slopes. */
     apf_sparse wall_value;
+    /* With `wall_value`, if any edge is upwinded. Row e of `upwinded_jump` gives V_R - V_L. */
+    const int32_t *first_upwinded;
+    const apf_upwinded_edge *upwinded;
+    apf_sparse upwinded_jump;
     const apf_edge *edge;
     const size_t *first_slope;
     const apf_slope_term *slope_term;
     const apf_donor *donor;
 
-    /* Moment models. The last three matrices are for the normal (1, 0). */
+    /* Moment models. The outflow and the magnitudes are for the normal (1, 0). */
     apf_sparse along_x, along_y; /* A1'', A2'' */
     const double *outflow;       /* P+ by rows, and APF_OUTFLOW_RUN zeros */
-    apf_sparse magnitude, floored_magnitude;
+    apf_sparse magnitude, smooth_magnitude, sharp_magnitude;
     const apf_ladder_step *ladder;
     int32_t ladder_steps;
     double p3[2][9][9]; /* for P3: A1'' and A2'' again, where a device has them as constants */
@@ -207,8 +228,9 @@ typedef struct apf_tables {
     const double *omega_x, *omega_y, *weight, *weighted_x, *weighted_y, *spectra, *interpolation;
 
     /* Written during a stage. */
-    double *wall_excess; /* for each wall: from its cell, and from its beam for each unit of p_in */
-    double *wall_force;  /* laid out as a state of width 2: zero, and then each wall node */
+    double
+        *wall_excess; /* for each wall: from its cell, and from its beam for a unit of the field */
+    double *wall_force; /* laid out as a state of width 2: zero, and then each wall node */
     double *slope_x, *slope_y, *value; /* laid out as states; `value` only with `positive` */
     double
         *budget; /* with `positive`: what each cell can still give, and then the share it gives */
@@ -217,6 +239,11 @@ typedef struct apf_tables {
     double *corner_flux;
     const int32_t *first_slot; /* for each APF_TILE cells */
 } apf_tables;
+
+/* Whether every batch needs the general update, and not only those with upwinded edges. */
+APF_ANYWHERE bool apf_all_general(const apf_tables *t) {
+    return t->first_edge || t->relaxation;
+}
 
 APF_KERNEL double apf_sparse_row(const apf_sparse *matrix, int row, const double *x) {
     double sum = 0;

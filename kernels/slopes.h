@@ -1,4 +1,4 @@
-/* The second-order flux from stored slopes: for limiters, and for the upwind flux. */
+/* The second-order flux from stored slopes: for the limiter, and for `positive`. */
 #ifndef APF_KERNEL_SLOPES_H
 #define APF_KERNEL_SLOPES_H
 
@@ -58,8 +58,7 @@ APF_KERNEL void apf_cell_slopes(const apf_tables *t, const apf_stage *s, int32_t
             APF_AT(above, i) = apf_greatest(APF_AT(above, i), jump);
         }
     }
-    if (!t->limited && !t->positive)
-        return;
+
     for (int i = 0; i < n && !t->limited; i++) {
         APF_AT(below, i) = apf_greatest(APF_AT(centre, i), 0);
         APF_AT(above, i) = INFINITY;
@@ -85,7 +84,7 @@ APF_KERNEL void apf_cell_slopes(const apf_tables *t, const apf_stage *s, int32_t
 APF_KERNEL void apf_slope_flux_ordinates(const apf_tables *t, const apf_stage *s, int32_t j,
                                          double *flux, double *rates) {
     const apf_profile own = apf_profile_of(t, s, j);
-    const double least = t->positive ? 0 : t->upwind ? t->top_speed / 2 : t->top_speed;
+
     const double *omega_x = t->omega_x, *omega_y = t->omega_y, *weight = t->weight;
     const int n = t->directions;
     double density = 0;
@@ -95,7 +94,9 @@ APF_KERNEL void apf_slope_flux_ordinates(const apf_tables *t, const apf_stage *s
             continue;
         const apf_edge twin = t->edge[edge.twin];
         const apf_profile other = apf_profile_of(t, s, edge.neighbour);
+        const double least = t->positive ? 0 : apf_least_viscosity(t, edge.viscosity);
         APF_SIMD_SUM(density)
+
         for (int i = 0; i < n; i++) {
             const double speed = edge.x * omega_x[i] + edge.y * omega_y[i],
                          viscosity = apf_greatest(fabs(speed), least);
@@ -134,11 +135,9 @@ APF_KERNEL void apf_slope_flux_moments(const apf_tables *t, const apf_stage *s, 
         rates[0] -= t->coupling * (edge.x * APF_AT(work, 1) + edge.y * APF_AT(work, 2));
         rates[1] -= t->coupling * edge.x * APF_AT(work, 0);
         rates[2] -= t->coupling * edge.y * APF_AT(work, 0);
-        if (t->upwind)
-            apf_moments_turned_product(t, &t->floored_magnitude, edge.x, edge.y, jump, work);
+        apf_moments_viscosity(t, edge.viscosity, edge.x, edge.y, jump, work);
         for (int i = 0; i < n; i++)
-            *(i ? &APF_AT(viscous, i) : rates) +=
-                t->upwind ? APF_AT(work, i) : t->top_speed * APF_AT(jump, i);
+            *(i ? &APF_AT(viscous, i) : rates) += APF_AT(work, i);
     }
 }
 

@@ -1,4 +1,4 @@
-/* |G| for any normal, with no dense matrix for each edge. */
+/* The upwind viscosities |G| and |n . A| for any normal, with no dense matrix for each edge. */
 #ifndef APF_KERNEL_UPWIND_H
 #define APF_KERNEL_UPWIND_H
 
@@ -34,6 +34,65 @@ APF_KERNEL void apf_moments_turned_product(const apf_tables *t, const apf_sparse
     for (int i = 0; i < t->width; i++)
         APF_AT(out, i) = apf_sparse_row(matrix, i, v);
     apf_moments_turn(t, x, y, out);
+}
+
+/* out = W v, for the second-order flux of a moment model. Overwrites v. */
+APF_KERNEL void apf_moments_viscosity(const apf_tables *t, apf_viscosity kind, double x, double y,
+                                      double *v, double *out) {
+    for (int i = 0; kind == APF_TOP_SPEED && i < t->width; i++)
+        APF_AT(out, i) = t->top_speed * APF_AT(v, i);
+    if (kind != APF_TOP_SPEED)
+        apf_moments_turned_product(
+            t, kind == APF_SHARP_UPWIND ? &t->sharp_magnitude : &t->smooth_magnitude, x, y, v, out);
+}
+
+/* For S_N, W is the greater of this and a direction's speed along the normal. */
+APF_KERNEL double apf_least_viscosity(const apf_tables *t, apf_viscosity kind) {
+    return t->top_speed * (kind == APF_SHARP_UPWIND    ? APF_SHARP_FLOOR
+                           : kind == APF_SMOOTH_UPWIND ? APF_SMOOTH_FLOOR
+                                                       : 1);
+}
+
+/* Adds the terms of cell j's upwinded edges to `flux`, and returns that of p. `jump` and `work` are
+ * work vectors. */
+APF_KERNEL double apf_upwinded_fluxes(const apf_tables *t, const double *state, int32_t j,
+                                      double *jump, double *work, double *flux) {
+    const int skip = apf_first_value(t), n = t->width - skip;
+    const apf_sparse *terms = &t->upwinded_jump;
+    double density = 0;
+    for (int32_t e = t->first_upwinded[j]; e < t->first_upwinded[j + 1]; e++) {
+        const apf_upwinded_edge edge = t->upwinded[e];
+        for (int i = 0; i < n; i++)
+            APF_AT(jump, i) = 0;
+        for (int32_t k = terms->start[e]; k < terms->start[e + 1]; k++) {
+            const double *other =
+                             &APF_AT(state + apf_cell_offset(terms->column[k], t->width), skip),
+                         weight = edge.weight * terms->value[k];
+            APF_SIMD
+            for (int i = 0; i < n; i++)
+                APF_AT(jump, i) += weight * APF_AT(other, i);
+        }
+        if (t->directions) {
+            const double least = apf_least_viscosity(t, edge.viscosity);
+            APF_SIMD_SUM(density)
+            for (int i = 0; i < n; i++) {
+                const double speed = fabs(edge.x * t->omega_x[i] + edge.y * t->omega_y[i]);
+                const double gain =
+                    ((speed > least ? speed : least) - t->top_speed) * APF_AT(jump, i);
+                APF_AT(flux, i) += gain;
+                density += t->weight[i] * gain;
+            }
+            continue;
+        }
+        density -= t->top_speed * APF_AT(jump, 0);
+        for (int i = 1; i < n; i++)
+            APF_AT(flux, i) -= t->top_speed * APF_AT(jump, i);
+        apf_moments_viscosity(t, edge.viscosity, edge.x, edge.y, jump, work);
+        density += APF_AT(work, 0);
+        for (int i = 1; i < n; i++)
+            APF_AT(flux, i) += APF_AT(work, i);
+    }
+    return density;
 }
 
 /* flux += weight |G| jump, for S_N. G is a diagonal matrix compressed onto the complement of E1,

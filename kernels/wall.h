@@ -10,8 +10,7 @@ typedef struct apf_wall_work {
     /* What apf_wall_edge() has found, for the values that edge fluxes act on. */
     const double *cell, *beam;
     double *flux;
-    double inflow;  /* p_in at the middle */
-    double density; /* what stands for p - p_in in the ghost state */
+    double field; /* the inflow's, at the middle */
 } apf_wall_work;
 
 /* out = P+ v. The matrix is symmetric, so a run of results takes a run of each row. */
@@ -39,12 +38,22 @@ APF_KERNEL double apf_outgoing_current(const apf_tables *t, const double *v, int
     return 2 * sum;
 }
 
-/* The moment models work in axes turned onto the normal, where the matrices for (1, 0) serve. This
- * turns `own` there, and fills `ghost`: T own, or P+ own + P- inflow beam. */
+/* What stands for p in the first-order ghost state, less the wall's own density: isotropic states
+ * have no first-order edge flux. That density is p_in, plus the albedo's share of what the ghost
+ * state sends out. `anisotropy` is 2 E_n . P+ (V - p E1). */
+APF_KERNEL double apf_ghost_density(const apf_wall *wall, double field, double p,
+                                    double anisotropy) {
+    const double w = wall->albedo;
+    return wall->shield / (1 - w + w * wall->shield) *
+           ((1 - w) * p - field * wall->density - w * anisotropy * wall->inverse_overlap);
+}
+
+/* The moment models work in axes turned onto the normal, where the matrices for (1, 0) serve. From
+ * `own` in those axes, this fills `ghost`: T own, or P+ own + P- field beam. */
 APF_KERNEL void apf_wall_ghost(const apf_tables *t, const apf_wall *wall,
                                const apf_wall_work *work) {
     double *own = work->own, *ghost = work->ghost, *entering = work->spare;
-    apf_moments_turn(t, wall->x, -wall->y, own);
+
     for (int i = 0; i < t->width; i++) {
         const int m = t->harmonic[i];
         APF_AT(ghost, i) = (m % 2 != 0) == (m < 0) ? APF_AT(own, i) : -APF_AT(own, i);
@@ -58,11 +67,11 @@ APF_KERNEL void apf_wall_ghost(const apf_tables *t, const apf_wall *wall,
     }
     apf_moments_turn(t, wall->x, -wall->y, entering);
     for (int i = 0; i < t->width; i++)
-        APF_AT(own, i) -= work->inflow * APF_AT(entering, i);
+        APF_AT(own, i) -= work->field * APF_AT(entering, i);
     apf_outflow(t, own, ghost);
     for (int i = 0; i < t->width; i++) {
-        APF_AT(own, i) += work->inflow * APF_AT(entering, i);
-        APF_AT(ghost, i) += work->inflow * APF_AT(entering, i);
+        APF_AT(own, i) += work->field * APF_AT(entering, i);
+        APF_AT(ghost, i) += work->field * APF_AT(entering, i);
     }
 }
 
@@ -72,7 +81,10 @@ APF_KERNEL void apf_wall_moments(const apf_tables *t, const apf_wall *wall,
                                  const apf_wall_work *work, double *excess) {
     double *own = work->own, *ghost = work->ghost;
     for (int i = 0; i < t->width; i++)
-        APF_AT(own, i) = i ? APF_AT(work->cell, i) : work->density;
+        APF_AT(own, i) = APF_AT(work->cell, i);
+    apf_moments_turn(t, wall->x, -wall->y, own);
+    APF_AT(own, 0) = apf_ghost_density(wall, work->field, APF_AT(own, 0),
+                                       wall->albedo > 0 ? apf_outgoing_current(t, own, 1) : 0);
     apf_wall_ghost(t, wall, work);
     excess[0] = excess[1] = 0;
     if (!wall->reflective) {
@@ -89,21 +101,27 @@ APF_KERNEL void apf_wall_moments(const apf_tables *t, const apf_wall *wall,
     }
 }
 
-/* Adds the second-order flux of the state in `own`: exact upwinding, or Rusanov's at a mirror. */
+/* Adds the second-order flux of the state in `own`: exact upwinding at an open wall. */
 APF_KERNEL void apf_wall_moments_second(const apf_tables *t, const apf_wall *wall,
                                         const apf_wall_work *work) {
     double *own = work->own, *sum = work->ghost;
-    APF_AT(own, 0) -= work->inflow;
+    apf_moments_turn(t, wall->x, -wall->y, own);
+    double isotropic = work->field * wall->density;
+    if (wall->albedo > 0)
+        isotropic += wall->albedo * wall->inverse_overlap * apf_outgoing_current(t, own, 0);
+    APF_AT(own, 0) -= isotropic;
     apf_wall_ghost(t, wall, work);
-    APF_AT(sum, 0) += work->inflow;
+    APF_AT(sum, 0) += isotropic;
     for (int i = 0; i < t->width; i++) {
         const double ghost = APF_AT(sum, i);
         APF_AT(sum, i) += wall->reflective ? APF_AT(own, i) : ghost;
-        APF_AT(own, i) = wall->reflective ? t->top_speed * (APF_AT(own, i) - ghost) : 0;
+        APF_AT(own, i) = wall->reflective ? APF_AT(own, i) - ghost : 0;
     }
+    apf_moments_viscosity(t, wall->reflective ? wall->viscosity : APF_TOP_SPEED, 1, 0, own,
+                          work->spare);
     for (int i = 0; i < t->width; i++)
         APF_AT(work->flux, i) -=
-            wall->second_weight * (apf_sparse_row(&t->along_x, i, sum) + APF_AT(own, i) +
+            wall->second_weight * (apf_sparse_row(&t->along_x, i, sum) + APF_AT(work->spare, i) +
                                    (i < 2 ? t->coupling * APF_AT(sum, 1 - i) : 0));
 }
 
@@ -121,6 +139,17 @@ APF_KERNEL void apf_wall_mirror(const apf_tables *t, int32_t w, const double *f,
         }
 }
 
+/* 2 E_n . P+ (f - less), for S_N. */
+APF_KERNEL double apf_outgoing_directions(const apf_tables *t, const apf_wall *wall,
+                                          const double *f, double less) {
+    double sum = 0;
+    for (int i = 0; i < t->directions; i++) {
+        const double speed = wall->x * t->omega_x[i] + wall->y * t->omega_y[i];
+        sum += t->weight[i] * apf_leaving(speed) * speed * (APF_AT(f, i) - less);
+    }
+    return 2 * t->inverse_coupling * sum;
+}
+
 /* As apf_wall_moments(). The flux is right up to a constant, which the cell projects out. */
 APF_KERNEL void apf_wall_ordinates(const apf_tables *t, int32_t w, const apf_wall_work *work,
                                    apf_head head, double *excess) {
@@ -128,6 +157,9 @@ APF_KERNEL void apf_wall_ordinates(const apf_tables *t, int32_t w, const apf_wal
     double *own = work->own, *ghost = work->ghost, *spare = work->spare, *flux = work->flux,
            mean = 0;
     const double normal_u = (wall->x * head.x + wall->y * head.y) * t->inverse_coupling;
+    const double density = apf_ghost_density(
+        wall, work->field, head.p,
+        wall->albedo > 0 ? apf_outgoing_directions(t, wall, work->cell, head.p) : 0);
     excess[0] = excess[1] = 0;
     for (int i = 0; i < t->directions; i++) {
         const double speed = wall->x * t->omega_x[i] + wall->y * t->omega_y[i],
@@ -135,8 +167,8 @@ APF_KERNEL void apf_wall_ordinates(const apf_tables *t, int32_t w, const apf_wal
         const double current = 2 * t->weight[i] * speed * t->inverse_coupling;
         APF_AT(own, i) = APF_AT(work->cell, i) - head.p;
         APF_AT(spare, i) = speed * APF_AT(own, i);
-        APF_AT(ghost, i) = leaving * (APF_AT(own, i) + work->density) +
-                           (1 - leaving) * work->inflow * work->beam[i];
+        APF_AT(ghost, i) =
+            leaving * (APF_AT(own, i) + density) + (1 - leaving) * work->field * work->beam[i];
         mean += t->weight[i] * APF_AT(ghost, i);
         excess[0] += current * leaving * (APF_AT(own, i) - speed * normal_u);
         excess[1] += current * (1 - leaving) * work->beam[i];
@@ -158,30 +190,47 @@ APF_KERNEL void apf_wall_ordinates(const apf_tables *t, int32_t w, const apf_wal
         apf_ordinates_magnitude(t, wall->spectrum, -wall->weight, own, spare, flux);
 }
 
-/* As apf_wall_moments_second(). Returns the flux of p. A mirror that maps directions onto each
- * other is upwinded when f must stay positive. */
-APF_KERNEL double apf_wall_ordinates_second(const apf_tables *t, int32_t w,
-                                            const apf_wall_work *work) {
+/* The second-order flux of S_N at a mirror, which carries no density. Only the skew part of A T is
+ * used, and an upwind W acts as (I - T) W (I - T) / 2. Where the mirror maps directions onto each
+ * other that changes nothing; at other angles, it keeps the mass and lets no mode grow. */
+APF_KERNEL void apf_wall_ordinates_mirror(const apf_tables *t, int32_t w,
+                                          const apf_wall_work *work) {
     const apf_wall *wall = t->wall + w;
-    double *own = work->own, *ghost = work->ghost, *spare = work->spare, density = 0;
-    if (wall->reflective) {
-        for (int i = 0; i < t->directions; i++)
-            APF_AT(ghost, i) = (wall->x * t->omega_x[i] + wall->y * t->omega_y[i]) * APF_AT(own, i);
-        apf_wall_mirror(t, w, ghost, spare);
-        apf_wall_mirror(t, w, own, ghost);
-    }
+    double *own = work->own, *ghost = work->ghost, *spare = work->spare;
+    const double least = !t->positive       ? apf_least_viscosity(t, wall->viscosity)
+                         : wall->shift >= 0 ? 0
+                                            : t->top_speed;
+    const double mirrored = least < t->top_speed ? 0.5 : 0; /* the share of W that T acts on */
+    apf_wall_mirror(t, w, own, ghost);
     for (int i = 0; i < t->directions; i++) {
         const double speed = wall->x * t->omega_x[i] + wall->y * t->omega_y[i],
                      inner = APF_AT(own, i);
-        const double viscosity = t->positive && wall->shift >= 0 ? fabs(speed) : t->top_speed;
+        const double viscous = apf_greatest(fabs(speed), least) * (inner - APF_AT(ghost, i));
+        APF_AT(work->flux, i) -= wall->second_weight * (speed * (inner + APF_AT(ghost, i) / 2) +
+                                                        (1 - mirrored) * viscous);
+        APF_AT(own, i) = speed * inner / 2 + mirrored * viscous;
+    }
+    apf_wall_mirror(t, w, own, spare);
+    for (int i = 0; i < t->directions; i++)
+        APF_AT(work->flux, i) += wall->second_weight * APF_AT(spare, i);
+}
+
+/* The same at an open wall. Returns the flux of p. */
+APF_KERNEL double apf_wall_ordinates_open(const apf_tables *t, const apf_wall *wall,
+                                          const apf_wall_work *work) {
+    double isotropic = work->field * wall->density, density = 0;
+    if (wall->albedo > 0)
+        isotropic +=
+            wall->albedo * wall->inverse_overlap * apf_outgoing_directions(t, wall, work->own, 0);
+    for (int i = 0; i < t->directions; i++) {
+        const double speed = wall->x * t->omega_x[i] + wall->y * t->omega_y[i];
         const double flux =
-            wall->reflective ? speed * inner + (speed * APF_AT(ghost, i) - APF_AT(spare, i)) / 2 +
-                                   viscosity * (inner - APF_AT(ghost, i))
-                             : 2 * speed * (speed > 0 ? inner : work->inflow * (1 + work->beam[i]));
+            2 * speed *
+            (speed > 0 ? APF_AT(work->own, i) : isotropic + work->field * work->beam[i]);
         APF_AT(work->flux, i) -= wall->second_weight * flux;
         density -= wall->second_weight * t->weight[i] * flux;
     }
-    return wall->reflective ? 0 : density;
+    return density;
 }
 
 /* The cell's state at the middle of the wall. */
@@ -215,9 +264,8 @@ APF_KERNEL void apf_wall_edge(const apf_tables *t, const apf_stage *s, const apf
     work.cell = &APF_AT(s->in + apf_cell_offset(wall->cell, t->width), skip);
     work.beam = t->beams + (size_t)wall->beam * (size_t)t->width + skip;
     work.flux = &APF_AT(slot, skip);
-    work.inflow = s->forcing * ledger->inflow[3 * (size_t)w + 2];
-    /* Isotropic inflow has no first-order edge flux, so the ghost state is taken relative to it. */
-    work.density = (head.p - work.inflow) * wall->shield;
+    work.field = s->forcing * ledger->inflow[3 * (size_t)w + 2];
+
     const bool second = wall->second_weight != 0;
     if (t->directions)
         apf_wall_ordinates(t, w, &work, head, excess);
@@ -226,7 +274,9 @@ APF_KERNEL void apf_wall_edge(const apf_tables *t, const apf_stage *s, const apf
     if (second)
         apf_wall_value(t, s, w, work.own);
     if (t->directions) {
-        APF_AT(slot, 0) = second ? apf_wall_ordinates_second(t, w, &work) : 0;
+        APF_AT(slot, 0) = second && !wall->reflective ? apf_wall_ordinates_open(t, wall, &work) : 0;
+        if (second && wall->reflective)
+            apf_wall_ordinates_mirror(t, w, &work);
     } else {
         if (second)
             apf_wall_moments_second(t, wall, &work);
@@ -243,9 +293,11 @@ APF_KERNEL void apf_wall_node_force(const apf_tables *t, const apf_stage *s,
     for (int32_t e = t->wall_node[k].first; e < t->wall_node[k + 1].first; e++) {
         const size_t w = (size_t)t->wall_end[e] / 2;
         const apf_wall *wall = t->wall + w;
-        const double inflow = s->forcing * ledger->inflow[3 * w + (size_t)(t->wall_end[e] % 2)];
+        const double inflow =
+            s->forcing * ledger->inflow[3 * w + (size_t)(t->wall_end[e] % 2)] / (1 - wall->albedo);
         const double excess = t->wall_excess[2 * w] + inflow * t->wall_excess[2 * w + 1];
-        const double push = wall->half_length * (excess * wall->inverse_overlap - inflow);
+        const double push =
+            wall->half_length * (excess * wall->inverse_overlap - inflow * wall->density);
         x += push * wall->x;
         y += push * wall->y;
     }

@@ -6,6 +6,7 @@ from collections import defaultdict
 import numpy as np
 
 from exact import harmonics, product_set, system
+from oracle_medium import Medium
 
 
 def perp(v):
@@ -53,6 +54,7 @@ class Oracle:
         self.points = frame["points"][:, :2]
         self.cells = np.split(frame["connectivity"], frame["offsets"][:-1])
         self.measure()
+        self.medium = Medium(self, frame["source"])
         count = len(self.cells)
         self.L = np.zeros((count, self.n, count, self.n))
         self.b = np.outer(frame["source"] * self.area, self.p)
@@ -68,11 +70,15 @@ class Oracle:
             self.add_node(node)
         for (tail, head), j in self.owner.items():
             self.add_edge(tail, head, j)
-        self.density_rate = np.abs(np.einsum("i,jikl,l->jk", self.p, self.L, self.p)).sum(1)
+        self.density_rate = self.medium.gershgorin(
+            np.einsum("i,jikl,l->jk", self.p, self.L, self.p)
+        )
         rest = np.eye(self.n) - np.outer(self.p, self.p) - self.u.T @ self.u
         for j in range(count):
             local = -self.area[j] * (
-                self.absorption[j] * np.eye(self.n) + self.sigma[j] / self.epsilon**2 * rest
+                self.absorption[j] * (np.eye(self.n) - self.u.T @ self.u)
+                + self.medium.flux_rate(j) * self.u.T @ self.u
+                + self.sigma[j] / self.epsilon**2 * rest
             )
             self.L[j, :, j] += local
             self.K[j] += local
@@ -105,8 +111,7 @@ class Oracle:
 
     def add_node(self, node):
         x, corners = self.points[node], self.corners[node]
-        share = np.array([self.area[j] / len(self.cells[j]) for j, _ in corners])
-        s = share @ self.sigma[[j for j, _ in corners]] / share.sum() / (self.a * self.epsilon)
+        s = self.medium.node_stiffness(node)
         alphas = [np.outer(c, unit(c)) for _, c in corners]
         A, B = sum(alphas), sum(np.outer(c, x - self.centre[j]) for j, c in corners)
         right, constant, N, mirrors = (
@@ -132,13 +137,20 @@ class Oracle:
             right[:, j] += np.outer(half, 2 * e_n @ out @ others) / gamma
             constant += half / gamma * 2 * (e_n @ (self.p - out @ self.p)) * condition(*x)
         mu, e = np.linalg.eigh((B + B.T) / 2)
+        deficit = max(0, 0.02 * mu[1] - mu[0])
+        offsets = np.vstack([self.points[self.cells[j]] - self.centre[j] for j, _ in corners])
+        root = spectral(offsets.T @ offsets, np.sqrt)
+        rounded = root @ B @ np.linalg.inv(root)
+        nu = np.linalg.eigvalsh((rounded + rounded.T) / 2)
+        if deficit and nu[0] >= 0.02 * nu[1] > 0:
+            mu, deficit = nu, 0
         if mirrors:
             t = unit(perp(sum(mirrors)))
             S = np.outer(t, t) / (t @ N @ t + s * max(t @ B @ t, 0.02 * mu[1]))
             S *= unit(mirrors[0]) @ unit(mirrors[-1]) > np.cos(np.pi / 4)
             relax = np.eye(2) - S @ A
         else:
-            B = B + max(0, 0.02 * mu[1] - mu[0]) * np.outer(e[:, 0], e[:, 0])
+            B = B + deficit * np.outer(e[:, 0], e[:, 0])
             S = np.linalg.pinv(N + s * B, 1e-10)
             relax = s * S @ B
         speed = self.a / self.epsilon
@@ -166,13 +178,10 @@ class Oracle:
         )
         n, k = unit(edge), self.owner.get((head, tail))
         span = 2 * (middle - self.centre[j]) if k is None else self.centre[k] - self.centre[j]
-        depth = (
-            (self.sigma[j] + self.sigma[j if k is None else k])
-            / 2
-            * np.linalg.norm(span)
-            / self.a**2
+        M, M_in_step = (
+            1 / (1 + self.semi_implicit * s * np.linalg.norm(span) / (2 * self.speed * self.a))
+            for s in self.medium.edge_stiffness(j, j if k is None else k, np.linalg.norm(span))
         )
-        M = 1 / (1 + depth / (2 * self.speed * self.epsilon)) if self.semi_implicit else 1
         weight, G, along = (
             np.linalg.norm(edge) / (2 * self.epsilon),
             self.G(n),
@@ -183,7 +192,7 @@ class Oracle:
             if self.scheme["flux"] == "upwind"
             else self.speed * (np.eye(self.n) - along)
         )
-        self.edge_rate[j] += 2 * weight * M * self.speed
+        self.edge_rate[j] += 2 * weight * M_in_step * self.speed
         self.L[j, :, j] -= weight * (G + M * W)
         if k is not None:
             self.L[j, :, k] -= weight * M * (G - W)
@@ -191,7 +200,8 @@ class Oracle:
             T = mirror(self.model, n)
             self.L[j, :, j] -= weight * M * ((G @ T - (G @ T).T) / 2 - W @ T)
         else:
-            shield = 1 / (1 + self.sigma[j] / (self.a * self.epsilon) * abs(span @ n) / 2)
+            s = np.mean([self.medium.corner(j, node).stiffness for node in (tail, head)])
+            shield = 1 / (1 + s * abs(span @ n) / 2)
             out, entering = self.outgoing(n), self.wall(*middle)(*middle) * self.p
             self.L[j, :, j] -= weight * M * (G - W) @ out @ (np.eye(self.n) + (shield - 1) * along)
             self.b[j] -= weight * M * (G - W) @ (entering - shield * out @ entering)

@@ -40,12 +40,16 @@ enum { P1, P3, MOMENTS, ANY_MOMENTS, ORDINATES };
 APF_KERNEL double update_cells(const patch_work *p, const apf_tables *given, const apf_stage *stage,
                                int kind) {
     const apf_tables *t = &p->t;
-    const bool extras = kind != P3 && kind != MOMENTS && t->first_edge;
+
     const int32_t *first_halo = t->packed.first_halo + p->begin / t->packed.patch_cells + 1;
     const int32_t *halo = t->packed.halo + first_halo[0], *last = t->packed.halo + first_halo[1];
     const ptrdiff_t share = (last - halo) * APF_LANES / t->packed.patch_cells + 1;
     apf_vector poison = {0}, *work = (apf_vector *)p->work;
     for (int32_t first = p->begin; first < p->end; first += APF_LANES) {
+        const bool upwinded = apf_is_upwinded(t, first), fast = kind == P3 || kind == MOMENTS;
+        if (fast ? upwinded : kind == ANY_MOMENTS && !upwinded && !apf_all_general(t))
+            continue;
+        const bool extras = !fast && (upwinded || t->first_edge);
         if (extras)
             find_extras(given, stage, first, p->extra, p->work);
         const apf_cells c =
@@ -84,11 +88,13 @@ int32_t APF_FOR_TARGET(apf_cpu_cells)(const apf_tables *t, const apf_stage *stag
                           (apf_vector *)(work + 4 * block)};
     for (int32_t j = begin; t->positive && j < end; j++)
         apf_sum_corners(t, j, sums + 4 * (size_t)(j - begin));
-    const double poison = t->directions                    ? update_cells(&p, t, stage, ORDINATES)
-                          : width == 3                     ? update_cells(&p, t, stage, P1)
-                          : t->relaxation || t->first_edge ? update_cells(&p, t, stage, ANY_MOMENTS)
-                          : width == 10                    ? update_cells(&p, t, stage, P3)
-                                                           : update_cells(&p, t, stage, MOMENTS);
+    double poison = t->directions        ? update_cells(&p, t, stage, ORDINATES)
+                    : width == 3         ? update_cells(&p, t, stage, P1)
+                    : apf_all_general(t) ? 0
+                    : width == 10        ? update_cells(&p, t, stage, P3)
+                                         : update_cells(&p, t, stage, MOMENTS);
+    if (!t->directions && width > 3 && (apf_all_general(t) || t->upwinded))
+        poison += update_cells(&p, t, stage, ANY_MOMENTS);
     for (int32_t j = begin; t->positive && j < end; j++)
         apf_limit_directions(t, stage->out + width * (size_t)j);
     for (size_t i = width * (size_t)begin; poison != 0 && i < width * (size_t)end; i++)

@@ -54,7 +54,7 @@ __global__ void __launch_bounds__(APF_CUDA_BLOCK)
 }
 
 // The kernels that update cells. The first four are the hot ones: they have no extras, and no
-// division or square root in any loop.
+// division or square root in any loop. They leave batches with upwinded edges to the last two.
 enum cell_kernel { THREE_MOMENTS, TEN_MOMENTS, MOMENTS, ORDINATES, ANY_MOMENTS, ANY_ORDINATES };
 
 // The second bound is the blocks that should fit on a multiprocessor: as many as can without
@@ -71,8 +71,11 @@ __global__ void __launch_bounds__(APF_CUDA_BLOCK, kind >= ANY_MOMENTS     ? 2
     for (size_t item = cells.first + apf_thread_index(); item < static_cast<size_t>(cells.end);
          item += apf_thread_count()) {
         const auto j = static_cast<int32_t>(item);
+        const bool upwinded = apf_is_upwinded(t, j);
+        if (kind < ANY_MOMENTS ? upwinded : !upwinded && !apf_all_general(t))
+            continue;
         double *extra = nullptr, corners[3];
-        if (kind >= ANY_MOMENTS && t->first_edge)
+        if (kind >= ANY_MOMENTS && (upwinded || t->first_edge))
             apf_extra_fluxes(t, &stage, j, extra = work_vector(plan, 0), work);
         apf_sum_corners(t, j, corners);
         const apf_cells c =
@@ -95,18 +98,23 @@ __global__ void __launch_bounds__(APF_CUDA_BLOCK, kind >= ANY_MOMENTS     ? 2
 cudaError_t launch_cells(cudaStream_t stream, const apf_cuda_plan &plan, const apf_stage &stage,
                          const apf_ledger &ledger) {
     const apf_tables &t = plan.tables;
-    const bool rare = t.first_edge || t.relaxation;
-    const auto kernel = t.directions
-                            ? (rare ? update_cells<ANY_ORDINATES> : update_cells<ORDINATES>)
-                        : rare          ? update_cells<ANY_MOMENTS>
-                        : t.width == 3  ? update_cells<THREE_MOMENTS>
-                        : t.width == 10 ? update_cells<TEN_MOMENTS>
-                                        : update_cells<MOMENTS>;
-    const bool works = rare || kernel == update_cells<MOMENTS>;
+    const auto blocks = static_cast<size_t>(plan.blocks); // that have work vectors
     const apf_span cells =
         apf_part_of(&stage, t.packed.inner_patches * t.packed.patch_cells, t.owned);
-    return apf_launch(stream, cells.end - cells.first,
-                      works ? static_cast<size_t>(plan.blocks) : apf_any_blocks, kernel, plan,
+    cudaError_t status = cudaSuccess;
+    if (!apf_all_general(&t)) {
+        const auto hot = t.directions    ? update_cells<ORDINATES>
+                         : t.width == 3  ? update_cells<THREE_MOMENTS>
+                         : t.width == 10 ? update_cells<TEN_MOMENTS>
+                                         : update_cells<MOMENTS>;
+        status = apf_launch(stream, cells.end - cells.first,
+                            hot == update_cells<MOMENTS> ? blocks : apf_any_blocks, hot, plan,
+                            stage, ledger, cells);
+        if (status != cudaSuccess || !t.upwinded)
+            return status;
+    }
+    return apf_launch(stream, cells.end - cells.first, blocks,
+                      t.directions ? update_cells<ANY_ORDINATES> : update_cells<ANY_MOMENTS>, plan,
                       stage, ledger, cells);
 }
 

@@ -68,11 +68,24 @@ static inline apf_vec apf_apply(apf_mat a, apf_vec v) {
 static inline double apf_mat_norm_squared(apf_mat a) {
     return a.xx * a.xx + a.xy * a.xy + a.yx * a.yx + a.yy * a.yy;
 }
+static inline double apf_mat_determinant(apf_mat a) {
+    return a.xx * a.yy - a.xy * a.yx;
+}
+/* The inverse times the determinant. */
+static inline apf_mat apf_mat_adjugate(apf_mat a) {
+    return (apf_mat){a.yy, -a.xy, -a.yx, a.xx};
+}
+/* The root of a symmetric positive matrix, scaled to a determinant of 1. */
+static inline apf_mat apf_mat_unit_root(apf_mat a) {
+    const double mean = sqrt(fmax(apf_mat_determinant(a), 1e-15 * a.xx * a.yy));
+    return apf_mat_scale(1 / sqrt(mean * (a.xx + a.yy + 2 * mean)),
+                         apf_mat_add(a, 1, apf_mat_diagonal(mean)));
+}
 /* The inverse, or the pseudo-inverse of a matrix whose singular values differ by over 1e10. */
 static inline apf_mat apf_mat_invert(apf_mat a) {
-    const double determinant = a.xx * a.yy - a.xy * a.yx, size = apf_mat_norm_squared(a);
+    const double determinant = apf_mat_determinant(a), size = apf_mat_norm_squared(a);
     if (fabs(determinant) > 1e-10 * size)
-        return apf_mat_scale(1 / determinant, (apf_mat){a.yy, -a.xy, -a.yx, a.xx});
+        return apf_mat_scale(1 / determinant, apf_mat_adjugate(a));
     return apf_mat_scale(size > 0 ? 1 / size : 0, apf_mat_transpose(a));
 }
 

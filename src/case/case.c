@@ -154,14 +154,32 @@ static apflux_status load_beam(apf_case *spec, const apf_tree *node, apf_boundar
                : APF_NO_MEMORY(error);
 }
 
+static apflux_status load_albedo(const apf_case *spec, const apf_tree *node,
+                                 apf_boundary_spec *boundary, apflux_error *error) {
+    const apf_tree *albedo = apf_tree_get(node, "albedo");
+    APF_TRY(apf_value_number(albedo, 0, 1, &boundary->albedo, error));
+    if (boundary->albedo == 1 && apf_tree_get(node, "inflow"))
+        return APF_REFUSE_AT(albedo, error,
+                             "a wall with an albedo of 1 is closed, and takes no inflow; lower the "
+                             "albedo, or put a source next to it");
+    if (spec->model.kind == APF_DIFFUSION && boundary->albedo > 0 && boundary->albedo < 1)
+        return APF_REFUSE_AT(albedo, error,
+                             "the diffusion model fixes the density on an open wall, and has no "
+                             "partial currents to return; use {kind: pn, order: 1}");
+    return APFLUX_OK;
+}
+
 static apflux_status load_boundary(apf_case *spec, const apf_tree *node,
                                    apf_boundary_spec *boundary, apflux_error *error) {
     APF_TRY(apf_value_place(spec, node, &boundary->place, error));
     int kind = APF_INFLOW;
     if (node->kind == APF_MAP) {
-        APF_TRY(apf_value_map(node, APF_WORDS("inflow", "direction", "spread", "unknowns"), error));
+        APF_TRY(apf_value_map(
+            node, APF_WORDS("inflow", "direction", "spread", "unknowns", "albedo"), error));
         APF_TRY(load_beam(spec, node, boundary, error));
-        APF_TRY(apf_value_require(node, "inflow", error));
+        APF_TRY(load_albedo(spec, node, boundary, error));
+        if (!apf_tree_get(node, "albedo") || node->count > 1)
+            APF_TRY(apf_value_require(node, "inflow", error));
         APF_TRY(apf_value_formula(spec, apf_tree_get(node, "inflow"), &boundary->inflow, error));
     } else {
         APF_TRY(apf_value_word(node, APF_WORDS("vacuum", "reflective", "periodic", "{inflow: ...}"),

@@ -75,6 +75,7 @@ typedef struct apf_boundary_spec {
     const char *place, *name; /* the default has no name */
     apf_boundary_kind kind;
     apf_formula *inflow;
+    double albedo; /* the share of what reaches the wall that it returns, isotropically */
     /* The inflow's angular shape: a beam, or the model's own variables, or else isotropic. */
     bool has_direction;
     apf_vec direction;
@@ -103,6 +104,7 @@ typedef struct apf_sample_spec {
     const char *place, *name;
     apf_vec from, to;
     int points;
+    bool flux; /* whether a line gives it too */
 } apf_sample_spec;
 
 typedef struct apf_checkpoint_spec {
@@ -112,7 +114,7 @@ typedef struct apf_checkpoint_spec {
 
 typedef struct apf_output_spec {
     double every; /* 0 for the start and the end only */
-    bool format[APF_FORMAT_COUNT], unknowns, logarithmic, has_range;
+    bool format[APF_FORMAT_COUNT], unknowns, currents, logarithmic, has_range;
     double range[2];
     apf_sample_spec *probes, *lines;
     int probe_count, line_count;

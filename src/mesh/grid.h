@@ -79,6 +79,25 @@ static inline apf_vec apf_grid_to_neighbour(const apf_grid *grid, apf_index corn
         return apf_scale(2, half);
     return apf_sub(half, apf_grid_to_edge(grid, grid->across[corner]));
 }
+/* The part of a cell's area that counts for one corner. */
+static inline double apf_grid_corner_area(const apf_grid *grid, apf_index corner) {
+    return grid->area[grid->owner[corner]] / apf_grid_sides(grid, grid->owner[corner]);
+}
+/* The root of a cell's area; or its width, in a slab, whose height means nothing. */
+static inline double apf_grid_size(const apf_grid *grid, apf_index cell) {
+    return grid->mesh->slab ? 2 * fabs(apf_grid_to_corner(grid, grid->first[cell]).x)
+                            : sqrt(grid->area[cell]);
+}
+/* The sum of (x_r - x_j) (x_r - x_j)^T over a cell's corners. Measured by its inverse, a stretched
+ * or sheared cell is round. */
+static inline apf_mat apf_grid_shape(const apf_grid *grid, apf_index cell) {
+    apf_mat sum = {0};
+    for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++) {
+        const apf_vec offset = apf_grid_to_corner(grid, corner);
+        sum = apf_mat_add(sum, 1, apf_outer(1, offset, offset));
+    }
+    return sum;
+}
 /* A slab is one-dimensional: no normal has a y component. */
 static inline apf_vec apf_grid_normal_to(const apf_grid *grid, apf_vec chord) {
     return grid->mesh->slab ? (apf_vec){chord.y, 0} : apf_perp(chord);
@@ -92,6 +111,10 @@ static inline apf_vec apf_grid_edge_normal(const apf_grid *grid, apf_index corne
 static inline apf_vec apf_grid_edge_direction(const apf_grid *grid, apf_index corner) {
     const apf_vec normal = apf_grid_edge_normal(grid, corner);
     return normal.x == 0 && normal.y == 0 ? normal : apf_unit(normal);
+}
+/* Twice the distance from the centroid to the line of the corner's edge. */
+static inline double apf_grid_width(const apf_grid *grid, apf_index corner) {
+    return 2 * fabs(apf_dot(apf_grid_to_edge(grid, corner), apf_grid_edge_direction(grid, corner)));
 }
 /* c_jr */
 static inline apf_vec apf_grid_corner_normal(const apf_grid *grid, apf_index corner) {

@@ -112,6 +112,10 @@ apf_index apf_mesh_find_owned(const apf_mesh *mesh, apf_index number);
 /* The nodes that the whole mesh's cells use, or -1 if memory runs out. */
 apf_index apf_mesh_used_nodes(const apf_mesh *mesh);
 
+static inline bool apf_group_holds(const apf_group *group, apf_index member) {
+    const size_t at = apf_count_below(group->member, group->count, member);
+    return at < group->count && group->member[at] == member;
+}
 static inline apf_index apf_mesh_owned(const apf_mesh *mesh) {
     return mesh->cell_count - mesh->piece.ghosts;
 }

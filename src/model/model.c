@@ -119,7 +119,7 @@ apflux_status apf_model_overlap(const apf_model *model, apf_vec normal, double *
         return APFLUX_OK;
     }
     const apf_ordinates *set = &model->ordinates;
-    double sum = model->overlap;
+    double sum = set->count ? 0 : model->overlap;
     for (int i = 0; i < set->count; i++) {
         const double speed = normal.x * set->x[i] + normal.y * set->y[i];
         sum += 2 * set->weight[i] * apf_leaving(speed) * speed / model->coupling;
@@ -147,7 +147,17 @@ static void fill_mirror(const apf_model *model, apf_vec normal, double *dense) {
 }
 
 static double floored(double speed) {
-    return fmax(fabs(speed), 0.5);
+    return fmax(fabs(speed), APF_SMOOTH_FLOOR);
+}
+
+static double sharp(double speed) {
+    return fmax(fabs(speed), APF_SHARP_FLOOR);
+}
+
+/* Some of P_N's modes stand exactly still along any normal. Upwinding has nothing to sharpen in
+ * those, so they keep Rusanov's viscosity. */
+static double sharp_moments(double speed) {
+    return fabs(speed) < 1e-8 ? 1 : sharp(speed);
 }
 
 static double leaving(double speed) {
@@ -165,17 +175,24 @@ apflux_status apf_model_matrix(const apf_model *model, apf_model_matrix_kind kin
         fill_mirror(model, normal, dense);
         return APFLUX_OK;
     }
-    if (kind == APF_OUTFLOW && set->count) {
-        for (int i = 0; i < n; i++)
-            dense[i * n + i] = apf_leaving(normal.x * set->x[i] + normal.y * set->y[i]);
+    const bool has_floor = kind == APF_SMOOTH_MAGNITUDE || kind == APF_SHARP_MAGNITUDE;
+    double (*const magnitude)(double) = kind != APF_SHARP_MAGNITUDE ? floored
+                                        : set->count                ? sharp
+                                                                    : sharp_moments;
+    if ((kind == APF_OUTFLOW || has_floor) && set->count) {
+        for (int i = 0; i < n; i++) {
+            const double speed = normal.x * set->x[i] + normal.y * set->y[i];
+            dense[i * n + i] = has_floor ? model->top_speed * magnitude(speed / model->top_speed)
+                                         : apf_leaving(speed);
+        }
         return apf_dense_change_basis(n, model->basis, dense, dense, error);
     }
     apf_csr_add_to_dense(&model->along[0], normal.x, dense);
     apf_csr_add_to_dense(&model->along[1], normal.y, dense);
-    if (kind == APF_FLOORED_MAGNITUDE) {
+    if (has_floor) {
         for (int i = 0; i < n * n; i++)
             dense[i] /= model->top_speed;
-        APF_TRY(apf_dense_function(n, dense, floored, NULL, error));
+        APF_TRY(apf_dense_function(n, dense, magnitude, NULL, error));
         for (int i = 0; i < n * n; i++)
             dense[i] *= model->top_speed;
         return APFLUX_OK;

@@ -30,7 +30,7 @@ typedef struct apf_model {
     double top_speed;     /* of the whole system */
     double edge_speed;    /* S: of the non-diffusive part */
     double *relaxation;   /* R's eigenvalues */
-    double overlap;       /* gamma at an open wall, for P_N */
+    double overlap;       /* gamma at an open wall; where that depends on the normal, for (1, 0) */
     bool has_flux;        /* whether V starts with (p, u): true where H2 holds */
     const char *obstacle; /* why H2 fails, for a system given as matrices; else NULL */
     apf_limit limit;      /* for such a system */
@@ -71,9 +71,9 @@ typedef enum {
     APF_EDGE_FLUX,       /* G = n . A'' */
     APF_EDGE_MAGNITUDE,  /* |G| */
     APF_WHOLE_MAGNITUDE, /* |n . A| */
-    /* The same with no speed below half the top speed. With slopes, modes that stand still would
-       grow. */
-    APF_FLOORED_MAGNITUDE,
+    /* The same with no speed below APF_SMOOTH_FLOOR or APF_SHARP_FLOOR times the top speed. */
+    APF_SMOOTH_MAGNITUDE,
+    APF_SHARP_MAGNITUDE,
     APF_OUTFLOW, /* P+ */
     APF_MIRROR   /* T */
 } apf_model_matrix_kind;

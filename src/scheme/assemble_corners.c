@@ -6,7 +6,8 @@ apflux_status apf_assemble_marshak(apf_assembler *a, apf_index wall, int place, 
     const apf_index corner = grid->wall_corner[wall], first = grid->owner[corner] * a->n;
     const apf_vec normal = apf_grid_edge_direction(grid, corner);
     if (a->n == 1) { /* the limit of the condition: p = p_in */
-        apf_assembler_add_term(a, a->state_size + 3 * wall + place, apf_scale(-1, weight));
+        apf_assembler_add_term(a, a->state_size + 3 * wall + place,
+                               apf_scale(-a->nodal->wall[wall].density, weight));
         return APFLUX_OK;
     }
     const double *outflow = NULL;
@@ -25,7 +26,8 @@ apflux_status apf_assemble_marshak(apf_assembler *a, apf_index wall, int place, 
     for (int k = 1; k < a->n; k++)
         if (fabs(row[k]) > 1e-16)
             apf_assembler_add_term(a, first + k, apf_scale(row[k], push));
-    apf_assembler_add_term(a, a->state_size + 3 * wall + place, apf_scale(inflow, push));
+    apf_assembler_add_term(a, a->state_size + 3 * wall + place,
+                           apf_scale(inflow / (1 - a->problem->wall[wall]->albedo), push));
     return APFLUX_OK;
 }
 
@@ -44,7 +46,7 @@ apflux_status apf_assemble_nodal_velocity(apf_assembler *a, apf_index vertex) {
         }
         for (int end = 0; end < 2; end++) {
             const apf_index wall = apf_corner_wall(grid, corner, end);
-            if (wall >= 0 && !apf_wall_reflects(a->problem, wall))
+            if (wall >= 0 && !apf_wall_is_closed(a->problem, wall))
                 APF_TRY(apf_assemble_marshak(
                     a, wall, end,
                     apf_apply(solve, apf_scale(0.5, apf_grid_edge_normal(

@@ -36,6 +36,31 @@ static apflux_status add_interior(apf_assembler *a, apf_index cell, apf_index ot
     return APFLUX_OK;
 }
 
+/* At an open wall, p enters the ghost state as p_w + shield (p - p_w), and P- V_in is added. The
+ * wall's density p_w is p_in, plus the albedo's share of what the ghost state sends out. */
+static void open_wall(apf_assembler *a, apf_index wall, double scale, const double *flux,
+                      const double *outflow, double *block) {
+    const int n = a->n;
+    const apf_vec normal =
+        apf_grid_edge_direction(&a->problem->grid, a->problem->grid.wall_corner[wall]);
+    const apf_wall_closure closure = a->nodal->wall[wall];
+    const double *entering = apf_assembler_entering(a, wall),
+                 albedo = a->problem->wall[wall]->albedo;
+    const double gain = closure.shield / (1 - albedo + albedo * closure.shield);
+    for (int i = 0; i < n; i++) {
+        const double on_density = block[i * n];
+        double inflow = (1 - gain) * closure.density * on_density;
+        for (int k = 0; k < n; k++)
+            inflow -= (flux[i * n + k] + block[i * n + k]) * entering[k];
+        apf_csr_add(&a->row[i], a->state_size + 3 * wall + 2, scale * inflow);
+        block[i * n] *= gain;
+        for (int k = 0; k < n; k++)
+            block[i * n + k] -= on_density * gain * albedo * 2 *
+                                (normal.x * outflow[n + k] + normal.y * outflow[2 * n + k]) /
+                                a->problem->overlap[wall];
+    }
+}
+
 static apflux_status add_wall(apf_assembler *a, apf_index cell, apf_index wall, apf_vec normal,
                               double scale) {
     const int n = a->n;
@@ -52,17 +77,8 @@ static apflux_status add_wall(apf_assembler *a, apf_index cell, apf_index wall, 
             block[i * n + k] +=
                 -viscosity[i * n + k] -
                 (reflects ? (central[i * n + k] - central[k * n + i]) / 2 : central[i * n + k]);
-    /* At an open wall, p enters the ghost state as p_in + shield (p - p_in), and P- V_in is added.
-     */
-    const double *entering = apf_assembler_entering(a, wall),
-                 shield = apf_wall_shield(a->problem, wall);
-    for (int i = 0; i < n && !reflects; i++) {
-        double inflow = (1 - shield) * block[i * n];
-        for (int k = 0; k < n; k++)
-            inflow -= (flux[i * n + k] + block[i * n + k]) * entering[k];
-        apf_csr_add(&a->row[i], a->state_size + 3 * wall + 2, scale * inflow);
-        block[i * n] *= shield;
-    }
+    if (!reflects)
+        open_wall(a, wall, scale, flux, ghost, block);
     apf_assembler_add_block(a, scale, block, cell);
     return APFLUX_OK;
 }

@@ -1,15 +1,15 @@
 /* Edge fluxes of the whole system, F = weight (A (V_L + V_R) + W (V_L - V_R)): the second-order
- * part of the blended scheme, and all of the classical one. An open wall is upwinded exactly, and a
- * mirror gets the Rusanov flux. */
+ * part of the blended scheme, and all of the classical one. An open wall is upwinded exactly. */
 #include "scheme/assembler.h"
 
 #include "base/dense.h"
+#include "scheme/surfaces.h"
 
 /* Leaves in a->stencil the cells that give the state at the corner's edge, with their weights. */
 static apflux_status find_stencil(apf_assembler *a, apf_index corner) {
     apf_csr_clear(&a->stencil);
     if (a->nodal->slope)
-        apf_nodal_edge_value(a->nodal, corner, &a->stencil);
+        apf_nodal_edge_row(a->nodal, corner, 1, &a->stencil);
     else
         apf_csr_add(&a->stencil, a->problem->grid.owner[corner], 1);
     return apf_csr_end(&a->stencil, a->error);
@@ -20,9 +20,11 @@ static apflux_status add_side(apf_assembler *a, apf_index corner, apf_vec normal
                               double viscosity) {
     const apf_model *model = &a->problem->model;
     const double *magnitude = NULL;
-    if (a->problem->spec.flux == APF_UPWIND)
+    if (apf_edge_is(a->problem, corner, APF_NEAR_SURFACE))
+        APF_TRY(apf_assembler_matrix(a, APF_SHARP_MAGNITUDE, normal, &magnitude));
+    else if (a->problem->spec.flux == APF_UPWIND)
         APF_TRY(apf_assembler_matrix(
-            a, a->nodal->slope ? APF_FLOORED_MAGNITUDE : APF_WHOLE_MAGNITUDE, normal, &magnitude));
+            a, a->nodal->slope ? APF_SMOOTH_MAGNITUDE : APF_WHOLE_MAGNITUDE, normal, &magnitude));
     APF_TRY(find_stencil(a, corner));
     for (size_t k = 0; k < a->stencil.pending; k++) {
         const apf_index cell = a->stencil.column[k];
@@ -33,6 +35,27 @@ static apflux_status add_side(apf_assembler *a, apf_index corner, apf_vec normal
         for (int i = 0; i < a->n && !magnitude; i++)
             apf_csr_add(&a->row[i], cell * a->n + i, viscosity * weight * model->top_speed);
     }
+    return APFLUX_OK;
+}
+
+/* W (I - T), or near a surface (I - T) W (I - T) / 2. Uses the first two work matrices. */
+static apflux_status find_mirror_viscosity(apf_assembler *a, apf_index corner, const double *mirror,
+                                           double *viscosity) {
+    const int n = a->n;
+    double *jump = a->work[0], *half = a->work[1];
+    for (int i = 0; i < n * n; i++) {
+        jump[i] = (i / n == i % n) - mirror[i];
+        viscosity[i] = a->problem->model.top_speed * jump[i];
+    }
+    if (!apf_edge_is(a->problem, corner, APF_NEAR_SURFACE))
+        return APFLUX_OK;
+    const double *magnitude = NULL;
+    APF_TRY(apf_assembler_matrix(a, APF_SHARP_MAGNITUDE,
+                                 apf_grid_edge_direction(&a->problem->grid, corner), &magnitude));
+    apf_dense_product(n, jump, magnitude, half);
+    for (int i = 0; i < n * n; i++)
+        half[i] /= 2;
+    apf_dense_product(n, half, jump, viscosity);
     return APFLUX_OK;
 }
 
@@ -48,15 +71,21 @@ apflux_status apf_assemble_whole_wall(apf_assembler *a, apf_index wall, double f
     APF_TRY(apf_assembler_matrix(a, APF_WHOLE_FLUX, normal, &whole));
     APF_TRY(apf_assembler_matrix(a, reflects ? APF_MIRROR : APF_OUTFLOW, normal, &ghost));
     APF_TRY(find_stencil(a, corner));
-    double *product = a->work[0];
+    double *product = a->work[0], *viscosity = a->work[2];
+    if (reflects)
+        APF_TRY(find_mirror_viscosity(a, corner, ghost, viscosity));
     apf_dense_product(n, whole, ghost, product);
     const double *entering = apf_assembler_entering(a, wall);
+    /* Row 0 of the product gives the outgoing current. This turns that into the density that the
+     * wall returns. */
+    const double returned = product[0] > 0 ? problem->wall[wall]->albedo / product[0] : 0;
     for (int i = 0; i < rows; i++)
         for (int k = 0; k < n; k++) {
             const double entry =
                 reflects ? whole[i * n + k] + (product[i * n + k] - product[k * n + i]) / 2 +
-                               problem->model.top_speed * ((i == k) - ghost[i * n + k])
-                         : 2 * product[i * n + k];
+                               viscosity[i * n + k]
+                         : 2 * (product[i * n + k] +
+                                (whole[i * n] - product[i * n]) * returned * product[k]);
             for (size_t m = 0; m < a->stencil.pending && fabs(entry) > 1e-15; m++)
                 apf_csr_add(&a->row[i], a->stencil.column[m] * n + k,
                             scale * entry * a->stencil.value[m]);

@@ -1,5 +1,9 @@
 #include "scheme/assembler.h"
 
+#include "scheme/surfaces.h"
+
+#include <string.h>
+
 static void free_assembler(apf_assembler *a) {
     for (int i = 0; a->row && i < a->n; i++)
         apf_csr_free(&a->row[i]);
@@ -50,12 +54,12 @@ void apf_assembler_add_flux(apf_assembler *a, apf_vec normal, int first, apf_ind
 }
 
 const double *apf_assembler_entering(apf_assembler *a, apf_index wall) {
-    const apf_boundary_spec *boundary = a->problem->wall[wall];
-    if (boundary->has_direction || boundary->unknowns)
-        apf_model_to_moments(&a->problem->model, apf_wall_entering(a->problem, wall), a->entering);
-    else
-        for (int i = 0; i < a->n; i++)
-            a->entering[i] = i == 0;
+    memset(a->entering, 0, sizeof(double) * (size_t)a->n);
+    if (apf_wall_has_beam(a->problem, wall)) {
+        apf_nodal_entering(a->nodal, wall, a->entering + a->n);
+        apf_model_to_moments(&a->problem->model, a->entering + a->n, a->entering);
+    }
+    a->entering[0] += a->nodal->wall[wall].density;
     return a->entering;
 }
 
@@ -89,12 +93,14 @@ static void assemble_stiff(const apf_assembler *a, apf_index cell, apf_csr *stif
     const apf_mat drag = apf_nodal_stiff_flux(a->nodal, cell);
     const apf_index first = cell * a->n;
     for (int i = 0; i < a->n; i++) {
-        apf_csr_add(stiff, first + i, -apf_problem_absorption(problem, cell));
+
         if (problem->model.has_flux && (i == 1 || i == 2)) {
             apf_csr_add(stiff, first + 1, i == 1 ? -drag.xx : -drag.yx);
             apf_csr_add(stiff, first + 2, i == 1 ? -drag.xy : -drag.yy);
         } else {
-            apf_csr_add(stiff, first + i, -apf_problem_relaxation(problem, cell, i));
+            apf_csr_add(stiff, first + i,
+                        -apf_problem_absorption(problem, cell) -
+                            apf_problem_relaxation(problem, cell, i));
         }
         apf_csr_end_row(stiff);
     }
@@ -109,7 +115,7 @@ static apflux_status assemble_leak(apf_assembler *a, apf_affine *leak) {
         const apf_index corner = grid->wall_corner[half / 2];
         const apf_index vertex = grid->vertex[half % 2 ? apf_grid_next(grid, corner) : corner];
         a->term_count = 0;
-        if (!apf_wall_reflects(problem, half / 2)) {
+        if (!apf_wall_is_closed(problem, half / 2)) {
             APF_TRY(apf_assemble_whole_wall(a, half / 2, 0.5, 1));
             if (a->nodal->half_solve)
                 APF_TRY(apf_assemble_half_velocity(
@@ -183,7 +189,7 @@ apflux_status apf_assemble(apf_assembly *assembly, const apf_nodal *nodal, apflu
                                                   .state_size = n * problem->grid.cell_count};
     *assembly = (apf_assembly){0};
     a.row = APF_NEW(&a.pool, apf_csr, n);
-    a.entering = APF_NEW(&a.pool, double, n);
+    a.entering = APF_NEW(&a.pool, double, 2 * n);
     apf_csr_begin(&a.stencil, problem->grid.cell_count);
     for (size_t k = 0; k < APF_COUNT(a.work); k++)
         a.work[k] = APF_NEW(&a.pool, double, n *n);
@@ -229,6 +235,13 @@ double apf_assembly_entries(const apf_problem *problem) {
     if (problem->spec.model.kind == APF_MATRICES)
         return 9 * stencil + 3.3 * (corners + grid->cell_count) * n * n;
     const double reach = problem->spec.scheme == APF_BLENDED ? 3.3 : 1;
-    return fmin(n * n, 9) * stencil + reach * corners * n * (upwind ? n : fmin(n, 9)) +
+    /* Near surfaces, W is |n . A|. For S_N it is dense only within each ring of directions. */
+    double upwinded = 0;
+    for (apf_index corner = 0;
+         problem->spec.scheme == APF_BLENDED && corner < grid->first[grid->cell_count]; corner++)
+        upwinded += apf_edge_is(problem, corner, APF_NEAR_SURFACE);
+    const double row = problem->model.ordinates.count ? problem->model.ordinates.azimuths : n / 2;
+    return reach * upwinded * n * row + fmin(n * n, 9) * stencil +
+           reach * corners * n * (upwind ? n : fmin(n, 9)) +
            grid->cell_count * n * (upwind ? n : 1) + reach * grid->wall_count * n * n;
 }

@@ -30,8 +30,8 @@ static void shape_moments(const apf_model *model, apf_vec direction, double spre
     }
 }
 
-apflux_status apf_beam_shape(const apf_problem *problem, const apf_boundary_spec *boundary,
-                             double *own, apflux_error *error) {
+apflux_status apf_beam_shape(apf_problem *problem, const apf_boundary_spec *boundary, double *own,
+                             apflux_error *error) {
     const apf_model *model = &problem->model;
     apf_model_isotropic(model, 1, own);
     if (boundary->unknowns && boundary->unknown_count != model->unknowns)
@@ -39,6 +39,7 @@ apflux_status apf_beam_shape(const apf_problem *problem, const apf_boundary_spec
                           model->unknowns, boundary->unknown_count);
     for (int i = 0; boundary->unknowns && i < boundary->unknown_count; i++) {
         own[i] = boundary->unknowns[i];
+        problem->signed_data |= own[i] < 0 || (i > 0 && own[i] != 0 && !model->ordinates.count);
         if (own[i] < 0 && problem->spec.positive)
             return APF_REFUSE(error, "%s: scheme.positive needs an inflow that is not negative",
                               boundary->place);

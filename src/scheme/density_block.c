@@ -12,7 +12,7 @@ static void add_corner(apf_density_block *block, const apf_nodal *nodal, apf_ind
     block->viscosity[cell] += viscosity;
     if (problem->spec.scheme == APF_CLASSICAL) {
         apf_csr_add(&block->on_density, cell,
-                    across >= 0 || !apf_wall_reflects(problem, -1 - across) ? -whole : 0);
+                    across >= 0 || !apf_wall_is_closed(problem, -1 - across) ? -whole : 0);
         if (across >= 0)
             apf_csr_add(&block->on_density, grid->owner[across], whole);
         return;
@@ -42,7 +42,7 @@ apflux_status apf_density_block_create(apf_density_block *block, const apf_nodal
     apf_csr_begin(&block->on_flux, 2 * grid->cell_count);
     for (apf_index cell = 0; cell < grid->cell_count; cell++) {
         block->drag[cell] = apf_nodal_stiff_flux(nodal, cell);
-        block->flux[cell] = (apf_mat){nodal->relax[cell].x, 0, 0, nodal->relax[cell].y};
+        block->flux[cell] = nodal->relax[cell];
         if (nodal->problem->spec.scheme != APF_CLASSICAL && cell < grid->owned)
             apf_nodal_density_row(nodal, cell, 1, 1, false, &block->on_density);
         for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++)

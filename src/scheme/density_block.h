@@ -9,7 +9,7 @@ typedef struct apf_density_block {
     apf_pool pool;
     /* The terms of area * dp/dt, without absorption: in p, and in u with two columns a cell. */
     apf_csr on_density, on_flux;
-    /* For each cell, the rates of decay that its own unknowns cause, without absorption. */
+    /* For each cell, the rates of decay that its own unknowns cause. */
     apf_mat *drag;     /* of u, in K */
     apf_mat *flux;     /* of u, in all of L */
     double *viscosity; /* of the other unknowns, in E */

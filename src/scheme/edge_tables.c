@@ -1,6 +1,8 @@
 /* The tables of the edge fluxes that do not fold into faces. */
 #include "scheme/tables.h"
 
+#include "scheme/surfaces.h"
+
 #include <string.h>
 
 static apflux_status fill_wall_values(apf_host_tables *host, const apf_nodal *nodal,
@@ -9,11 +11,55 @@ static apflux_status fill_wall_values(apf_host_tables *host, const apf_nodal *no
     APF_CSR(values);
     apf_csr_begin(&values, grid->cell_count);
     for (apf_index w = 0; w < grid->wall_count; w++) {
-        apf_nodal_edge_value(nodal, grid->wall_corner[w], &values);
+        apf_nodal_edge_row(nodal, grid->wall_corner[w], 1, &values);
         apf_csr_end_row(&values);
     }
     APF_TRY(apf_csr_end(&values, error));
     apf_tables_add_sparse(host, &host->tables.wall_value, &values);
+    return APFLUX_OK;
+}
+
+static apf_viscosity viscosity_of(const apf_problem *problem, apf_index corner) {
+    return apf_edge_is(problem, corner, APF_NEAR_SURFACE) ? APF_SHARP_UPWIND
+           : problem->spec.flux == APF_UPWIND             ? APF_SMOOTH_UPWIND
+                                                          : APF_TOP_SPEED;
+}
+
+static bool is_upwinded(const apf_nodal *nodal, apf_index corner) {
+    return viscosity_of(nodal->problem, corner) != APF_TOP_SPEED &&
+           nodal->problem->grid.across[corner] >= 0 && apf_second_weight(nodal, corner) != 0;
+}
+
+static apflux_status fill_upwinded(apf_host_tables *host, const apf_nodal *nodal,
+                                   apflux_error *error) {
+    const apf_grid *grid = &nodal->problem->grid;
+    size_t count = 0;
+    for (apf_index corner = 0; corner < grid->first[grid->owned]; corner++)
+        count += is_upwinded(nodal, corner);
+    if (count == 0)
+        return APFLUX_OK;
+    int32_t *first = APF_TABLE(host, first_upwinded, int32_t, grid->owned + 1);
+    apf_upwinded_edge *edge = APF_TABLE(host, upwinded, apf_upwinded_edge, count);
+    if (host->pool.failed)
+        return APF_NO_MEMORY(error);
+    APF_CSR(jump);
+    apf_csr_begin(&jump, grid->cell_count);
+    int32_t listed = 0;
+    for (apf_index corner = 0; corner < grid->first[grid->owned]; corner++) {
+        const apf_index cell = grid->owner[corner];
+        if (is_upwinded(nodal, corner)) {
+            const apf_vec normal = apf_grid_edge_direction(grid, corner);
+            edge[listed++] = (apf_upwinded_edge){
+                normal.x, normal.y, apf_second_weight(nodal, corner) / grid->area[cell],
+                viscosity_of(nodal->problem, corner)};
+            apf_nodal_edge_row(nodal, grid->across[corner], 1, &jump);
+            apf_nodal_edge_row(nodal, corner, -1, &jump);
+            apf_csr_end_row(&jump);
+        }
+        first[cell + 1] = listed;
+    }
+    APF_TRY(apf_csr_end(&jump, error));
+    apf_tables_add_sparse(host, &host->tables.upwinded_jump, &jump);
     return APFLUX_OK;
 }
 
@@ -50,7 +96,8 @@ static void fill_slopes(apf_host_tables *host, const apf_nodal *nodal) {
                                   apf_second_weight(nodal, corner) / grid->area[cell],
                                   {offset.x, offset.y},
                                   twin < 0 ? cell : grid->owner[twin],
-                                  twin};
+                                  twin,
+                                  viscosity_of(nodal->problem, corner)};
     }
     memcpy(first_slope, nodal->first_slope, sizeof(size_t) * ((size_t)grid->cell_count + 1));
     for (size_t k = 0; k < first_slope[grid->cell_count]; k++)
@@ -73,8 +120,10 @@ apflux_status apf_tables_fill_edges(apf_host_tables *host, const apf_nodal *noda
     const apf_grid *grid = &nodal->problem->grid;
     const apf_tables *t = &host->tables;
     const size_t state = (size_t)t->wall_slot * (size_t)t->width;
-    if (t->packed.folded)
+    if (t->packed.folded) {
         APF_TRY(fill_wall_values(host, nodal, error));
+        APF_TRY(fill_upwinded(host, nodal, error));
+    }
     if (t->upwind && t->edge_speed > 0)
         *upwind = fill_upwind(host, nodal);
     if (apf_nodal_keeps_slopes(&nodal->problem->spec)) {

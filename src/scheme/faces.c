@@ -20,22 +20,20 @@ static void merge(apf_faces *list, apf_index cell, apf_vec normal, double viscos
     }
 }
 
+typedef struct {
+    apf_faces *list;
+    apf_vec normal;
+    double viscosity;
+} folding;
+
+static void fold_term(void *context, apf_index cell, double weight) {
+    const folding *f = context;
+    merge(f->list, cell, apf_scale(weight, f->normal), weight * f->viscosity, true);
+}
+
 /* Adds (viscosity - normal . A) times the state that a cell gives at the middle of its edge. */
 static void fold_edge_value(apf_faces *list, apf_index corner, apf_vec normal, double viscosity) {
-    const apf_grid *grid = &list->nodal->problem->grid;
-    const apf_index cell = grid->owner[corner];
-    const apf_extrapolation edge = apf_nodal_extrapolation(list->nodal, corner);
-    double own = 1 - edge.across;
-    merge(list, grid->owner[grid->across[corner]], apf_scale(edge.across, normal),
-          edge.across * viscosity, true);
-    for (size_t k = list->nodal->first_slope[cell]; k < list->nodal->first_slope[cell + 1]; k++) {
-        const apf_slope *slope = list->nodal->slope + k;
-        const double weight = apf_dot(slope->weight, edge.offset);
-        if (weight != 0)
-            merge(list, slope->cell, apf_scale(weight, normal), weight * viscosity, true);
-        own -= weight;
-    }
-    merge(list, cell, apf_scale(own, normal), own * viscosity, true);
+    apf_nodal_edge_value(list->nodal, corner, fold_term, &(folding){list, normal, viscosity});
 }
 
 double apf_faces_add_cell(apf_faces *list, apf_index j) {

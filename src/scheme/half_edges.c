@@ -44,12 +44,12 @@ static void add_corner(const apf_problem *problem, apf_index corner, double alon
         const apf_index edge = apf_half_edge(grid, corner, end),
                         wall = apf_corner_wall(grid, corner, end);
         double *row = matrix + at[end].index * size;
-        if (apf_length(end ? n1 : n0) == 0 || (wall >= 0 && apf_wall_reflects(problem, wall))) {
+        if (apf_length(end ? n1 : n0) == 0 || (wall >= 0 && apf_wall_is_closed(problem, wall))) {
             row[at[end].index] = 1;
             continue;
         }
         row[at[end].index] +=
-            acoustic * (1 + (wall >= 0 && acoustic != 0 ? 1 / problem->overlap[wall] : 0));
+            acoustic * (1 + (wall >= 0 && acoustic != 0 ? apf_wall_resistance(problem, wall) : 0));
         if (problem->spec.scheme == APF_TPFA) {
             row[at[end].index] += s * apf_length(apf_grid_to_neighbour(grid, edge)) / 2;
             continue;
@@ -97,8 +97,9 @@ apflux_status apf_half_edges_create(apf_nodal *nodal, apflux_error *error) {
             nodal->drag[cell] =
                 apf_mat_add(nodal->drag[cell], -1 / grid->area[cell],
                             apf_half_edges_response(nodal, corner, grid->around[k]).flux);
+        nodal->relax[cell] = apf_mat_diagonal(apf_problem_absorption(problem, cell));
         if (grid->mesh->slab && problem->model.has_flux)
-            nodal->relax[cell].y = apf_problem_relaxation(problem, cell, 2);
+            nodal->relax[cell].yy += apf_problem_relaxation(problem, cell, 2);
     }
     return APFLUX_OK;
 }
@@ -107,7 +108,7 @@ double apf_half_edges_weight(const apf_nodal *nodal, apf_index corner, int end, 
                              int other_end) {
     const apf_grid *grid = &nodal->problem->grid;
     const apf_index vertex = grid->vertex[corner], wall = apf_corner_wall(grid, other, other_end);
-    if (wall >= 0 && apf_wall_reflects(nodal->problem, wall))
+    if (wall >= 0 && apf_wall_is_closed(nodal->problem, wall))
         return 0;
     const unknown row = locate(grid, corner, end), column = locate(grid, other, other_end);
     return row.sign * column.sign *

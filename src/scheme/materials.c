@@ -42,6 +42,16 @@ static apf_index region_cell(const apf_problem *problem, int material, size_t i)
     return region ? problem->grid.position[region->member[i]] : (apf_index)i;
 }
 
+bool apf_material_holds(const apf_problem *problem, int m, apf_index cell, double time) {
+    const apf_group *region = problem->material_region[m];
+    apf_formula *where = problem->spec.materials[m].where;
+    apflux_error ignored;
+    double inside = 0;
+    return (!region || apf_group_holds(region, problem->grid.input[cell])) &&
+           (!where || (evaluate_cell(problem, where, cell, time, &inside, &ignored) == APFLUX_OK &&
+                       inside != 0));
+}
+
 static apflux_status warn_if_empty(const apf_problem *problem, int m, const apflux_options *options,
                                    apflux_error *error) {
     const apf_material_spec *material = &problem->spec.materials[m];
@@ -79,13 +89,15 @@ apflux_status apf_problem_assign_materials(apf_problem *problem, const apflux_op
         for (int k = 0; k < APF_PROPERTY_COUNT; k++)
             if (material->property[k] && (material->property[k]->varies_in_time ||
                                           (material->where && material->where->varies_in_time)))
-                *(k == APF_SOURCE ? &problem->forcing_varies : &problem->opacity_varies) = true;
+                *(k == APF_SOURCE ? &problem->source_varies : &problem->opacity_varies) = true;
     }
+    problem->forcing_varies |= problem->source_varies;
     return APFLUX_OK;
 }
 
-static apflux_status check_sign(const apf_problem *problem, const apf_formula *formula,
-                                double value, apf_vec at, apflux_error *error) {
+static apflux_status check_sign(apf_problem *problem, const apf_formula *formula, double value,
+                                apf_vec at, apflux_error *error) {
+    problem->signed_data |= formula && value < 0;
     if (!problem->spec.positive || !formula || value >= 0)
         return APFLUX_OK;
     return APF_REFUSE(error,
@@ -163,8 +175,7 @@ apflux_status apf_problem_update_forcing(apf_problem *problem, double time, apfl
     return evaluate_property(problem, APF_SOURCE, time, error);
 }
 
-apflux_status apf_initial_prepare(apf_initial *initial, const apf_problem *problem,
-                                  apflux_error *error) {
+apflux_status apf_initial_prepare(apf_initial *initial, apf_problem *problem, apflux_error *error) {
     const apf_initial_spec *spec = &problem->spec.initial;
     *initial = (apf_initial){.problem = problem};
     if (spec->unknowns && spec->unknown_count != problem->model.unknowns)
@@ -186,7 +197,7 @@ apflux_status apf_initial_prepare(apf_initial *initial, const apf_problem *probl
 
 apflux_status apf_initial_cell(const apf_initial *initial, apf_index cell, double *own,
                                apflux_error *error) {
-    const apf_problem *problem = initial->problem;
+    apf_problem *problem = initial->problem;
     const apf_initial_spec *spec = &problem->spec.initial;
     const apf_vec at = problem->grid.centroid[cell];
     double density = 0;
@@ -198,6 +209,9 @@ apflux_status apf_initial_cell(const apf_initial *initial, apf_index cell, doubl
     for (int i = 0; i < spec->unknown_count; i++) {
         APF_TRY(evaluate_cell(problem, spec->unknowns[i], cell, 0, &own[i], error));
         APF_TRY(check_sign(problem, spec->unknowns[i], own[i], at, error));
+        problem->signed_data |=
+            i > 0 && own[i] != 0 &&
+            !problem->model.ordinates.count; /* moments may be those of no positive f */
     }
     return APFLUX_OK;
 }

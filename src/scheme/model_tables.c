@@ -26,7 +26,7 @@ static apflux_status find_matrix(const apf_model *model, apf_model_matrix_kind k
         const bool odd = (model->harmonic[i / n] + model->harmonic[i % n]) % 2 != 0;
         if (kind == APF_OUTFLOW && !odd)
             dense[i] = i / n == i % n ? 0.5 : 0;
-        if ((kind == APF_EDGE_MAGNITUDE || kind == APF_FLOORED_MAGNITUDE) && odd)
+        if (kind != APF_OUTFLOW && kind != APF_EDGE_FLUX && odd)
             dense[i] = 0;
     }
     return APFLUX_OK;
@@ -93,13 +93,18 @@ static apflux_status fill_moments(apf_host_tables *host, const apf_problem *prob
         copy_table(host, (const void *)&t->filter, problem->filter, (size_t)model->unknowns,
                    sizeof(double));
     }
-    if (t->upwind && t->edge)
-        APF_TRY(add_matrix(host, &t->floored_magnitude, model, APF_FLOORED_MAGNITUDE, x, error));
+    if (t->upwind && t->blended)
+        APF_TRY(add_matrix(host, &t->smooth_magnitude, model, APF_SMOOTH_MAGNITUDE, x, error));
+    if (problem->has_surfaces && t->blended)
+        APF_TRY(add_matrix(host, &t->sharp_magnitude, model, APF_SHARP_MAGNITUDE, x, error));
     fill_products(host, model);
     APF_TRY(add_matrix(host, &t->along_x, model, APF_EDGE_FLUX, x, error));
     APF_TRY(add_matrix(host, &t->along_y, model, APF_EDGE_FLUX, y, error));
 
-    if (t->wall_node_count)
+    bool outflows = false;
+    for (apf_index w = 0; w < t->wall_count; w++)
+        outflows |= !apf_wall_reflects(problem, w);
+    if (outflows)
         APF_TRY(find_matrix(model, APF_OUTFLOW, x,
                             APF_TABLE(host, outflow, double, t->width * t->width + APF_OUTFLOW_RUN),
                             error));
@@ -172,23 +177,25 @@ static apflux_status fill_spectra(apf_host_tables *host, const apf_problem *prob
     return APFLUX_OK;
 }
 
-static void fill_beams(apf_host_tables *host, const apf_problem *problem) {
-    const int width = host->tables.width, n = problem->model.unknowns;
-    double *beams = APF_TABLE(host, beams, double, (problem->spec.boundary_count + 1) * width);
-    for (int b = 0; beams && b < problem->spec.boundary_count; b++) {
-        double *row = beams + (b + 1) * width + (width - n);
-        apf_model_isotropic(&problem->model, -1, row);
-        for (int i = 0; i < n; i++)
-            row[i] += problem->entering[b * n + i];
-    }
+/* Each wall with a beam gets a row of its own, as what enters depends on the cell behind it. */
+static void fill_beams(apf_host_tables *host, const apf_nodal *nodal, apf_wall *wall) {
+    const size_t width = (size_t)host->tables.width, n = (size_t)nodal->problem->model.unknowns;
+    int32_t count = 0;
+    for (apf_index w = 0; w < host->tables.wall_count; w++)
+        wall[w].beam = apf_wall_has_beam(nodal->problem, w) ? ++count : 0;
+    double *beams = APF_TABLE(host, beams, double, ((size_t)count + 1) * width);
+    for (apf_index w = 0; beams && w < host->tables.wall_count; w++)
+        if (wall[w].beam)
+            apf_nodal_entering(nodal, w, beams + (size_t)wall[w].beam * width + (width - n));
 }
 
-apflux_status apf_tables_fill_model(apf_host_tables *host, const apf_problem *problem,
+apflux_status apf_tables_fill_model(apf_host_tables *host, const apf_nodal *nodal,
                                     apf_upwind_edge *upwind, apf_wall *wall, apflux_error *error) {
+    const apf_problem *problem = nodal->problem;
     const apf_tables *t = &host->tables;
     const apf_ordinates *set = &problem->model.ordinates;
     const size_t n = (size_t)set->count;
-    fill_beams(host, problem);
+    fill_beams(host, nodal, wall);
     if (n == 0)
         return fill_moments(host, problem, error);
     copy_table(host, (const void *)&t->omega_x, set->x, n, sizeof(double));

@@ -1,6 +1,7 @@
 #include "scheme/nodal.h"
 
 #include "scheme/half_edges.h"
+#include "scheme/medium.h"
 
 /* The least ratio between the eigenvalues of the symmetric part of B_r. */
 static const double coercivity = 0.02;
@@ -8,7 +9,7 @@ static const double coercivity = 0.02;
 /* The sums over the corners and the walls at a vertex. */
 typedef struct {
     apf_mat alpha, beta, open; /* A_r, B_r, and the open walls' terms */
-    double volume, stiffness;  /* V_r, s_r */
+    apf_node_medium medium;
     apf_vec mirror_normal, first_mirror;
     int mirrors;
     bool pinned; /* at a corner between mirrors */
@@ -18,10 +19,10 @@ static void add_wall(const apf_problem *problem, apf_index wall, vertex_sums *su
     const apf_vec half =
         apf_scale(0.5, apf_grid_edge_normal(&problem->grid, problem->grid.wall_corner[wall]));
     const apf_vec normal = apf_unit(half);
-    if (!apf_wall_reflects(problem, wall)) {
+    if (!apf_wall_is_closed(problem, wall)) {
         if (!apf_problem_is_diffusion(problem))
-            sums->open =
-                apf_mat_add(sums->open, 1 / problem->overlap[wall], apf_outer(1, half, normal));
+            sums->open = apf_mat_add(sums->open, apf_wall_resistance(problem, wall),
+                                     apf_outer(1, half, normal));
         return;
     }
     if (sums->mirrors++ == 0)
@@ -33,59 +34,80 @@ static void add_wall(const apf_problem *problem, apf_index wall, vertex_sums *su
 
 static vertex_sums sum_vertex(const apf_problem *problem, apf_index vertex) {
     const apf_grid *grid = &problem->grid;
-    vertex_sums sums = {0};
+    vertex_sums sums = {.medium = apf_blend_node(problem, vertex)};
     for (apf_index k = grid->around_first[vertex]; k < grid->around_first[vertex + 1]; k++) {
-        const apf_index corner = grid->around[k], cell = grid->owner[corner];
+        const apf_index corner = grid->around[k];
         const apf_vec normal = apf_grid_corner_normal(grid, corner);
-        const double share = grid->area[cell] / apf_grid_sides(grid, cell);
+
         if (!apf_problem_is_diffusion(problem)) /* in the limit, only s_r B_r is left */
             sums.alpha = apf_mat_add(sums.alpha, 1, apf_corner_tensor(normal));
         sums.beta =
             apf_mat_add(sums.beta, 1, apf_outer(1, normal, apf_grid_to_corner(grid, corner)));
-        sums.volume += share;
-        sums.stiffness += share * apf_problem_stiffness(problem, cell);
+
         for (int end = 0; end < 2; end++)
             if (apf_corner_wall(grid, corner, end) >= 0)
                 add_wall(problem, apf_corner_wall(grid, corner, end), &sums);
     }
-    sums.stiffness /= sums.volume;
-    if (grid->mesh->slab) /* its height means nothing */
-        sums.volume = pow(sums.volume / (2 * apf_length(apf_grid_corner_normal(
-                                                 grid, grid->around[grid->around_first[vertex]]))),
-                          2);
     return sums;
+}
+
+/* Raises the lesser eigenvalue of the symmetric part to the floor, which goes in `least`. Tells
+ * whether it had to. At the reflex corner of a lone cell even the larger eigenvalue can be
+ * negative, and `fallback` then stands for both. */
+static bool raise_to_floor(apf_mat *beta, double fallback, double *least) {
+    const double mean = (beta->xx + beta->yy) / 2, half = (beta->xx - beta->yy) / 2,
+                 shear = (beta->xy + beta->yx) / 2;
+    const double spread = sqrt(half * half + shear * shear), low = mean - spread;
+    *least = mean + spread > 0 ? coercivity * (mean + spread) : fallback;
+    if (mean + spread <= 0)
+        *beta = apf_mat_diagonal(fallback);
+    else if (low < *least) /* the last matrix is 2 spread e e^T, for the eigenvector e of `low` */
+        *beta = apf_mat_add(*beta, (*least - low) / (2 * spread),
+                            (apf_mat){spread - half, -shear, -shear, spread + half});
+    return low < *least;
+}
+
+/* B_r, kept coercive. Stretching the mesh turns B_r into a similar matrix, whose symmetric part can
+ * be indefinite though nothing is wrong. So a node that passes in the frame in which its cells are
+ * round is left alone, and sound cells keep their linear profiles at any aspect ratio. */
+static apf_mat coercive_beta(const apf_grid *grid, apf_index vertex, const vertex_sums *sums,
+                             double *least) {
+    apf_mat beta = sums->beta, shape = {0};
+    if (!raise_to_floor(&beta, sums->medium.volume, least) || grid->mesh->slab)
+        return beta;
+    for (apf_index k = grid->around_first[vertex]; k < grid->around_first[vertex + 1]; k++)
+        shape = apf_mat_add(shape, 1, apf_grid_shape(grid, grid->owner[grid->around[k]]));
+    const apf_mat root = apf_mat_unit_root(shape);
+    apf_mat round = apf_mat_product(root, apf_mat_product(sums->beta, apf_mat_adjugate(root)));
+    double round_least = 0;
+    if (raise_to_floor(&round, sums->medium.volume, &round_least))
+        return beta;
+    *least = round_least;
+    return sums->beta;
 }
 
 /* S_r. `relax` gets the matrix that takes u_j to its stiff part: S_r s_r B_r, or I - S_r A_r on a
  * mirror. */
-static apf_mat solve_vertex(const vertex_sums *sums, apf_mat *relax) {
-    apf_mat beta = sums->beta;
-    const double mean = (beta.xx + beta.yy) / 2, half = (beta.xx - beta.yy) / 2,
-                 shear = (beta.xy + beta.yx) / 2;
-    const double spread = sqrt(half * half + shear * shear), low = mean - spread;
-    /* At the reflex corner of a lone cell even the larger eigenvalue can be negative. */
-    const double least = mean + spread > 0 ? coercivity * (mean + spread) : sums->volume;
-    const apf_mat fixed = apf_mat_add(sums->alpha, 1, sums->open);
-
+static apf_mat solve_vertex(const apf_grid *grid, apf_index vertex, const vertex_sums *sums,
+                            apf_mat *relax) {
+    double least = 0;
+    const apf_mat beta = coercive_beta(grid, vertex, sums, &least),
+                  fixed = apf_mat_add(sums->alpha, 1, sums->open);
+    const double stiffness = sums->medium.stiffness;
     if (sums->mirrors) {
         apf_mat solve = {0};
         if (!sums->pinned) {
             const apf_vec t = apf_unit(apf_perp(sums->mirror_normal));
             const double along = apf_dot(t, apf_apply(fixed, t)) +
-                                 sums->stiffness * fmax(apf_dot(t, apf_apply(beta, t)), least);
+                                 stiffness * fmax(apf_dot(t, apf_apply(sums->beta, t)), least);
             if (along > 1e-10 * sqrt(apf_mat_norm_squared(fixed)))
                 solve = apf_outer(1 / along, t, t);
         }
         *relax = apf_mat_add(apf_mat_diagonal(1), -1, apf_mat_product(solve, sums->alpha));
         return solve;
     }
-    if (mean + spread <= 0)
-        beta = apf_mat_diagonal(least);
-    else if (low < least) /* the last matrix is 2 spread e e^T, for the eigenvector e of `low` */
-        beta = apf_mat_add(beta, (least - low) / (2 * spread),
-                           (apf_mat){spread - half, -shear, -shear, spread + half});
-    const apf_mat solve = apf_mat_invert(apf_mat_add(fixed, sums->stiffness, beta));
-    *relax = apf_mat_scale(sums->stiffness, apf_mat_product(solve, beta));
+    const apf_mat solve = apf_mat_invert(apf_mat_add(fixed, stiffness, beta));
+    *relax = apf_mat_scale(stiffness, apf_mat_product(solve, beta));
     return solve;
 }
 
@@ -130,9 +152,27 @@ static void stabilise(apf_nodal *nodal, apf_index vertex, double speed) {
     }
 }
 
-static void finish_cell(apf_nodal *nodal, apf_index cell, const apf_mat *relax, double speed) {
+/* The share of u's relaxation that goes with the second-order flux. That flux sees a gradient of p
+ * through the edges, each with its theta_e, and u must be weighed alike for a linear profile to be
+ * at rest. Where theta differs much around a cell, the matrix is drawn towards its mean, so that it
+ * damps in every direction. */
+static apf_mat second_order_share(const apf_nodal *nodal, apf_index cell, double mean) {
     const apf_grid *grid = &nodal->problem->grid;
-    double thin = 0;
+    apf_mat excess = {0};
+    for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++)
+        excess = apf_mat_add(
+            excess, (apf_edge_thinness(nodal, corner) - mean) / grid->area[cell],
+            apf_outer(1, apf_grid_edge_normal(grid, corner), apf_grid_to_edge(grid, corner)));
+    const apf_mat root = apf_mat_unit_root(apf_grid_shape(grid, cell));
+    const double size = sqrt(apf_mat_norm_squared(
+        apf_mat_product(root, apf_mat_product(excess, apf_mat_adjugate(root)))));
+    return apf_mat_add(apf_mat_diagonal(mean), size > mean ? mean / size : 1, excess);
+}
+
+static void finish_cell(apf_nodal *nodal, apf_index cell, const apf_mat *relax, double speed) {
+    const apf_problem *problem = nodal->problem;
+    const apf_grid *grid = &problem->grid;
+    double thin = 0, remainder = 0;
     for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++) {
         const apf_index vertex = grid->vertex[corner];
         const apf_mat alpha = apf_corner_tensor(apf_grid_corner_normal(grid, corner));
@@ -140,9 +180,16 @@ static void finish_cell(apf_nodal *nodal, apf_index cell, const apf_mat *relax, 
             apf_mat_add(nodal->drag[cell], (1 - nodal->thin[vertex]) * speed / grid->area[cell],
                         apf_mat_product(alpha, relax[vertex]));
         thin += nodal->thin[vertex] / apf_grid_sides(grid, cell);
+        remainder += (1 - nodal->thin[vertex]) * apf_medium_at_corner(problem, corner).remainder /
+                     apf_grid_sides(grid, cell);
     }
-    const double rate = speed * apf_problem_stiffness(nodal->problem, cell);
-    nodal->relax[cell] = (apf_vec){thin * rate, grid->mesh->slab ? rate : thin * rate};
+    const double rate = speed * apf_medium_total(problem, cell);
+    nodal->relax[cell] = apf_mat_diagonal(speed * remainder);
+    if (thin > 0)
+        nodal->relax[cell] =
+            apf_mat_add(nodal->relax[cell], rate, second_order_share(nodal, cell, thin));
+    if (grid->mesh->slab) /* no node has a part in u_y */
+        nodal->relax[cell] = (apf_mat){nodal->relax[cell].xx, 0, 0, rate};
 }
 
 /* The whole system's flux everywhere, and the plain relaxation. */
@@ -151,8 +198,9 @@ static apflux_status make_classical(apf_nodal *nodal) {
     for (apf_index vertex = 0; vertex < problem->grid.vertex_count; vertex++)
         nodal->thin[vertex] = 1;
     for (apf_index cell = 0; cell < problem->grid.cell_count && problem->model.has_flux; cell++)
-        nodal->relax[cell] = (apf_vec){apf_problem_relaxation(problem, cell, 1),
-                                       apf_problem_relaxation(problem, cell, 2)};
+        nodal->relax[cell] = apf_mat_add(apf_mat_diagonal(apf_problem_absorption(problem, cell)), 1,
+                                         (apf_mat){apf_problem_relaxation(problem, cell, 1), 0, 0,
+                                                   apf_problem_relaxation(problem, cell, 2)});
     return APFLUX_OK;
 }
 
@@ -164,13 +212,14 @@ apflux_status apf_nodal_create(apf_nodal *nodal, const apf_problem *problem, apf
     nodal->damping = APF_NEW(&nodal->pool, double, grid->vertex_count);
     nodal->fit = APF_NEW(&nodal->pool, apf_vec, grid->first[grid->cell_count]);
     nodal->drag = APF_NEW(&nodal->pool, apf_mat, grid->cell_count);
-    nodal->relax = APF_NEW(&nodal->pool, apf_vec, grid->cell_count);
+    nodal->relax = APF_NEW(&nodal->pool, apf_mat, grid->cell_count);
     nodal->thin = APF_NEW(&nodal->pool, double, grid->vertex_count);
     if (problem->spec.scheme == APF_BLENDED)
         APF_TRY(apf_nodal_fit_slopes(nodal, error));
     apf_mat *relax = APF_NEW(&scratch, apf_mat, grid->vertex_count);
     if (nodal->pool.failed || scratch.failed)
         return APF_NO_MEMORY(error);
+    APF_TRY(apf_nodal_close_walls(nodal, error));
     if (problem->spec.scheme == APF_CLASSICAL)
         return make_classical(nodal);
     if (problem->spec.scheme > APF_CLASSICAL)
@@ -179,10 +228,8 @@ apflux_status apf_nodal_create(apf_nodal *nodal, const apf_problem *problem, apf
 #pragma omp parallel for num_threads(problem->threads) if (grid->vertex_count > 4096)
     for (apf_index vertex = 0; vertex < grid->vertex_count; vertex++) {
         const vertex_sums sums = sum_vertex(problem, vertex);
-        nodal->solve[vertex] = solve_vertex(&sums, &relax[vertex]);
-        const double depth = sums.stiffness * sums.stiffness * sums.volume / 4;
-        if (nodal->slope)
-            nodal->thin[vertex] = 1 / (1 + depth * depth);
+        nodal->solve[vertex] = solve_vertex(grid, vertex, &sums, &relax[vertex]);
+        nodal->thin[vertex] = sums.medium.thin;
         if (problem->spec.scheme != APF_NODAL)
             stabilise(nodal, vertex, speed);
     }
@@ -194,55 +241,6 @@ apflux_status apf_nodal_create(apf_nodal *nodal, const apf_problem *problem, apf
 
 void apf_nodal_free(apf_nodal *nodal) {
     apf_pool_free(&nodal->pool);
-}
-
-static double edge_thinness(const apf_nodal *nodal, apf_index corner) {
-    const apf_grid *grid = &nodal->problem->grid;
-    return (nodal->thin[grid->vertex[corner]] +
-            nodal->thin[grid->vertex[apf_grid_next(grid, corner)]]) /
-           2;
-}
-
-double apf_second_weight(const apf_nodal *nodal, apf_index corner) {
-    if (!nodal->slope && nodal->problem->spec.scheme != APF_CLASSICAL)
-        return 0;
-    return edge_thinness(nodal, corner) *
-           apf_length(apf_grid_edge_normal(&nodal->problem->grid, corner)) /
-           (2 * nodal->problem->spec.epsilon);
-}
-
-double apf_edge_weight_with(const apf_nodal *nodal, apf_index corner, bool damped) {
-    const apf_problem *problem = nodal->problem;
-    const apf_grid *grid = &problem->grid;
-    const apf_model *model = &problem->model;
-    if (model->edge_speed == 0)
-        return 0;
-    const double epsilon = problem->spec.epsilon,
-                 weight = (1 - edge_thinness(nodal, corner)) *
-                          apf_length(apf_grid_edge_normal(grid, corner)) / (2 * epsilon);
-    if (!damped)
-        return weight;
-
-    const apf_index other = grid->owner[grid->across[corner] < 0 ? corner : grid->across[corner]];
-    const double depth = (apf_problem_scattering(problem, grid->owner[corner]) +
-                          apf_problem_scattering(problem, other)) /
-                         2 * apf_length(apf_grid_to_neighbour(grid, corner));
-    const double streaming = 2 * model->edge_speed * epsilon;
-    return weight * streaming /
-           (streaming + model->rate / (model->coupling * model->coupling) * depth);
-}
-
-double apf_edge_weight(const apf_nodal *nodal, apf_index corner) {
-    return apf_edge_weight_with(nodal, corner,
-                                nodal->problem->spec.time.method == APF_SEMI_IMPLICIT);
-}
-
-double apf_wall_shield(const apf_problem *problem, apf_index wall) {
-    const apf_grid *grid = &problem->grid;
-    const apf_index corner = grid->wall_corner[wall];
-    const double distance =
-        fabs(apf_dot(apf_grid_to_edge(grid, corner), apf_unit(apf_grid_edge_normal(grid, corner))));
-    return 1 / (1 + apf_problem_stiffness(problem, grid->owner[corner]) * distance);
 }
 
 /* c is the corner's normal. */

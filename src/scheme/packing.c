@@ -183,7 +183,7 @@ static void write_cell(const packer *p, const apf_cell_batch *batch, int32_t *ne
         neighbour[e * lanes + j % lanes] = e < count ? face[e].neighbour : j;
     if (j >= p->end)
         return;
-    const apf_mat drag = p->nodal->drag[j];
+    const apf_mat drag = p->nodal->drag[j], relax = p->nodal->relax[j];
     const double values[] = {1 / problem->grid.area[j],
                              apf_problem_absorption(problem, j),
                              apf_problem_collision(problem, j),
@@ -191,10 +191,12 @@ static void write_cell(const packer *p, const apf_cell_batch *batch, int32_t *ne
                              drag.xy,
                              drag.yx,
                              drag.yy,
-                             p->nodal->relax[j].x,
-                             p->nodal->relax[j].y},
+                             relax.xx,
+                             relax.xy,
+                             relax.yx,
+                             relax.yy},
                  none[3] = {0};
-    row = put(p, row, values, APF_ROW_RELAX + 2 * p->t->packed.relaxed);
+    row = put(p, row, values, APF_ROW_RELAX + 4 * p->t->packed.relaxed);
     for (int e = 0; e < batch->faces; e++)
         row = put(p, row, e < count ? face[e].whole : none, 2);
     row = put(p, row, &own_viscosity, batch->spelled);
@@ -220,6 +222,7 @@ static void pack_cell_batch(packer *p, apf_index first) {
         if (j < p->end) {
             own_viscosity[lane] = apf_faces_add_cell(&p->faces, j);
             batch.absorbs |= apf_problem_absorption(problem, j) > 0;
+            batch.upwinded |= t->upwinded && t->first_upwinded[j + 1] > t->first_upwinded[j];
             if (t->packed.folded && apf_grid_sides(&problem->grid, j) >= batch.mixed)
                 batch.mixed = (int16_t)(apf_grid_sides(&problem->grid, j) + 1);
         }
@@ -233,7 +236,7 @@ static void pack_cell_batch(packer *p, apf_index first) {
     }
     p->most_faces = batch.faces > p->most_faces ? batch.faces : p->most_faces;
     const size_t faces = (size_t)batch.faces,
-                 doubles = APF_ROW_RELAX + 2U * t->packed.relaxed + 2 * faces +
+                 doubles = APF_ROW_RELAX + 4U * t->packed.relaxed + 2 * faces +
                            (batch.spelled ? 1 + faces : 0) + 3 * (size_t)batch.mixed;
     double *rows = take_rows(p, doubles, 4 * faces);
     p->cell[first / t->packed.lanes] = batch;
@@ -303,7 +306,10 @@ apflux_status apf_tables_pack(apf_host_tables *host, const apf_nodal *nodal, con
     apf_tables *t = &host->tables;
     apf_packed *packed = &t->packed;
     packed->relaxed = t->blended || nodal->problem->mesh.slab;
-    packed->folded = t->blended && !apf_nodal_keeps_slopes(&nodal->problem->spec);
+    for (apf_index j = 0;
+         nodal->problem->spec.scheme != APF_NODAL && !packed->relaxed && j < t->owned; j++)
+        packed->relaxed = apf_problem_absorption(nodal->problem, j) > 0;
+
     packed->patch_cells = choose_patch(t);
     const int32_t patches = packed->patch_count =
         (t->owned + packed->patch_cells - 1) / packed->patch_cells;

@@ -2,6 +2,7 @@
 
 #include "base/system.h"
 #include "ranks/partition.h"
+#include "scheme/surfaces.h"
 
 #include <omp.h>
 #include <stdlib.h>
@@ -139,6 +140,7 @@ static apflux_status fit_model(apf_problem *problem, const apflux_options *optio
     if (problem->pool.failed)
         return APF_NO_MEMORY(error);
     APF_TRY(find_overlaps(problem, error));
+    APF_TRY(apf_model_overlap(model, (apf_vec){1, 0}, &problem->model.overlap, error));
     for (int b = 0; b < spec->boundary_count; b++)
         APF_TRY(apf_beam_shape(problem, &spec->boundaries[b], problem->entering + b * n, error));
     /* The spherical spline 1 / (1 + eta^order). p and u are spared, which keeps mass and the limit.
@@ -195,7 +197,9 @@ apflux_status apf_problem_create(apf_problem *problem, const apf_document *docum
     APF_TRY(apf_problem_update_opacity(problem, 0, error));
     APF_TRY(apf_problem_update_forcing(problem, 0, error));
     APF_TRY(apf_model_create(&problem->model, &problem->spec.model, error));
-    return fit_model(problem, options, error);
+    APF_TRY(fit_model(problem, options, error));
+    bool changed = false;
+    return apf_surfaces_find(problem, &changed, error);
 }
 
 static apflux_status check_motion(const apf_problem *problem, apflux_error *error) {

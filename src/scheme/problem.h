@@ -26,6 +26,10 @@ typedef struct apf_problem {
     double *filter;   /* a fixed rate of decay for each moment */
     bool given[APF_PROPERTY_COUNT];      /* by the caller, so that the case no longer sets it */
     bool opacity_varies, forcing_varies; /* in time */
+    bool source_varies;
+    bool signed_data;    /* this rank has met a negative source, inflow or initial value */
+    bool has_surfaces;   /* on any rank */
+    uint8_t *edge_marks; /* for each corner, if there are surfaces: see surfaces.h */
 } apf_problem;
 
 /* Evaluates the coefficients at time 0. The problem must not move; free it even after a failure. */
@@ -37,6 +41,8 @@ apflux_status apf_problem_update_opacity(apf_problem *problem, double time, apfl
 /* A step of apf_problem_create(). */
 apflux_status apf_problem_assign_materials(apf_problem *problem, const apflux_options *options,
                                            apflux_error *error);
+/* Whether entry m of the case's materials selects the cell. */
+bool apf_material_holds(const apf_problem *problem, int m, apf_index cell, double time);
 /* Puts the whole mesh's nodes at new places, or refuses them and leaves the geometry as it was.
  * Cells keep their coefficients. */
 apflux_status apf_problem_move(apf_problem *problem, const double *xy, double time,
@@ -52,16 +58,15 @@ apflux_status apf_problem_name_cell(const apf_problem *problem, apf_index cell,
 
 /* Starts the problem's initial data, and then gives each cell's own variables. */
 typedef struct apf_initial {
-    const apf_problem *problem;
+    apf_problem *problem;
     double point_density; /* in the cells that hold the point source */
 } apf_initial;
-apflux_status apf_initial_prepare(apf_initial *initial, const apf_problem *problem,
-                                  apflux_error *error);
+apflux_status apf_initial_prepare(apf_initial *initial, apf_problem *problem, apflux_error *error);
 apflux_status apf_initial_cell(const apf_initial *initial, apf_index cell, double *own,
                                apflux_error *error);
 
-apflux_status apf_beam_shape(const apf_problem *problem, const apf_boundary_spec *boundary,
-                             double *own, apflux_error *error);
+apflux_status apf_beam_shape(apf_problem *problem, const apf_boundary_spec *boundary, double *own,
+                             apflux_error *error);
 
 static inline const double *apf_wall_entering(const apf_problem *problem, apf_index wall) {
     return problem->entering +
@@ -70,6 +75,22 @@ static inline const double *apf_wall_entering(const apf_problem *problem, apf_in
 
 static inline bool apf_wall_reflects(const apf_problem *problem, apf_index wall) {
     return problem->wall[wall]->kind == APF_REFLECTIVE;
+}
+
+/* Whether no net current crosses the wall: it is a mirror, or white. */
+static inline bool apf_wall_is_closed(const apf_problem *problem, apf_index wall) {
+    return apf_wall_reflects(problem, wall) || problem->wall[wall]->albedo == 1;
+}
+
+/* n . v is the wall's density over this, at an open wall that lets nothing in: Marshak's condition,
+ * with the share that the wall returns. */
+static inline double apf_wall_resistance(const apf_problem *problem, apf_index wall) {
+    const double albedo = problem->wall[wall]->albedo;
+    return (1 + albedo) / ((1 - albedo) * problem->overlap[wall]);
+}
+
+static inline bool apf_wall_has_beam(const apf_problem *problem, apf_index wall) {
+    return problem->wall[wall]->has_direction || problem->wall[wall]->unknowns;
 }
 
 static inline bool apf_wall_is_cut(const apf_problem *problem, apf_index wall) {

@@ -1,36 +1,66 @@
 /* The stable step of explicit and semi-implicit methods. */
+#include "scheme/medium.h"
 #include "scheme/nodal.h"
+#include "scheme/surfaces.h"
 
 /* Explicit steps must also resolve the relaxation, which semi-implicit steps solve for. */
 static double local_rate(const apf_nodal *nodal, apf_index cell, double stiffest) {
     const apf_problem *problem = nodal->problem;
-    if (problem->spec.time.method != APF_EXPLICIT)
-        return 0;
     const apf_mat drag =
         problem->model.has_flux ? apf_nodal_stiff_flux(nodal, cell) : apf_mat_diagonal(0);
-    const double collision = apf_problem_collision(problem, cell);
-    return apf_problem_absorption(problem, cell) +
-           fmax(stiffest * collision + problem->filter[problem->model.unknowns - 1],
+    return fmax(apf_problem_absorption(problem, cell) +
+                    stiffest * apf_problem_collision(problem, cell) +
+                    problem->filter[problem->model.unknowns - 1],
                 fmax(fabs(drag.xx) + fabs(drag.xy), fabs(drag.yx) + fabs(drag.yy)));
 }
 
+/* A black surface conducts far better than the bulk, but its cell absorbs what it is given, and
+ * semi-implicit steps solve for that. This is area times the rate of absorption that the step may
+ * count on: half for the cell's own terms, and half for its pull on its neighbours. */
+static double sink(const apf_problem *problem, apf_index cell) {
+    return problem->spec.time.method == APF_EXPLICIT
+               ? 0
+               : apf_medium_blackness(problem, cell) * apf_problem_absorption(problem, cell) *
+                     problem->grid.area[cell];
+}
+
+static bool is_exposed(const apf_problem *problem, apf_index cell) {
+    const apf_grid *grid = &problem->grid;
+    for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++)
+        if (apf_medium_at_corner(problem, corner).exposure > 0)
+            return true;
+    return false;
+}
+
+/* Gershgorin's bound on the explicit terms, halved. */
 static double cell_rate(const apf_nodal *nodal, apf_index j, double stiffest, apf_csr *row) {
     const apf_problem *problem = nodal->problem;
     const apf_grid *grid = &problem->grid;
+    const bool explicit = problem->spec.time.method == APF_EXPLICIT;
     /* Without it, the second-order flux's checkerboard sits on the limit of stability, and walls
      * push it over. */
     const double margin = 1.25;
+    const double shares = 24; /* of a neighbour's sink: half of it, among a dozen cells */
     apf_csr_clear(row);
     if (problem->spec.scheme != APF_CLASSICAL)
         apf_nodal_density_row(nodal, j, 1, 1, true, row);
-    double sum = 0;
-    for (size_t k = 0; k < row->pending; k++)
-        sum += fabs(row->value[k]);
-    for (apf_index corner = grid->first[j]; corner < grid->first[j + 1]; corner++)
-        sum += 2 * apf_edge_weight_with(nodal, corner, problem->spec.time.method != APF_EXPLICIT) *
-                   problem->model.edge_speed +
-               margin * 2 * apf_second_weight(nodal, corner) * problem->model.top_speed;
-    return sum / (2 * grid->area[j]) + local_rate(nodal, j, stiffest);
+    double sum = 0, first_order = 0;
+    for (size_t k = 0; k < row->pending; k++) {
+        const apf_index other = row->column[k];
+        const double weight = fabs(row->value[k]);
+        const double held = other != j && apf_cell_has(problem, other, APF_NEAR_SURFACE)
+                                ? sink(problem, other) / shares
+                                : 0;
+        sum += held > 0 ? weight * weight / (weight + held) : weight;
+    }
+    for (apf_index corner = grid->first[j]; corner < grid->first[j + 1]; corner++) {
+        first_order += 2 * apf_edge_weight_in_step(nodal, corner) * problem->model.edge_speed;
+        sum += margin * 2 * apf_second_weight(nodal, corner) * problem->model.top_speed;
+    }
+    if (sink(problem, j) > 0 && is_exposed(problem, j))
+        sum = fmax(sum - sink(problem, j) / 2, 0);
+    return (sum + first_order) / (2 * grid->area[j]) +
+           (explicit ? local_rate(nodal, j, stiffest) : 0);
 }
 
 apflux_status apf_nodal_stable_step(const apf_nodal *nodal, double *step, apf_index *cell,

@@ -1,6 +1,8 @@
 /* The tables that follow the mesh. */
 #include "scheme/tables.h"
 
+#include "scheme/surfaces.h"
+
 #include <string.h>
 
 void apf_tables_adopt(apf_host_tables *host, const void *member, const void *array, size_t bytes) {
@@ -69,7 +71,11 @@ double apf_tables_bytes(const apf_problem *problem, int lanes) {
     if (slopes)
         bytes += corners * (sizeof(apf_edge) + sizeof(apf_slope_term) + 8) + 64 * cells + 2 * state;
     else if (spec->scheme == APF_BLENDED)
-        bytes += 60 * corners + (corners > 3.5 * cells ? 220 : 400) * cells;
+        bytes += 60 * corners + (corners > 3.5 * cells ? 236 : 416) * cells;
+    for (apf_index corner = 0;
+         spec->scheme == APF_BLENDED && !slopes && corner < grid->first[grid->owned]; corner++)
+        if (spec->flux == APF_UPWIND || apf_edge_is(problem, corner, APF_NEAR_SURFACE))
+            bytes += sizeof(apf_upwinded_edge) + 100; /* with the terms of its jump */
     if (spec->flux == APF_UPWIND) {
         const bool distinct = spec->mesh.file || spec->mesh.distortion > 0;
         bytes += corners * (sizeof(apf_upwind_edge) + 8 +
@@ -130,20 +136,22 @@ static apf_wall make_wall(const apf_nodal *nodal, apf_index w) {
     const apf_grid *grid = &problem->grid;
     const apf_index corner = grid->wall_corner[w], cell = grid->owner[corner];
     const apf_vec edge = apf_grid_edge_normal(grid, corner), normal = apf_unit(edge);
-    const apf_boundary_spec *boundary = problem->wall[w];
+
     return (apf_wall){.x = normal.x,
                       .y = normal.y,
                       .weight = apf_edge_weight(nodal, corner) / grid->area[cell],
                       .second_weight = apf_second_weight(nodal, corner) / grid->area[cell],
                       .area = grid->area[cell],
                       .half_length = apf_length(edge) / 2,
-                      .shield = apf_wall_shield(problem, w),
+                      .shield = nodal->wall[w].shield,
                       .inverse_overlap = 1 / problem->overlap[w],
+                      .albedo = problem->wall[w]->albedo,
+                      .density = nodal->wall[w].density,
                       .cell = cell,
                       .edge = corner,
-                      .beam = boundary->has_direction || boundary->unknowns
-                                  ? (int32_t)(boundary - problem->spec.boundaries) + 1
-                                  : 0,
+
+                      .viscosity = apf_edge_is(problem, corner, APF_NEAR_SURFACE) ? APF_SHARP_UPWIND
+                                                                                  : APF_TOP_SPEED,
                       .reflective = apf_wall_reflects(problem, w),
                       .cut = apf_wall_is_cut(problem, w)};
 }
@@ -164,7 +172,7 @@ static apf_wall_node *list_wall_nodes(apf_host_tables *host, const apf_problem *
     for (size_t e = 0; e < ends; e++) {
         const apf_index corner = grid->wall_corner[e / 2];
         const apf_index vertex = grid->vertex[e % 2 ? apf_grid_next(grid, corner) : corner];
-        if (force[vertex] || apf_wall_reflects(problem, (apf_index)(e / 2)))
+        if (force[vertex] || apf_wall_is_closed(problem, (apf_index)(e / 2)))
             continue;
         wall_node[count] = (apf_wall_node){vertex, used};
         force[vertex] = ++count;
@@ -173,7 +181,7 @@ static apf_wall_node *list_wall_nodes(apf_host_tables *host, const apf_problem *
         for (apf_index k = 2 * grid->around_first[vertex]; k < 2 * grid->around_first[vertex + 1];
              k++) {
             const apf_index wall = apf_corner_wall(grid, grid->around[k / 2], k % 2);
-            if (wall >= 0 && !apf_wall_reflects(problem, wall))
+            if (wall >= 0 && !apf_wall_is_closed(problem, wall))
                 wall_end[used++] = 2 * wall + k % 2;
         }
     }
@@ -232,23 +240,26 @@ apflux_status apf_tables_create(apf_host_tables *host, const apf_nodal *nodal, a
     const apf_problem *problem = nodal->problem;
     const apf_grid *grid = &problem->grid;
     const apf_model *model = &problem->model;
-    *host = (apf_host_tables){.tables = {.cell_count = grid->cell_count,
-                                         .wall_count = grid->wall_count,
-                                         .owned = grid->owned,
-                                         .wall_slot = wall_slot,
-                                         .width = apf_tables_width(model),
-                                         .directions = model->ordinates.count,
-                                         .azimuths = model->ordinates.azimuths,
-                                         .upwind = problem->spec.flux == APF_UPWIND,
-                                         .blended = problem->spec.scheme == APF_BLENDED,
-                                         .coupling = model->coupling,
-                                         .inverse_coupling = 1 / model->coupling,
-                                         .limited = problem->spec.limited,
-                                         .positive = problem->spec.positive,
-                                         .top_speed = model->top_speed,
-                                         .edge_speed = model->edge_speed,
-                                         .nodal_speed = model->coupling / problem->spec.epsilon,
-                                         .packed = {.lanes = lanes}}};
+    *host = (apf_host_tables){
+        .tables = {.cell_count = grid->cell_count,
+                   .wall_count = grid->wall_count,
+                   .owned = grid->owned,
+                   .wall_slot = wall_slot,
+                   .width = apf_tables_width(model),
+                   .directions = model->ordinates.count,
+                   .azimuths = model->ordinates.azimuths,
+                   .upwind = problem->spec.flux == APF_UPWIND,
+                   .blended = problem->spec.scheme == APF_BLENDED,
+                   .coupling = model->coupling,
+                   .inverse_coupling = 1 / model->coupling,
+                   .limited = problem->spec.limited,
+                   .positive = problem->spec.positive,
+                   .top_speed = model->top_speed,
+                   .edge_speed = model->edge_speed,
+                   .nodal_speed = model->coupling / problem->spec.epsilon,
+                   .packed = {.lanes = lanes,
+                              .folded = problem->spec.scheme == APF_BLENDED &&
+                                        !apf_nodal_keeps_slopes(&problem->spec)}}};
     if (problem->spec.positive || apf_tables_for_device(&host->tables))
         APF_TRY(place_slots(host, problem, error));
     int32_t *force = APF_NEW(&scratch, int32_t, grid->vertex_count);
@@ -260,10 +271,11 @@ apflux_status apf_tables_create(apf_host_tables *host, const apf_nodal *nodal, a
         wall[w] = make_wall(nodal, w);
     fill_single_nodes(host, nodal, wall_node, force);
     choose_inner(&host->tables, grid);
-    APF_TRY(apf_tables_pack(host, nodal, force, error));
+
     apf_upwind_edge *upwind = NULL;
     APF_TRY(apf_tables_fill_edges(host, nodal, &upwind, error));
-    return apf_tables_fill_model(host, problem, upwind, wall, error);
+    APF_TRY(apf_tables_pack(host, nodal, force, error));
+    return apf_tables_fill_model(host, nodal, upwind, wall, error);
 }
 
 void apf_tables_free(apf_host_tables *host) {

@@ -56,7 +56,7 @@ apflux_status apf_tables_pack(apf_host_tables *host, const apf_nodal *nodal, con
                               apflux_error *error);
 apflux_status apf_tables_fill_edges(apf_host_tables *host, const apf_nodal *nodal,
                                     apf_upwind_edge **upwind, apflux_error *error);
-apflux_status apf_tables_fill_model(apf_host_tables *host, const apf_problem *problem,
+apflux_status apf_tables_fill_model(apf_host_tables *host, const apf_nodal *nodal,
                                     apf_upwind_edge *upwind, apf_wall *wall, apflux_error *error);
 
 #endif

@@ -1,9 +1,11 @@
 #include "time/edits.h"
 
+#include "scheme/surfaces.h"
+
 #include <string.h>
 
-static apflux_status check_values(const apf_problem *problem, apflux_field field,
-                                  const double *values, apflux_error *error) {
+static apflux_status check_values(apf_problem *problem, apflux_field field, const double *values,
+                                  apflux_error *error) {
     const size_t width = (size_t)apf_field_width(problem, field);
     const bool opacity = field == APFLUX_SCATTERING || field == APFLUX_ABSORPTION;
     for (size_t i = 0; i < width * (size_t)problem->grid.owned; i++) {
@@ -13,6 +15,7 @@ static apflux_status check_values(const apf_problem *problem, apflux_field field
             : values[i] == 0 && field == APFLUX_SCATTERING && apf_problem_is_diffusion(problem)
                 ? "zero, which the diffusion model cannot take"
                 : NULL;
+        problem->signed_data |= !defect && values[i] < 0;
         if (defect)
             return APF_REFUSE(error, "field %d: the value %g of cell %zu is %s", (int)field,
                               values[i], i / width, defect);
@@ -63,10 +66,12 @@ apflux_status apf_edit_field(apf_stepper *stepper, apflux_field field, const dou
         problem->property[property][cell] = values[problem->grid.input[cell]];
     APF_TRY(apf_halo_update(&problem->halo, problem->property[property], error));
     problem->given[property] = true;
-    if (field == APFLUX_SOURCE && problem->spec.time.method != APF_STEADY)
+    bool rebuilds = field != APFLUX_SOURCE || problem->spec.time.method == APF_STEADY;
+    if (!rebuilds) {
         apf_operator_load_forcing(&stepper->op);
-    else
-        stepper->stale = true;
+        APF_TRY(apf_surfaces_find(problem, &rebuilds, error));
+    }
+    stepper->stale |= rebuilds;
     return apf_backend_status(stepper->backend, error);
 }
 

@@ -1,6 +1,7 @@
 #include "time/operator.h"
 
 #include "scheme/assembly.h"
+#include "scheme/surfaces.h"
 
 #include <string.h>
 
@@ -56,6 +57,8 @@ apflux_status apf_operator_build(apf_operator *op, apflux_error *error) {
         apf_operator_load_forcing(op);
     }
     free_forms(op);
+    bool changed = false;
+    APF_TRY(apf_surfaces_find(op->problem, &changed, error));
     apf_nodal nodal APF_SCOPED(apf_nodal_free) = {0};
     APF_TRY(apf_nodal_create(&nodal, op->problem, error));
     apf_index limiting = 0;

@@ -18,11 +18,9 @@ static double absorption(const recipe *r, apf_index cell) {
  */
 static apf_mat flux_factor(const recipe *r, apf_index cell) {
     const apf_density_block *block = &r->op->block;
-    const apf_mat whole =
-        apf_mat_add(apf_mat_diagonal(r->inertia + absorption(r, cell)), r->step, block->flux[cell]);
-    return apf_mat_product(
-        apf_mat_invert(whole),
-        apf_mat_add(apf_mat_diagonal(1 + absorption(r, cell)), r->step, block->drag[cell]));
+    const apf_mat whole = apf_mat_add(apf_mat_diagonal(r->inertia), r->step, block->flux[cell]);
+    return apf_mat_product(apf_mat_invert(whole),
+                           apf_mat_add(apf_mat_diagonal(1), r->step, block->drag[cell]));
 }
 
 static double rest_factor(const recipe *r, apf_index cell, int i) {

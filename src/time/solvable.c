@@ -22,7 +22,7 @@ static bool drains(const apf_problem *problem, apf_index cell) {
     const apf_grid *grid = &problem->grid;
     bool open = problem->property[APF_ABSORPTION][cell] > 0;
     for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++)
-        open |= grid->across[corner] < 0 && !apf_wall_reflects(problem, -1 - grid->across[corner]);
+        open |= grid->across[corner] < 0 && !apf_wall_is_closed(problem, -1 - grid->across[corner]);
     return open;
 }
 

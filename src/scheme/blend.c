@@ -1,0 +1,146 @@
+/* The weights of the fluxes: theta, between the nodal scheme and the second-order one, and M, on
+ * the first-order edge flux. See "blended" in docs/method.md. */
+#include "scheme/medium.h"
+#include "scheme/nodal.h"
+
+/* One over the squared sine of the cell's squarest corner: 1 for a rectangle, however long. */
+static double skew(const apf_grid *grid, apf_index cell) {
+    double best = 1e-30;
+    apf_vec before = apf_grid_edge_normal(grid, grid->first[cell + 1] - 1);
+    for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++) {
+        const apf_vec after = apf_grid_edge_normal(grid, corner);
+        const double cross = apf_cross(before, after),
+                     square = cross * cross / (apf_dot(before, before) * apf_dot(after, after));
+        best = square > best ? square : best;
+        before = after;
+    }
+    return 1 / best;
+}
+
+/* The square of the length over which a node's cells must be thin. That is their area, except that
+ * skewed cells must be thin along their long axis, since every edge's flux has a part along it. */
+static double span_squared(const apf_grid *grid, apf_index vertex, double volume) {
+    const apf_index first = grid->around_first[vertex],
+                    count = grid->around_first[vertex + 1] - first;
+    if (grid->mesh->slab)
+        return pow(volume / (2 * apf_length(apf_grid_corner_normal(grid, grid->around[first]))), 2);
+    apf_mat shape = {0};
+    double mean_skew = 0;
+    for (apf_index k = first; k < first + count; k++) {
+        shape = apf_mat_add(shape, 1, apf_grid_shape(grid, grid->owner[grid->around[k]]));
+        mean_skew += skew(grid, grid->owner[grid->around[k]]) / count;
+    }
+    const apf_mat root = apf_mat_unit_root(shape);
+    const double half = (root.xx + root.yy) / 2, axis = half + sqrt(fmax(half * half - 1, 0));
+    return volume * fmin(axis * axis, mean_skew);
+}
+
+apf_node_medium apf_blend_node(const apf_problem *problem, apf_index vertex) {
+    const apf_grid *grid = &problem->grid;
+    double volume = 0, stiffness = 0, whole = 0, least = INFINITY, shortfall = 0;
+    bool open = false;
+    apf_corner_medium face = {0}; /* the most exposed */
+    for (apf_index k = grid->around_first[vertex]; k < grid->around_first[vertex + 1]; k++) {
+        const apf_index corner = grid->around[k], cell = grid->owner[corner];
+        const apf_corner_medium m = apf_medium_at_corner(problem, corner);
+        const double share = apf_grid_corner_area(grid, corner),
+                     own = apf_medium_total(problem, cell);
+        volume += share;
+        stiffness += share * m.stiffness;
+        whole += share * own;
+        least = own < least ? own : least;
+        for (int end = 0; end < 2; end++) {
+            const apf_index wall = apf_corner_wall(grid, corner, end);
+            open |= wall >= 0 && !apf_wall_is_closed(problem, wall);
+        }
+        shortfall += share * m.shortfall;
+        if (m.exposure > face.exposure || (m.exposure == face.exposure && m.length > face.length))
+            face = m;
+    }
+    apf_node_medium node = {.volume = volume, .stiffness = stiffness / volume};
+    const bool blended = problem->spec.scheme == APF_BLENDED;
+    if (!blended && face.exposure == 0)
+        return node;
+    const double span = span_squared(grid, vertex, volume);
+    node.thin = blended ? apf_thinness(pow(whole / volume, 2) * span) : 0;
+    if (face.exposure == 0 || apf_problem_is_diffusion(problem))
+        return node;
+    const double thinnest = apf_thinness(least * least * span);
+    /* The edge flux of a thin neighbour resists enough. */
+    node.stiffness += (open ? 1 : 1 - thinnest) * shortfall / volume;
+    /* A black surface that faces a thin cell or an open wall goes to the upwind flux, which takes
+     * in every direction exactly. The high power keeps grey ones with the node, which has their
+     * albedo. */
+    const double unit =
+        2 * face.length / (problem->model.overlap * volume); /* a black surface's s */
+    const double e = 1 / (1 + stiffness / volume / unit);
+    const double gain = blended ? (1 - node.thin) * (open ? 1 : thinnest) * face.exposure : 0;
+    node.thin += gain * pow(e, 4);
+    if (open) /* the node then resists more, so that the two still conduct the emissivity e */
+        node.stiffness += gain * unit * e * e / (1 + e + e * e);
+    return node;
+}
+
+double apf_edge_thinness(const apf_nodal *nodal, apf_index corner) {
+    const apf_grid *grid = &nodal->problem->grid;
+    return (nodal->thin[grid->vertex[corner]] +
+            nodal->thin[grid->vertex[apf_grid_next(grid, corner)]]) /
+           2;
+}
+
+double apf_second_weight(const apf_nodal *nodal, apf_index corner) {
+    if (!nodal->slope && nodal->problem->spec.scheme != APF_CLASSICAL)
+        return 0;
+    return apf_edge_thinness(nodal, corner) *
+           apf_length(apf_grid_edge_normal(&nodal->problem->grid, corner)) /
+           (2 * nodal->problem->spec.epsilon);
+}
+
+/* (1 - theta_e) l M / (2 epsilon), with the M of this stiffness. */
+static double damped_weight(const apf_nodal *nodal, apf_index corner, double stiffness) {
+    const apf_problem *problem = nodal->problem;
+    const apf_grid *grid = &problem->grid;
+    const double streaming = 2 * problem->model.edge_speed * problem->model.coupling;
+    if (streaming == 0)
+        return 0;
+    return (1 - apf_edge_thinness(nodal, corner)) * apf_length(apf_grid_edge_normal(grid, corner)) /
+           (2 * problem->spec.epsilon) * streaming /
+           (streaming + stiffness * apf_length(apf_grid_to_neighbour(grid, corner)));
+}
+
+/* The stiffnesses of the edge's own cell and of the one across it; or zeros, if M is 1. `blended`
+ * has the same M for all time methods, and so the same steady state. */
+static apf_vec edge_stiffnesses(const apf_problem *problem, apf_index corner, bool semi_implicit) {
+    const apf_grid *grid = &problem->grid;
+    if (!semi_implicit && problem->spec.scheme != APF_BLENDED)
+        return (apf_vec){0, 0};
+    const apf_index other = grid->owner[grid->across[corner] < 0 ? corner : grid->across[corner]];
+    return (apf_vec){apf_medium_bulk_stiffness(problem, grid->owner[corner]),
+                     apf_medium_bulk_stiffness(problem, other)};
+}
+
+double apf_edge_weight(const apf_nodal *nodal, apf_index corner) {
+    const apf_problem *problem = nodal->problem;
+    const apf_vec s =
+        edge_stiffnesses(problem, corner, problem->spec.time.method == APF_SEMI_IMPLICIT);
+    const double mean = (s.x + s.y) / 2;
+    /* With the harmonic mean, a thin cell keeps its whole flux next to a thick one, which then
+     * sends back what reaches it in all directions, and not as a mirror would. Between two thin
+     * cells M is near 1 anyway, and stays the paper's. */
+    if (!apf_medium_adapts(problem) || mean == 0)
+        return damped_weight(nodal, corner, mean);
+    const double harmonic = s.x * (s.y / mean),
+                 depth = mean * apf_length(apf_grid_to_neighbour(&problem->grid, corner));
+    return damped_weight(nodal, corner,
+                         harmonic + apf_thinness(4 * depth * depth) * (mean - harmonic));
+}
+
+double apf_edge_weight_in_step(const apf_nodal *nodal, apf_index corner) {
+    const apf_problem *problem = nodal->problem;
+    if (problem->spec.time.method == APF_EXPLICIT)
+        return apf_edge_weight(nodal, corner);
+    /* The thicker of two cells damps the rest of the flux by its own relaxation. */
+    const apf_vec s = edge_stiffnesses(problem, corner, true);
+    const double mean = (s.x + s.y) / 2;
+    return damped_weight(nodal, corner, apf_medium_adapts(problem) ? fmin(s.x, mean) : mean);
+}

@@ -1,0 +1,138 @@
+"""How opacities enter the oracle's schemes: "Absorption" and "Surfaces" of docs/method.md, written
+with sets of cells and edges in place of apflux's walks around a node."""
+
+from types import SimpleNamespace
+
+import numpy as np
+
+
+def thinness(square):
+    return 1 / (1 + (square / 4) ** 2)
+
+
+class Medium:
+    def __init__(self, oracle, source):
+        o = self.o = oracle
+        self.adapts = o.scheme["kind"] != "nodal"
+        self.scatter, self.absorb = o.sigma / (o.a * o.epsilon), o.absorption * o.epsilon / o.a
+        self.total, self.size = self.scatter + self.absorb, np.sqrt(o.area)
+        self.black = self.adapts * np.clip((o.a * self.absorb * self.size - 0.5) / 1.5, 0, 1)
+        self.bulk = self.scatter + self.black * self.absorb
+        top = max(np.linalg.eigvalsh(o.whole([np.cos(t), np.sin(t)]))[-1] for t in self.azimuths())
+        share = self.absorb / np.maximum(self.total, 1e-300)
+        self.attenuation = np.sqrt(self.absorb * self.total / (1 + ((top / o.a) ** 2 - 1) * share))
+        self.gamma = 2 * o.u[0] @ o.outgoing([1, 0]) @ o.p
+        self.pairs = {(j, o.owner[b, a]) for (a, b), j in o.owner.items() if (b, a) in o.owner}
+        self.surfaces, self.steps = set(), set()
+        if self.adapts:
+            self.find_surfaces(source / np.where(o.absorption > 0, o.absorption, 1))
+
+    def azimuths(self):
+        return [0, np.pi / (2 * self.o.model.get("order", 1))]
+
+    def rises(self, field):
+        """(low cell, high cell, the rise, its share of the values, whether it stands out)"""
+        for low, high in self.pairs:
+            rise = field[high] - field[low]
+            around = [field[low] - field[k] for j, k in self.pairs if j == low]
+            around += [field[k] - field[high] for j, k in self.pairs if j == high]
+            if rise > 0:
+                contrast = rise / np.abs(field[[low, high]]).max()
+                yield low, high, rise, contrast, rise > 4 * max(around) and contrast > 1e-9
+
+    def find_surfaces(self, equilibrium):
+        for field, layers in ((self.scatter, 0), (self.absorb, 0.1)):
+            for j, k, rise, contrast, step in self.rises(self.o.a * field):
+                depth = max(rise, layers * abs(self.attenuation[j] - self.attenuation[k]))
+                depth *= self.size[[j, k]].max()
+                if (step and depth > 2e-3) or (contrast > 0.5 and depth > 0.05):
+                    self.surfaces |= {(j, k), (k, j)}
+        for j, k, _, contrast, step in self.rises(equilibrium):
+            if step or ((j, k) in self.surfaces and contrast > 0.25):
+                self.steps |= {(j, k), (k, j)}
+        self.surfaces |= self.steps
+
+    def edges_at(self, node):
+        """(cell, the cell across or None on an open wall, half the normal), without mirrors."""
+        o = self.o
+        for (a, b), j in o.owner.items():
+            k, along = o.owner.get((b, a)), o.points[b] - o.points[a]
+            if node in (a, b) and (
+                k is not None or o.wall(*(o.points[a] + o.points[b]) / 2) != "reflective"
+            ):
+                yield j, k, np.array([along[1], -along[0]]) / 2
+
+    def corner(self, j, node):
+        scatter, absorb, o = self.scatter[j], self.absorb[j], self.o
+        result = SimpleNamespace(
+            stiffness=self.bulk[j], remainder=self.total[j] - self.bulk[j], shortfall=0, exposure=0
+        )
+        edges, fan = list(self.edges_at(node)), {j}
+        for _ in edges:
+            fan |= {k for i, k, _ in edges if i in fan and (i, k) in self.pairs - self.surfaces}
+        rim = [e for e in edges if e[0] in fan and (e[1] is None or e[:2] in self.surfaces)]
+        if not (self.adapts and absorb and rim):
+            return result
+        x = result.exposure = max(
+            1 if k is None or (i, k) in self.steps else self.contrast(i, k) for i, k, _ in rim
+        )
+        chord = sum(half for *_, half in rim)
+        length = max(np.linalg.norm(chord), sum(np.linalg.norm(half) for *_, half in rim) / 2)
+        depth = sum(o.area[i] / len(o.cells[i]) for i in fan) / length
+        y = scatter and scatter * depth / (np.sqrt(self.total[j] / absorb) - 1)
+        saturated = 2 * scatter / (1 + y + np.hypot(1, y))
+        impedance = sum(
+            (c @ chord) ** 2 / np.linalg.norm(c) for i, c in o.corners[node] if i in fan
+        )
+        result.stiffness += x * (saturated - self.bulk[j])
+        result.remainder += x * min(self.bulk[j] - saturated, np.sqrt(absorb * self.total[j]))
+        result.shortfall = x * max(1 / self.gamma - impedance / length**3, 0)
+        result.shortfall *= min(1 / depth, self.attenuation[j])
+        return result
+
+    def contrast(self, j, k):
+        return max(0, 1 - 2 * self.attenuation[k] / self.attenuation[j]) if self.absorb[j] else 0
+
+    def span_squared(self, cells, volume):
+        o, skews = self.o, []
+        offsets = np.vstack([o.points[o.cells[j]] - o.centre[j] for j in cells])
+        for j in cells:
+            sides = np.diff(o.points[[*o.cells[j], *o.cells[j][:2]]], axis=0) @ [1, 1j]
+            skews.append(1 / (np.sin(np.angle(sides[1:] / sides[:-1])) ** 2).max())
+        return volume * min(np.linalg.cond(offsets), np.mean(skews))
+
+    def node_stiffness(self, node):
+        cells = [j for j, _ in self.o.corners[node]]
+        share = np.array([self.o.area[j] / len(self.o.cells[j]) for j in cells])
+        thin = thinness(self.total[cells].min() ** 2 * self.span_squared(cells, share.sum()))
+        counted = 1 if any(k is None for _, k, _ in self.edges_at(node)) else 1 - thin
+        corners = [self.corner(j, node) for j in cells]
+        return share @ [c.stiffness + counted * c.shortfall for c in corners] / share.sum()
+
+    def flux_rate(self, j):
+        """At which the cell itself relaxes u."""
+        remainders = [self.corner(j, node).remainder for node in self.o.cells[j]]
+        return self.o.a / self.o.epsilon * np.mean(remainders)
+
+    def edge_stiffness(self, j, k, distance):
+        """For M in the flux, and for M in the stable step."""
+        mean = self.bulk[[j, k]].mean()
+        if not self.adapts or mean == 0:
+            return mean, mean
+        harmonic = self.bulk[j] * self.bulk[k] / mean
+        weight = thinness((2 * mean * distance) ** 2)
+        return weight * mean + (1 - weight) * harmonic, min(self.bulk[j], mean)
+
+    def gershgorin(self, g):
+        """The sums of |g_jk| in the stable step, less what black cells absorb."""
+        o, g = self.o, np.abs(g)
+        sink = o.semi_implicit * self.black * o.absorption * o.area
+        near = {j for j, _ in self.surfaces}
+        for _ in range(2):
+            near |= {k for j, k in self.pairs if j in near}
+        held = np.array([sink[k] / 24 * (k in near) for k in range(len(g))]) * (1 - np.eye(len(g)))
+        sums = (g * g / np.maximum(g + held, 1e-300)).sum(1)
+        exposed = [
+            any(self.corner(j, n).exposure for n in nodes) for j, nodes in enumerate(o.cells)
+        ]
+        return np.maximum(sums - sink / 2 * exposed, 0)
