@@ -2,6 +2,7 @@
 #include "api/api.h"
 
 #include "base/file.h"
+#include "scheme/resolution.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -96,6 +97,9 @@ apflux_status apflux_case_check(const apflux_case *config, const apflux_options 
     apflux_status status = apf_solver_prepare(&solver, config, options, error);
     if (status == APFLUX_OK)
         status = apf_describe_problem(top, &solver->problem, solver->backend, error);
+    bool warned = false;
+    if (status == APFLUX_OK)
+        status = apf_resolution_warn(&solver->problem, 0, &solver->options, &warned, error);
     status = apf_leave_report(solver, top, status, result, error);
     apflux_solver_free(solver);
     return status;

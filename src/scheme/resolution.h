@@ -1,0 +1,12 @@
+/* Tells the user of cells that are too coarse for what happens in them. */
+#ifndef APF_RESOLUTION_H
+#define APF_RESOLUTION_H
+
+#include "scheme/problem.h"
+
+/* Warns, for each material, of cells across which the density can fall too steeply to be followed.
+ * `time` is that of the opacities, and `warned` tells whether there were any. */
+apflux_status apf_resolution_warn(const apf_problem *problem, double time,
+                                  const apflux_options *options, bool *warned, apflux_error *error);
+
+#endif
