@@ -207,10 +207,7 @@ static apflux_status load_content(loader *l, int *outputs) {
                stepper->problem->grid.cell_count);
     apf_upload(stepper->backend, stepper->op.ledger.leaked, l->leaked,
                2 * stepper->problem->grid.wall_count);
-    if (stepper->problem->opacity_varies) {
-        APF_TRY(apf_problem_update_opacity(stepper->problem, stepper->opacity_time, l->error));
-        stepper->stale = true;
-    }
+    APF_TRY(apf_stepper_resume(stepper, l->error));
     return apf_backend_status(stepper->backend, l->error);
 }
 

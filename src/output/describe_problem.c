@@ -49,7 +49,7 @@ static apflux_status describe_materials(apf_section out, const apf_problem *prob
     if (!thickness)
         return APF_NO_MEMORY(error);
     for (apf_index cell = 0; cell < problem->grid.owned; cell++)
-        thickness[cell] = sqrt(problem->grid.area[cell]) *
+        thickness[cell] = apf_grid_size(&problem->grid, cell) *
                           (apf_problem_scattering(problem, cell) / problem->spec.epsilon +
                            apf_problem_absorption(problem, cell) * problem->spec.epsilon);
     for (int k = 0; k <= APF_PROPERTY_COUNT; k++) {
@@ -82,7 +82,15 @@ static apflux_status describe_time(apf_section out, const apf_problem *problem,
     apf_index limiting = 0;
     APF_TRY(apf_nodal_create(&nodal, problem, error));
     APF_TRY(apf_nodal_stable_step(&nodal, &stable, &limiting, error));
-    APF_TRY(apf_stepper_choose_step(problem, stable, &step, error));
+    const apf_case *spec = &problem->spec;
+    apf_timeline timeline APF_SCOPED(apf_timeline_free) = {0};
+    const apf_outlook outlook = {.problem = problem,
+                                 .timeline = &timeline,
+                                 .target = spec->output.every > 0
+                                               ? fmin(spec->output.every, spec->time.end)
+                                               : spec->time.end,
+                                 .stable = stable};
+    APF_TRY(apf_schedule_usual_step(&outlook, &step, error));
     char cell[APF_CELL_NAME];
     APF_TRY(apf_problem_name_cell(problem, limiting < 0 ? -1 : problem->grid.input[limiting], cell,
                                   error));
@@ -97,7 +105,7 @@ static apflux_status describe_time(apf_section out, const apf_problem *problem,
     return APFLUX_OK;
 }
 
-static apflux_status check_formulas(const apf_problem *problem, apflux_error *error) {
+static apflux_status check_formulas(apf_problem *problem, apflux_error *error) {
     APF_SCRATCH(scratch);
     apf_initial initial;
     APF_TRY(apf_initial_prepare(&initial, problem, error));

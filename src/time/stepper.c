@@ -2,13 +2,13 @@
 
 #include "base/system.h"
 #include "scheme/assembly.h"
+#include "scheme/resolution.h"
+#include "scheme/surfaces.h"
 #include "time/fields.h"
 #include "time/implicit.h"
 
 #include <stdio.h>
 #include <string.h>
-
-static const double most_steps = 1e11;
 
 /* The mesh, the grid and the coefficients. */
 static double problem_bytes(const apf_problem *problem) {
@@ -61,19 +61,21 @@ apflux_status apf_stepper_plan(apf_problem *problem, apf_backend *backend, apf_m
         apf_require_memory(memory->device, available, "device", problem->spec.name, error), error);
 }
 
-apflux_status apf_stepper_choose_step(const apf_problem *problem, double stable, double *step,
-                                      apflux_error *error) {
-    const apf_time_spec *time = &problem->spec.time;
-    *step = time->step > 0 ? time->step : stable;
-    if (time->method == APF_STEADY || time->end <= most_steps * *step)
-        return APFLUX_OK;
-    return APF_REFUSE(
-        error, "%s: time: a step of %.3g needs %.3g steps to reach %g, and the limit is %g; %s",
-        problem->spec.name, *step, time->end / *step, time->end, most_steps,
-        time->step > 0 ? "raise time.step"
-        : time->method == APF_EXPLICIT
-            ? "use time.method: semi-implicit, whose step does not shrink with epsilon"
-            : "look for tiny cells, or for void cells at a tiny epsilon, with 'apflux check'");
+static apf_outlook outlook_of(apf_stepper *stepper, double target) {
+    return (apf_outlook){.problem = stepper->problem,
+                         .timeline = &stepper->timeline,
+                         .time = stepper->time,
+                         .target = target,
+                         .stable = stepper->op.stable_step,
+                         .written = stepper->initial_mass != 0};
+}
+
+static apflux_status build_operator(apf_stepper *stepper, apflux_error *error) {
+    APF_TRY(apf_operator_build(&stepper->op, error));
+    return stepper->warned_of_mesh
+               ? APFLUX_OK
+               : apf_resolution_warn(stepper->problem, stepper->opacity_time, stepper->options,
+                                     &stepper->warned_of_mesh, error);
 }
 
 apflux_status apf_stepper_create(apf_stepper *stepper, apf_problem *problem, apf_backend *backend,
@@ -82,8 +84,9 @@ apflux_status apf_stepper_create(apf_stepper *stepper, apf_problem *problem, apf
     apf_memory memory;
     APF_TRY(apf_stepper_plan(problem, backend, &memory, error));
     apf_operator_plan(&stepper->op, problem, backend);
-    APF_TRY(apf_operator_build(&stepper->op, error));
-    APF_TRY(apf_stepper_choose_step(problem, stepper->op.stable_step, &stepper->last_step, error));
+    APF_TRY(build_operator(stepper, error));
+    const apf_outlook outlook = outlook_of(stepper, 0);
+    APF_TRY(apf_schedule_usual_step(&outlook, &stepper->last_step, error));
     stepper->state = backend->ops->allocate(backend, stepper->op.capacity);
     stepper->next = backend->ops->allocate(backend, stepper->op.capacity);
     stepper->area = backend->ops->allocate(backend, (size_t)problem->grid.cell_count);
@@ -99,6 +102,7 @@ void apf_stepper_free(apf_stepper *stepper) {
     if (!b)
         return;
     apf_implicit_free(stepper->implicit);
+    apf_timeline_free(&stepper->timeline);
     apf_operator_free(&stepper->op);
     b->ops->release(b, stepper->state);
     b->ops->release(b, stepper->next);
@@ -131,10 +135,18 @@ static apflux_status check_state(apf_stepper *stepper, apflux_error *error) {
 apflux_status apf_stepper_refresh(apf_stepper *stepper, apflux_error *error) {
     if (!stepper->stale)
         return APFLUX_OK;
-    APF_TRY(apf_operator_build(&stepper->op, error));
+    APF_TRY(build_operator(stepper, error));
     apf_operator_load_forcing(&stepper->op);
     stepper->stale = false;
+    stepper->unsolved = true;
     return APFLUX_OK;
+}
+
+/* The old operator holds the record of any fault so far. */
+static apflux_status rebuild_between_stages(apf_stepper *stepper, apflux_error *error) {
+    stepper->backend->ops->wait(stepper->backend);
+    APF_TRY(check_state(stepper, error));
+    return build_operator(stepper, error);
 }
 
 /* Evaluates the opacities at `time`, and builds the operator again if they have changed. */
@@ -156,11 +168,7 @@ static apflux_status follow_opacity(apf_stepper *stepper, double time, apflux_er
         changed = before[j] != problem->property[APF_SCATTERING][j] ||
                   before[cells + j] != problem->property[APF_ABSORPTION][j];
     APF_TRY(apf_team_any(problem->team, &changed, error));
-    if (!changed)
-        return APFLUX_OK;
-    stepper->backend->ops->wait(stepper->backend);
-    APF_TRY(check_state(stepper, error));
-    return apf_operator_build(&stepper->op, error);
+    return changed ? rebuild_between_stages(stepper, error) : APFLUX_OK;
 }
 
 static apflux_status follow_forcing(apf_stepper *stepper, double time, apflux_error *error) {
@@ -168,6 +176,23 @@ static apflux_status follow_forcing(apf_stepper *stepper, double time, apflux_er
         return APFLUX_OK;
     APF_TRY(apf_problem_update_forcing(stepper->problem, time, error));
     apf_operator_load_forcing(&stepper->op);
+    bool changed = false; /* where the source steps */
+    if (stepper->problem->source_varies)
+        APF_TRY(apf_surfaces_find(stepper->problem, &changed, error));
+    return changed ? rebuild_between_stages(stepper, error) : APFLUX_OK;
+}
+
+apflux_status apf_stepper_resume(apf_stepper *stepper, apflux_error *error) {
+    apf_problem *problem = stepper->problem;
+    const apf_time_spec *time = &problem->spec.time;
+    stepper->last_step = fmin(time->step > 0 ? time->step : stepper->schedule.step, stepper->time);
+    stepper->stale |= problem->opacity_varies || problem->forcing_varies;
+    if (problem->opacity_varies)
+        APF_TRY(apf_problem_update_opacity(problem, stepper->opacity_time, error));
+    if (problem->forcing_varies)
+        APF_TRY(apf_problem_update_forcing(
+            problem, stepper->time - (time->method < APF_IMPLICIT ? stepper->last_step / 2 : 0),
+            error));
     return APFLUX_OK;
 }
 
@@ -214,34 +239,24 @@ static apflux_status take_step(apf_stepper *stepper, double step, apflux_error *
     return APFLUX_OK;
 }
 
-/* The next step, and the time at its end. */
-static double plan_step(apf_stepper *stepper, double target, double *after) {
-    apf_schedule *plan = &stepper->schedule;
-    const double given = stepper->problem->spec.time.step, stable = stepper->op.stable_step;
-    if (given > 0) {
-        /* Steps lie on the multiples of the given one. An output time between two splits that step.
-         */
-        const double slack = 1e-6 * given,
-                     next = (floor((stepper->time + slack) / given) + 1) * given;
-        *after = next > target - slack ? target : next;
-        const double step = *after - stepper->time;
-        if (step > 1.001 * stable && stepper->problem->spec.time.method != APF_IMPLICIT &&
-            !stepper->warned_of_step) {
-            apf_tell(stepper->options, APFLUX_WARNING,
-                     "%s: the step %.3g is above the stable step %.3g; the run may blow up",
-                     stepper->problem->spec.name, step, stable);
-            stepper->warned_of_step = true;
-        }
-        return fabs(step - given) < 1e-15 * *after ? given : step;
+/* Sets the next step, and gives the time at its end. */
+static apflux_status plan_step(apf_stepper *stepper, double target, double *after,
+                               apflux_error *error) {
+    const apf_case *spec = &stepper->problem->spec;
+    const apf_outlook outlook = outlook_of(stepper, target);
+    APF_TRY(apf_schedule_next(&stepper->schedule, &outlook, &stepper->last_step, after, error));
+    if (*after <= stepper->time)
+        return APF_FAIL(error, APFLUX_FAILED,
+                        "%s: the step %.3g is too small to advance from t = %g", spec->name,
+                        stepper->last_step, stepper->time);
+    if (stepper->last_step > 1.001 * outlook.stable && spec->time.method != APF_IMPLICIT &&
+        !stepper->warned_of_step) {
+        apf_tell(stepper->options, APFLUX_WARNING,
+                 "%s: the step %.3g is above the stable step %.3g; the run may blow up", spec->name,
+                 stepper->last_step, outlook.stable);
+        stepper->warned_of_step = true;
     }
-    if (plan->stable != stable || plan->target != target) {
-        const double count = fmax(1, ceil((target - stepper->time) / stable * (1 - 1e-12)));
-        *plan = (apf_schedule){stepper->time, target, (target - stepper->time) / count,
-                               count,         0,      stable};
-    }
-    plan->taken++;
-    *after = plan->taken == plan->count ? target : plan->start + plan->taken * plan->step;
-    return plan->step;
+    return APFLUX_OK;
 }
 
 static void use_the_wait(apf_stepper *stepper) {
@@ -252,25 +267,22 @@ static void use_the_wait(apf_stepper *stepper) {
 
 static apflux_status advance(apf_stepper *stepper, double target, double end, apflux_error *error) {
     const apflux_options *options = stepper->options;
-    const bool changed = stepper->stale;
+
     stepper->stopped = false;
     APF_TRY(apf_stepper_refresh(stepper, error));
     if (stepper->problem->spec.time.method == APF_STEADY &&
-        (stepper->steps == 0 || stepper->time < target || changed)) {
+        (stepper->steps == 0 || stepper->time < target || stepper->unsolved)) {
         APF_TRY(apf_steady_solve(stepper, target, error));
         stepper->time = target;
         stepper->steps++;
+        stepper->unsolved = false;
     }
 
     /* A stream holds about a thousand launches before the host has to wait. */
     const long long queued = stepper->steps + 120;
     while (stepper->time < target) {
         double after = 0;
-        stepper->last_step = plan_step(stepper, target, &after);
-        if (after <= stepper->time)
-            return APF_FAIL(error, APFLUX_FAILED,
-                            "%s: the step %.3g is too small to advance from t = %g",
-                            stepper->problem->spec.name, stepper->last_step, stepper->time);
+        APF_TRY(plan_step(stepper, target, &after, error));
         APF_TRY(take_step(stepper, stepper->last_step, error));
         stepper->time = after;
         stepper->steps++;

@@ -3,11 +3,7 @@
 #define APF_STEPPER_H
 
 #include "time/operator.h"
-
-/* A run of equal steps from `start` to `target`, planned for one stable step. */
-typedef struct apf_schedule {
-    double start, target, step, count, taken, stable;
-} apf_schedule;
+#include "time/schedule.h"
 
 typedef struct apf_stepper {
     long double injected;
@@ -25,8 +21,10 @@ typedef struct apf_stepper {
     long long iterations; /* of all the solves */
     int most_iterations;
     apf_schedule schedule;
-    bool stale; /* the mesh or the coefficients have changed since the operator was built */
-    bool warned_of_step;
+    apf_timeline timeline;
+    bool stale;    /* the mesh or the coefficients have changed since the operator was built */
+    bool unsolved; /* it has been rebuilt for such a change since the last steady solve */
+    bool warned_of_step, warned_of_mesh;
     bool stopped;    /* the progress callback ended the last advance */
     double deadline; /* an advance returns early once the clock passes this, unless it is 0 */
     /* If set, an advance calls it once, when the device has been given enough steps to be busy
@@ -46,9 +44,6 @@ void apf_stepper_memory(const apf_operator *op, apf_memory *memory);
 /* Refuses a run that would not fit the memory or the matrices' indices. */
 apflux_status apf_stepper_plan(apf_problem *problem, apf_backend *backend, apf_memory *memory,
                                apflux_error *error);
-/* The step that a run takes, given the stable one. Refuses a run that would never end. */
-apflux_status apf_stepper_choose_step(const apf_problem *problem, double stable, double *step,
-                                      apflux_error *error);
 
 /* Keeps the three pointers. Free the stepper even after a failure. */
 apflux_status apf_stepper_create(apf_stepper *stepper, apf_problem *problem, apf_backend *backend,
@@ -61,6 +56,9 @@ apflux_status apf_stepper_advance(apf_stepper *stepper, double target, double en
 
 /* Brings the operator up to date, if it is stale. */
 apflux_status apf_stepper_refresh(apf_stepper *stepper, apflux_error *error);
+/* After a checkpoint has set the time and the schedule: takes up the fields that the last step had.
+ */
+apflux_status apf_stepper_resume(apf_stepper *stepper, apflux_error *error);
 /* For the methods: brings the operator's opacities, sources and inflow to a time. */
 apflux_status apf_stepper_follow(apf_stepper *stepper, double time, apflux_error *error);
 

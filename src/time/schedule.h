@@ -1,0 +1,29 @@
+/* Chooses the steps of a run. See "The default step" in docs/method.md. */
+#ifndef APF_SCHEDULE_H
+#define APF_SCHEDULE_H
+
+#include "time/timeline.h"
+
+/* A run of equal steps from `start` to `target`, planned for one stable step. */
+typedef struct apf_schedule {
+    double start, target, step, count, taken, stable;
+} apf_schedule;
+
+/* What a step is chosen from. */
+typedef struct apf_outlook {
+    const apf_problem *problem;
+    apf_timeline *timeline;
+    double time, target; /* now, and that of the next output */
+    double stable;
+    bool written; /* a host has put something into the state */
+} apf_outlook;
+
+/* The step that a run takes from there, unless a changing field cuts it short. Refuses a run that
+ * would never end. */
+apflux_status apf_schedule_usual_step(const apf_outlook *outlook, double *step,
+                                      apflux_error *error);
+/* The next step, and the time at its end. */
+apflux_status apf_schedule_next(apf_schedule *plan, const apf_outlook *outlook, double *step,
+                                double *after, apflux_error *error);
+
+#endif

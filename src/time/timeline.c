@@ -1,0 +1,179 @@
+#include "time/timeline.h"
+
+#include "time/signals.h"
+
+#include <stdlib.h>
+
+/* The first samples: evenly spread, and crowded towards time 0, where transients start. */
+enum { EVEN_SAMPLES = 2048, EARLY_SAMPLES = 72 };
+/* Intervals are halved until no field changes by more than this within one. Each of the first has a
+ * budget of halvings, which bounds the cost of a field that is noise. */
+static const double finest_change = 0.01;
+enum { HALVINGS = 256 };
+/* An interval of this share of the horizon that still holds such a change holds a jump. */
+static const double jump_width = 1e-12;
+
+typedef struct {
+    apf_timeline *line;
+    const apf_signals *signals;
+    double *size; /* of each signal: the mean over time of its greatest value */
+    double *work; /* a row of values for each level of halving */
+    int halvings; /* that are left */
+} scan;
+
+static double greatest_change(const scan *s, const double *from, const double *to) {
+    double most = 0;
+    for (int k = 0; k < s->signals->count * APF_PROBES; k++)
+        if (from[k] != to[k])
+            most = fmax(most, fabs(to[k] - from[k]) /
+                                  fmax(s->size[k / APF_PROBES], fmax(fabs(from[k]), fabs(to[k]))));
+    return most;
+}
+
+/* Extends the timeline from its last instant, where the signals have the values `from`. */
+static void extend(scan *s, const double *from, double time, const double *to, double *work) {
+    apf_timeline *line = s->line;
+    const apf_instant last = line->instant[line->count - 1];
+    const double change = greatest_change(s, from, to), middle = (last.time + time) / 2;
+    const bool steep = change > finest_change,
+               narrow = time - last.time <= jump_width * line->horizon;
+    if (steep && !narrow && s->halvings-- > 0) {
+        double *deeper = work + s->signals->count * APF_PROBES;
+        apf_signals_sample(s->signals, middle, work);
+        extend(s, from, middle, work, deeper);
+        extend(s, work, time, to, deeper);
+        return;
+    }
+    if (!APF_GROW(&line->pool, line->instant, line->capacity, line->count + 1))
+        return;
+    if (steep && narrow)
+        line->instant[line->count - 1].next_jump = last.time;
+    line->instant[line->count++] = (apf_instant){
+        time, last.gradual + (steep && narrow ? 0 : change), last.whole + change, INFINITY};
+}
+
+static int compare_times(const void *a, const void *b) {
+    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
+}
+
+/* Returns their count. The even ones are shaken, so that no period matches them. */
+static int choose_times(const apf_signals *signals, double horizon, double *time) {
+    const double golden = 0.6180339887498949;
+    int count = 0;
+    time[count++] = 0;
+    time[count++] = horizon;
+    for (int k = 0; k < EVEN_SAMPLES; k++)
+        time[count++] = horizon * (k + fmod((k + 1) * golden, 1)) / EVEN_SAMPLES;
+    for (int k = 1; k <= EARLY_SAMPLES; k++)
+        time[count++] = horizon * exp2(-0.5 * k);
+    for (int k = 0; k < signals->hint_count; k++)
+        time[count++] = signals->hint[k];
+    qsort(time, (size_t)count, sizeof *time, compare_times);
+    return count;
+}
+
+static void measure_sizes(const scan *s, const double *time, int count) {
+    for (int k = 0; k < count; k++) {
+        const double share =
+            (time[k + 1 < count ? k + 1 : k] - time[k ? k - 1 : 0]) / (2 * s->line->horizon);
+        apf_signals_sample(s->signals, time[k], s->work);
+        for (int signal = 0; signal < s->signals->count; signal++) {
+            double most = 0;
+            for (int probe = 0; probe < APF_PROBES; probe++)
+                most = fmax(most, fabs(s->work[signal * APF_PROBES + probe]));
+            s->size[signal] += share * most;
+        }
+    }
+}
+
+static apflux_status scan_signals(apf_timeline *line, const apf_signals *signals,
+                                  apflux_error *error) {
+    enum { LEVELS = 48 }; /* more than the halvings from the horizon to a jump's width */
+    APF_SCRATCH(scratch);
+    const int row = signals->count * APF_PROBES;
+    double *time =
+               APF_NEW(&scratch, double, 2 + EVEN_SAMPLES + EARLY_SAMPLES + signals->hint_count),
+           *ends = APF_NEW(&scratch, double, 2 * row);
+    scan s = {line, signals, APF_NEW(&scratch, double, signals->count),
+              APF_NEW(&scratch, double, LEVELS *row), 0};
+    if (scratch.failed || !APF_GROW(&line->pool, line->instant, line->capacity, 1))
+        return APF_NO_MEMORY(error);
+    const int count = choose_times(signals, line->horizon, time);
+    measure_sizes(&s, time, count);
+    line->instant[line->count++] = (apf_instant){.next_jump = INFINITY};
+    apf_signals_sample(signals, 0, ends);
+    for (int k = 1; k < count; k++) {
+        double *from = ends + (k - 1) % 2 * row, *to = ends + k % 2 * row;
+        apf_signals_sample(signals, time[k], to);
+        s.halvings = HALVINGS;
+        extend(&s, from, time[k], to, s.work);
+    }
+    for (size_t k = line->count - 1; k > 0; k--)
+        line->instant[k - 1].next_jump =
+            fmin(line->instant[k - 1].next_jump, line->instant[k].next_jump);
+    return line->pool.failed ? APF_NO_MEMORY(error) : APFLUX_OK;
+}
+
+apflux_status apf_timeline_reach(apf_timeline *line, const apf_problem *problem, double time,
+                                 apflux_error *error) {
+    if (time <= line->horizon || !(problem->forcing_varies || problem->opacity_varies))
+        return APFLUX_OK;
+    /* The horizon follows from `time` alone, so that a run that is continued to a later end takes
+     * the steps of an unbroken one. There are eight horizons for each doubling of the time. */
+    line->horizon = fmax(exp2(ceil(8 * log2(time)) / 8), time);
+    line->count = 0;
+    apf_signals signals APF_SCOPED(apf_signals_free) = {0};
+    APF_TRY(apf_signals_create(&signals, problem, line->horizon, error));
+    return signals.count ? scan_signals(line, &signals, error) : APFLUX_OK;
+}
+
+typedef enum { TIME, GRADUAL, WHOLE } column;
+
+static double entry(const apf_instant *instant, column which) {
+    return which == TIME ? instant->time : which == GRADUAL ? instant->gradual : instant->whole;
+}
+
+/* The last instant at which a column is at most `value`, or the first. */
+static const apf_instant *find(const apf_timeline *line, column which, double value) {
+    size_t low = 0;
+    for (size_t high = line->count; high - low > 1;) {
+        const size_t middle = (low + high) / 2;
+        *(entry(line->instant + middle, which) <= value ? &low : &high) = middle;
+    }
+    return line->instant + low;
+}
+
+/* One column where another has `value`; infinite past the end. */
+static double interpolate(const apf_timeline *line, column known, double value, column wanted) {
+    const apf_instant *at = find(line, known, value);
+    if (at == line->instant + line->count - 1)
+        return INFINITY;
+    const double share = (value - entry(at, known)) / (entry(at + 1, known) - entry(at, known));
+    return entry(at, wanted) + share * (entry(at + 1, wanted) - entry(at, wanted));
+}
+
+double apf_timeline_limit(const apf_timeline *line, double time, double change, bool before) {
+    if (line->count == 0)
+        return INFINITY;
+    const double width = jump_width * line->horizon, margin = before ? -width : 2 * width;
+    const double gradual =
+        interpolate(line, GRADUAL, interpolate(line, TIME, time, GRADUAL) + change, TIME);
+    /* A jump at time 0, or one that a step has just stopped at, stops no other. */
+    const apf_instant *at = find(line, TIME, time + 3 * width);
+    const double jump = at->next_jump > at->time || at == line->instant + line->count - 1
+                            ? at->next_jump
+                            : at[1].next_jump;
+    return fmin(fmax(gradual, time + width), jump + margin);
+}
+
+double apf_timeline_last_change(const apf_timeline *line, double time) {
+    const double noticeable = 0.1;
+    if (line->count == 0)
+        return 0;
+    const apf_instant *now = find(line, TIME, time + 3 * jump_width * line->horizon);
+    return fmin(find(line, WHOLE, now->whole - noticeable)->time, time);
+}
+
+void apf_timeline_free(apf_timeline *line) {
+    apf_pool_free(&line->pool);
+}
