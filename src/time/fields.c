@@ -158,12 +158,25 @@ apflux_status apf_fields_least_unknown(apf_stepper *stepper, double *least, apfl
     return apf_team_combine(stepper->problem->team, APF_LEAST, least, 1, error);
 }
 
+/* What a wall's inflow would drive into an empty cell. In equilibrium, the cell drives as much
+ * back. */
+static double driven_flow(const apf_problem *problem, apf_index w) {
+    const apf_grid *grid = &problem->grid;
+    const apf_index corner = grid->wall_corner[w];
+    const double resistance =
+        2 + apf_problem_stiffness(problem, grid->owner[corner]) * apf_grid_width(grid, corner) / 2;
+    return fabs(problem->inflow[3 * (size_t)w + 2]) *
+           apf_length(apf_grid_edge_normal(grid, corner)) * problem->model.coupling /
+           (problem->spec.epsilon * resistance);
+}
+
 apflux_status apf_fields_balance(apf_stepper *stepper, apf_balance *balance, double *through_wall,
                                  apflux_error *error) {
     APF_SCRATCH(scratch);
     apf_backend *b = stepper->backend;
     const apf_operator *op = &stepper->op;
     const apf_index walls = stepper->problem->grid.owned_walls;
+    const bool steady = stepper->problem->spec.time.method == APF_STEADY;
     double *half = APF_NEW(&scratch, double, 2 * (size_t)walls);
     if (!half)
         return APF_NO_MEMORY(error);
@@ -174,17 +187,21 @@ apflux_status apf_fields_balance(apf_stepper *stepper, apf_balance *balance, dou
                              .injected = (double)stepper->injected,
                              .absorbed = apf_backend_dot(b, apf_plain(op->layout.cells),
                                                          op->ledger.absorbed, stepper->area)};
+    double sums[] = {0, 0}; /* of the leaks, and of the sizes that they have their round-off from */
     for (size_t w = 0; w < (size_t)walls; w++) {
-        balance->leaked += half[2 * w] + half[2 * w + 1];
+        sums[0] += half[2 * w] + half[2 * w + 1];
+        sums[1] += fabs(half[2 * w] + half[2 * w + 1]) +
+                   (steady ? driven_flow(stepper->problem, (apf_index)w) : 0);
         if (through_wall)
             through_wall[w] = half[2 * w] + half[2 * w + 1];
     }
-    apf_backend_total(b, &balance->leaked, 1);
-    if (stepper->problem->spec.time.method == APF_STEADY)
+    apf_backend_total(b, sums, 2);
+    balance->leaked = sums[0];
+    if (steady)
         balance->initial = balance->mass; /* the other terms are those of one unit of time */
     const double terms[] = {balance->mass, -balance->initial, -balance->injected, balance->absorbed,
                             balance->leaked};
-    double sum = 0, largest = 0;
+    double sum = 0, largest = sums[1];
     for (size_t k = 0; k < APF_COUNT(terms); k++) {
         sum += terms[k];
         largest = fmax(largest, fabs(terms[k]));

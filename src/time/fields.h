@@ -8,7 +8,7 @@
 /* Each term is summed on its own. */
 typedef struct apf_balance {
     double mass, initial, injected, absorbed, leaked;
-    double residual; /* of mass = initial + injected - absorbed - leaked, over the largest term */
+    double residual; /* of mass = initial + injected - absorbed - leaked, over the largest flow */
 } apf_balance;
 
 /* The state crosses in pieces, so that the host never needs a second copy. The last has no cells.
