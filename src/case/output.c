@@ -44,9 +44,10 @@ static apflux_status load_samples(apf_case *spec, const apf_tree *node, bool lin
         return APF_NO_MEMORY(error);
     for (const apf_tree *item = node ? node->first : NULL; item; item = item->next) {
         apf_sample_spec *sample = *samples + (*count)++;
-        APF_TRY(apf_value_map(
-            item, lines ? APF_WORDS("name", "from", "to", "points") : APF_WORDS("name", "at"),
-            error));
+        APF_TRY(apf_value_map(item,
+                              lines ? APF_WORDS("name", "from", "to", "points", "flux")
+                                    : APF_WORDS("name", "at"),
+                              error));
         APF_TRY(apf_value_place(spec, item, &sample->place, error));
         if (!(sample->name = apf_pool_format(&spec->pool, "%s%d", lines ? "" : "probe", *count)))
             return APF_NO_MEMORY(error);
@@ -62,6 +63,7 @@ static apflux_status load_samples(apf_case *spec, const apf_tree *node, bool lin
         APF_TRY(load_point(item, lines ? "to" : "at", &sample->to, error));
         sample->points = lines ? 200 : 1;
         APF_TRY(apf_value_integer(apf_tree_get(item, "points"), 2, 100000, &sample->points, error));
+        APF_TRY(apf_value_flag(apf_tree_get(item, "flux"), &sample->flux, error));
     }
     return APFLUX_OK;
 }
@@ -94,7 +96,8 @@ apflux_status apf_case_load_output(apf_case *spec, const apf_tree *root, apflux_
     apf_output_spec *output = &spec->output;
     const apf_tree *node = apf_tree_get(root, "output"), *formats = apf_tree_get(node, "formats");
     APF_TRY(apf_value_map(
-        node, APF_WORDS("every", "formats", "unknowns", "scale", "range", "probes", "lines"),
+        node,
+        APF_WORDS("every", "formats", "unknowns", "currents", "scale", "range", "probes", "lines"),
         error));
     APF_TRY(load_every(apf_tree_get(node, "every"), spec->time.end, &output->every, error));
     APF_TRY(apf_value_list(formats, -1, "[vtu, png, csv]", error));
@@ -105,6 +108,7 @@ apflux_status apf_case_load_output(apf_case *spec, const apf_tree *root, apflux_
         output->format[format] = true;
     }
     APF_TRY(apf_value_flag(apf_tree_get(node, "unknowns"), &output->unknowns, error));
+    APF_TRY(apf_value_flag(apf_tree_get(node, "currents"), &output->currents, error));
     APF_TRY(load_picture(output, node, error));
     APF_TRY(load_samples(spec, apf_tree_get(node, "probes"), false, &output->probes,
                          &output->probe_count, error));

@@ -1,5 +1,7 @@
 #include "output/files.h"
 
+#include "time/currents.h"
+
 #include <string.h>
 
 apflux_status apf_fetch_field(apf_stepper *stepper, apflux_field field, apf_pool *pool,
@@ -70,12 +72,9 @@ static apflux_status start_history(const apf_mesh *mesh, const char *directory,
 static double sum_boundary(const apf_grid *grid, const apf_group *group,
                            const double *through_wall) {
     double sum = 0;
-    for (apf_index w = 0; w < grid->owned_walls; w++) {
-        const apf_index corner = apf_grid_mesh_corner(grid, grid->wall_corner[w]);
-        const size_t at = apf_count_below(group->member, group->count, corner);
-        if (at < group->count && group->member[at] == corner)
+    for (apf_index w = 0; w < grid->owned_walls; w++)
+        if (apf_group_holds(group, apf_grid_mesh_corner(grid, grid->wall_corner[w])))
             sum += through_wall[w];
-    }
     return sum;
 }
 
@@ -113,4 +112,45 @@ apflux_status apf_write_history(apf_stepper *stepper, const char *directory, apf
     if (!apf_result_exists(directory, "history.csv"))
         APF_TRY(start_history(mesh, directory, error));
     return apf_file_extend(directory, "history.csv", 0, row, error);
+}
+
+apflux_status apf_fetch_currents(apf_stepper *stepper, apf_pool *pool, double **currents,
+                                 apflux_error *error) {
+    const apf_grid *grid = &stepper->problem->grid;
+    const apf_groups *boundaries = &grid->mesh->boundaries;
+    double *incoming = APF_NEW(pool, double, grid->owned_walls),
+           *outgoing = APF_NEW(pool, double, grid->owned_walls);
+    *currents = APF_NEW(pool, double, 2 * boundaries->count);
+    if (pool->failed)
+        return APF_NO_MEMORY(error);
+    APF_TRY(apf_wall_currents(stepper, incoming, outgoing, error));
+    for (size_t k = 0; k < 2 * boundaries->count; k++)
+        (*currents)[k] = sum_boundary(grid, boundaries->group + k / 2, k % 2 ? outgoing : incoming);
+    return apf_team_combine(stepper->problem->team, APF_SUM, *currents, 2 * boundaries->count,
+                            error);
+}
+
+apflux_status apf_write_currents(apf_stepper *stepper, const char *directory, apflux_error *error) {
+    APF_SCRATCH(scratch);
+    const apf_groups *boundaries = &stepper->problem->mesh.boundaries;
+    const size_t columns = 2 * boundaries->count, size = 26 * (2 + columns);
+    char *row = APF_NEW(&scratch, char, size);
+    double *currents = NULL;
+    APF_TRY(row ? apf_fetch_currents(stepper, &scratch, &currents, error) : APF_NO_MEMORY(error));
+    if (!apf_team_leads(stepper->problem->team))
+        return APFLUX_OK;
+    if (!apf_result_exists(directory, "currents.csv")) {
+        APF_WRITER(out);
+        APF_TRY(apf_writer_open(&out, directory, "currents.csv", error));
+        apf_print(&out, "time");
+        for (size_t k = 0; k < columns; k++)
+            write_heading(&out, k % 2 ? "outgoing:" : "incoming:", boundaries->group[k / 2].name);
+        apf_print(&out, "\n");
+        APF_TRY(apf_writer_close(&out, error));
+    }
+    size_t used = (size_t)snprintf(row, size, "%.15g", stepper->time);
+    for (size_t k = 0; k < columns; k++)
+        used += (size_t)snprintf(row + used, size - used, ",%.17g", currents[k]);
+    row[used] = '\n';
+    return apf_file_extend(directory, "currents.csv", 0, row, error);
 }

@@ -1,5 +1,7 @@
 #include "output/describe.h"
 
+#include "output/files.h"
+
 static apflux_status describe_error(apf_section out, const apf_stepper *stepper,
                                     const double *density, apflux_error *error) {
     enum { GAP, SIZE }; /* the error, and the exact density */
@@ -31,6 +33,19 @@ static apflux_status describe_error(apf_section out, const apf_stepper *stepper,
     apf_report_number(out, "l1", greatest * l1[GAP] / l1[SIZE]);
     apf_report_number(out, "l2", greatest * sqrt(l2[GAP] / l2[SIZE]));
     apf_report_number(out, "linf", greatest);
+    return APFLUX_OK;
+}
+
+static apflux_status describe_currents(apf_section out, apf_stepper *stepper, apflux_error *error) {
+    APF_SCRATCH(scratch);
+    const apf_groups *boundaries = &stepper->problem->mesh.boundaries;
+    double *currents = NULL;
+    APF_TRY(apf_fetch_currents(stepper, &scratch, &currents, error));
+    for (size_t way = 0; way < 2; way++) {
+        const apf_section section = apf_report_section(out, way ? "outgoing" : "incoming");
+        for (size_t g = 0; g < boundaries->count; g++)
+            apf_report_number(section, boundaries->group[g].name, currents[2 * g + way]);
+    }
     return APFLUX_OK;
 }
 
@@ -79,6 +94,8 @@ apflux_status apf_describe_run(apf_section out, apf_stepper *stepper, const apf_
     apf_report_number(section, "absorbed", balance.absorbed);
     apf_report_number(section, "leaked", balance.leaked);
     apf_report_number(section, "residual", balance.residual);
+    if (stepper->failure.status == APFLUX_OK)
+        APF_TRY(describe_currents(out, stepper, error));
     if (problem->spec.exact)
         APF_TRY(describe_error(apf_report_section(out, "error"), stepper, density, error));
     if (problem->spec.time.method >= APF_IMPLICIT) {

@@ -14,6 +14,8 @@ apflux_status apf_write_frame(apf_stepper *stepper, const char *directory, int n
                               apflux_error *error);
 /* Adds a row to history.csv, which is started if it is absent. */
 apflux_status apf_write_history(apf_stepper *stepper, const char *directory, apflux_error *error);
+/* The same for currents.csv. */
+apflux_status apf_write_currents(apf_stepper *stepper, const char *directory, apflux_error *error);
 apflux_status apf_write_final(apf_stepper *stepper, const char *directory, apflux_error *error);
 apflux_status apf_write_picture(apf_stepper *stepper, const char *directory, apflux_error *error);
 
@@ -25,5 +27,9 @@ apflux_status apf_rewind_series(const char *directory, const char *name, double 
 /* Reads a field into memory from `pool`. */
 apflux_status apf_fetch_field(apf_stepper *stepper, apflux_field field, apf_pool *pool,
                               double **values, apflux_error *error);
+
+/* The same for the incoming and then the outgoing current of each boundary. */
+apflux_status apf_fetch_currents(apf_stepper *stepper, apf_pool *pool, double **currents,
+                                 apflux_error *error);
 
 #endif

@@ -99,54 +99,73 @@ static apflux_status write_probes(const apf_output_spec *spec, const double *den
 }
 
 static apflux_status write_line(const apf_sample_spec *line, const apf_index *cell,
-                                const double *density, double time, const char *directory,
-                                apflux_error *error) {
+                                const double *density, const double *flux, double time,
+                                const char *directory, apflux_error *error) {
     APF_SCRATCH(scratch);
     char name[128];
     apf_line_file_name(line, name, sizeof name);
     if (!apf_result_exists(directory, name)) {
         APF_WRITER(out);
         APF_TRY(apf_writer_open(&out, directory, name, error));
-        apf_print(&out, "time,distance,x,y,density\n");
+        apf_print(&out, "time,distance,x,y,density%s\n", line->flux ? ",flux_x,flux_y" : "");
         APF_TRY(apf_writer_close(&out, error));
     }
-    const size_t size = 130 * (size_t)line->points;
+    const size_t size = 180 * (size_t)line->points;
     char *rows = APF_NEW(&scratch, char, size);
     if (!rows)
         return APF_NO_MEMORY(error);
     size_t used = 0;
     for (int k = 0; k < line->points; k++) {
         const apf_vec at = point_of(line, k);
-        if (cell[k] != APF_OUTSIDE)
-            used +=
-                (size_t)snprintf(rows + used, size - used, "%.15g,%.15g,%.15g,%.15g,%.17g\n", time,
+        if (cell[k] == APF_OUTSIDE)
+            continue;
+        used += (size_t)snprintf(rows + used, size - used, "%.15g,%.15g,%.15g,%.15g,%.17g", time,
                                  apf_length(apf_sub(at, line->from)), at.x, at.y, density[k]);
+        if (line->flux)
+            used += (size_t)snprintf(rows + used, size - used, ",%.17g,%.17g", flux[2 * (size_t)k],
+                                     flux[2 * (size_t)k + 1]);
+        rows[used++] = '\n';
     }
     return apf_file_extend(directory, name, 0, rows, error);
+}
+
+/* Gives every rank a field's values at all the points. */
+static apflux_status gather(const apf_samples *samples, apf_stepper *stepper, apflux_field field,
+                            double *found, apflux_error *error) {
+    APF_SCRATCH(scratch);
+    const size_t width = (size_t)apf_field_width(stepper->problem, field);
+    double *values = NULL;
+    APF_TRY(apf_fetch_field(stepper, field, &scratch, &values, error));
+    for (size_t k = 0; k < width * samples->count; k++)
+        if (samples->cell[k / width] >= 0)
+            found[k] = values[width * (size_t)samples->cell[k / width] + k % width];
+    return apf_team_combine(stepper->problem->team, APF_SUM, found, width * samples->count, error);
 }
 
 apflux_status apf_samples_write(const apf_samples *samples, apf_stepper *stepper,
                                 const char *directory, apflux_error *error) {
     APF_SCRATCH(scratch);
     const apf_output_spec *spec = &stepper->problem->spec.output;
-    double *density = NULL;
     if (spec->probe_count + spec->line_count == 0)
         return APFLUX_OK;
-    APF_TRY(apf_fetch_field(stepper, APFLUX_DENSITY, &scratch, &density, error));
-    double *found = APF_NEW(&scratch, double, samples->count);
-    if (!found)
+    double *density = APF_NEW(&scratch, double, samples->count),
+           *flux = APF_NEW(&scratch, double, 2 * samples->count);
+    if (scratch.failed)
         return APF_NO_MEMORY(error);
-    for (size_t k = 0; k < samples->count; k++)
-        found[k] = samples->cell[k] < 0 ? 0 : density[samples->cell[k]];
-    APF_TRY(apf_team_combine(stepper->problem->team, APF_SUM, found, samples->count, error));
+    bool with_flux = false;
+    for (int k = 0; k < spec->line_count; k++)
+        with_flux |= spec->lines[k].flux;
+    APF_TRY(gather(samples, stepper, APFLUX_DENSITY, density, error));
+    if (with_flux)
+        APF_TRY(gather(samples, stepper, APFLUX_FLUX, flux, error));
     if (!apf_team_leads(stepper->problem->team))
         return APFLUX_OK;
     if (spec->probe_count)
-        APF_TRY(write_probes(spec, found, stepper->time, directory, error));
+        APF_TRY(write_probes(spec, density, stepper->time, directory, error));
     size_t first = (size_t)spec->probe_count;
     for (int k = 0; k < spec->line_count; first += (size_t)spec->lines[k++].points)
-        APF_TRY(write_line(&spec->lines[k], samples->cell + first, found + first, stepper->time,
-                           directory, error));
+        APF_TRY(write_line(&spec->lines[k], samples->cell + first, density + first,
+                           flux + 2 * first, stepper->time, directory, error));
     return APFLUX_OK;
 }
 

@@ -1,4 +1,4 @@
-/* Point probes and line-outs: the density of the cells that hold given points. */
+/* Point probes and line-outs: the values of the cells that hold given points. */
 #ifndef APF_SAMPLES_H
 #define APF_SAMPLES_H
 
