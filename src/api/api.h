@@ -4,6 +4,7 @@
 
 #include "base/system.h"
 #include "output/describe.h"
+#include "output/doubts.h"
 
 #include <sys/types.h>
 
@@ -20,6 +21,7 @@ struct apflux_solver {
     apf_seconds seconds;
     int outputs; /* written so far, by this run and those that it continues */
     bool restored;
+    apf_doubts doubts;
     dev_t checkpoint_device; /* with the next: the checkpoint that this run may replace */
     ino_t checkpoint_inode;
 };

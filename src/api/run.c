@@ -28,7 +28,8 @@ static apflux_status remove_result(const char *directory, const char *name, apfl
 static apflux_status prepare_folder(const apflux_solver *solver, const char *directory,
                                     apflux_error *error) {
     static const char *const final[] = {"summary.json", "final.csv", "density.png"},
-                             *const series[] = {"solution.pvd", "history.csv", "probes.csv"};
+                             *const series[] = {"solution.pvd", "history.csv", "probes.csv",
+                                                "currents.csv"};
     const apf_output_spec *spec = &solver->problem.spec.output;
     if (!apf_team_leads(&solver->team))
         return APFLUX_OK;
@@ -66,9 +67,12 @@ static void free_run(run *r) {
 static apflux_status write_outputs(run *r, apf_stepper *stepper, apflux_error *error) {
     const double start = apf_system_seconds();
     APF_TRY(apf_write_history(stepper, r->directory, error));
+    if (stepper->problem->spec.output.currents)
+        APF_TRY(apf_write_currents(stepper, r->directory, error));
     APF_TRY(apf_samples_write(&r->samples, stepper, r->directory, error));
     if (stepper->problem->spec.output.format[APF_VTU])
         APF_TRY(apf_write_frame(stepper, r->directory, r->solver->outputs, error));
+    APF_TRY(apf_doubts_raise(&r->solver->doubts, stepper, error));
     r->solver->outputs++;
     r->solver->seconds.output += apf_system_seconds() - start;
     return APFLUX_OK;
@@ -186,7 +190,8 @@ static apflux_status run_to_end(apflux_solver *solver, const char *directory, ap
         APF_TRY(run_stretch(&r, error));
     if (directory && spec->checkpoint.wanted)
         APF_TRY(apf_run_checkpoint(solver, directory, error));
-    return directory ? write_final(solver, directory, error) : APFLUX_OK;
+    return directory ? write_final(solver, directory, error)
+                     : apf_doubts_raise(&solver->doubts, stepper, error);
 }
 
 apflux_status apflux_solver_run(apflux_solver *solver, const char *directory, apflux_error *error) {

@@ -1,0 +1,96 @@
+#include "output/doubts.h"
+
+#include "output/files.h"
+
+/* Of the greatest density. Second-order schemes undershoot a resolved front by less. */
+static const double clearly_negative = 0.01;
+
+static const char *remedy_for_negative(const apf_problem *problem) {
+    const apf_case *spec = &problem->spec;
+    if (spec->time.method == APF_IMPLICIT && spec->time.order == 2 && spec->time.step > 0)
+        return "take shorter steps or time.order: 1, or refine the mesh there";
+    if (spec->model.kind == APF_DIFFUSION)
+        return "refine the mesh there, or make its cells less skewed";
+    if (spec->model.kind == APF_PN)
+        return "refine the mesh there. If that does not help, it is P_N itself, which rings around "
+               "beams and shadows: raise model.order, set scheme.filter, or use S_N with "
+               "scheme.positive";
+    return spec->time.method == APF_SEMI_IMPLICIT
+               ? "refine the mesh there, or set scheme.positive: true"
+               : "refine the mesh there, or take semi-implicit steps with scheme.positive: true";
+}
+
+/* Names the first cell that has this density. */
+static apflux_status name_worst(const apf_problem *problem, const double *density, double worst,
+                                char name[APF_CELL_NAME], apflux_error *error) {
+    double number = INFINITY;
+    for (apf_index cell = problem->grid.owned - 1; cell >= 0; cell--)
+        if (density[cell] == worst)
+            number = apf_mesh_number(&problem->mesh, cell);
+    APF_TRY(apf_team_combine(problem->team, APF_LEAST, &number, 1, error));
+    return apf_problem_name_cell(problem, apf_mesh_find_owned(&problem->mesh, (apf_index)number),
+                                 name, error);
+}
+
+static apflux_status look_for_negative(bool *raised, const apf_stepper *stepper,
+                                       const double *density, const double range[2],
+                                       apflux_error *error) {
+    const apf_problem *problem = stepper->problem;
+    const apf_model_kind kind = problem->spec.model.kind;
+    /* The solutions of other systems need not be positive. */
+    if (*raised || kind == APF_HEAT || kind == APF_MATRICES ||
+        !(range[0] < -clearly_negative * fmax(range[1], 0)))
+        return APFLUX_OK;
+    char name[APF_CELL_NAME];
+    APF_TRY(name_worst(problem, density, range[0], name, error));
+    apf_tell(stepper->options, APFLUX_WARNING,
+             "%s: the density is negative at t = %g: %.3g in %s, where its greatest value is %.3g; "
+             "%s",
+             problem->spec.name, stepper->time, range[0], name, range[1],
+             remedy_for_negative(problem));
+    *raised = true;
+    return APFLUX_OK;
+}
+
+/* A solve's error is relative to the whole solution, and is spread over all the cells. In time, it
+ * is no fault that it fills those that nothing has reached yet. So only cells count that have
+ * absorbed for long enough to settle, in a case that feeds them. */
+static apflux_status look_for_noise(bool *raised, const apf_stepper *stepper, const double *density,
+                                    double greatest, apflux_error *error) {
+    const apf_problem *problem = stepper->problem;
+    const apf_time_spec *time = &problem->spec.time;
+    const double noise = time->tolerance * greatest, settled = 20, least_tolerance = 1e-14;
+    if (*raised || time->method < APF_IMPLICIT || stepper->steps == 0 || !(greatest > 0))
+        return APFLUX_OK;
+    double cells = 0;
+    for (apf_index cell = 0; cell < problem->grid.owned; cell++)
+        cells += density[problem->grid.input[cell]] < noise &&
+                 density[problem->grid.input[cell]] > -100 * noise &&
+                 (time->method == APF_STEADY ||
+                  apf_problem_absorption(problem, cell) * stepper->time > settled);
+    APF_TRY(apf_team_combine(problem->team, APF_SUM, &cells, 1, error));
+    *raised = cells > 0;
+    if (*raised)
+        apf_tell(stepper->options, APFLUX_WARNING,
+                 "%s: in %.0f cells the density is below the solver's noise, of about %.1g, so "
+                 "neither it nor the currents there mean anything; %stake semi-implicit steps to a "
+                 "late time, which have no such noise",
+                 problem->spec.name, cells, noise,
+                 time->tolerance > least_tolerance ? "lower time.tolerance, down to 1e-14, or "
+                                                   : "");
+    return APFLUX_OK;
+}
+
+apflux_status apf_doubts_raise(apf_doubts *raised, apf_stepper *stepper, apflux_error *error) {
+    APF_SCRATCH(scratch);
+    const apf_problem *problem = stepper->problem;
+    bool is_signed = problem->signed_data;
+    APF_TRY(apf_team_any(problem->team, &is_signed, error));
+    if (is_signed)
+        return APFLUX_OK;
+    double *density = NULL, range[2];
+    APF_TRY(apf_fetch_field(stepper, APFLUX_DENSITY, &scratch, &density, error));
+    APF_TRY(apf_fields_range(problem, density, range, error));
+    APF_TRY(look_for_negative(&raised->negative, stepper, density, range, error));
+    return look_for_noise(&raised->noise, stepper, density, range[1], error);
+}
