@@ -8,8 +8,6 @@
 #include "scheme/nodal.h"
 #include "scheme/surfaces.h"
 
-/* Van Leer's kappa = 1/3, which is third order on even meshes. Linear fields stay exact. */
-static const double lean = 1.0 / 6;
 /* The weights of a lift: in general, and where the cell beyond holds just what comes in, because it
  * is far thinner or absorbs all that crosses it. With the second, a black foil of any thickness
  * passes next to nothing. */
@@ -17,6 +15,18 @@ static const double usual_lift = 1.0 / 3, full_lift = 0.55;
 /* Lifts add a little energy to a wave. They fade where both cells have fewer mean free paths than
  * this, as nothing would take it out. */
 static const double damping_depth = 0.05;
+
+/* The weight of the cell across an edge. Linear fields stay exact with any. The least is van Leer's
+ * kappa = 1/3, which is third order on even meshes. It attenuates an exponential too fast, by an
+ * error that adds up through a shield, and so the weight grows with the cell's absorption. */
+static double lean_of(const apf_problem *problem, apf_index corner) {
+    if (apf_edge_is(problem, corner, APF_NEAR_SURFACE))
+        return 1.0 / 12; /* fields are not smooth there */
+    const double rate = apf_problem_absorption(problem, problem->grid.owner[corner]);
+    const double depth =
+        rate > 0 ? rate * problem->spec.epsilon * apf_grid_width(&problem->grid, corner) : 0;
+    return 1.0 / 6 + 0.08 * fmin(depth, 1);
+}
 
 /* How far an offset lies across a cell from one of its edges: 1 on the far side of a rectangle. */
 static double opposition(const apf_grid *grid, apf_index edge, apf_vec offset) {
@@ -76,7 +86,8 @@ void apf_nodal_edge_value(const apf_nodal *nodal, apf_index corner, apf_term_sin
                near = apf_edge_is(problem, corner, APF_NEAR_SURFACE);
     apf_vec offset = middle; /* over which the slope is taken */
     double own = 1;
-    if (linear && !near && grid->across[corner] >= 0) {
+    if (linear && !apf_edge_is(problem, corner, APF_SURFACE) && grid->across[corner] >= 0) {
+        const double lean = lean_of(problem, corner);
         add(context, grid->owner[grid->across[corner]], lean);
         own -= lean;
         offset = apf_sub(middle, apf_scale(lean, apf_grid_to_neighbour(grid, corner)));
