@@ -68,18 +68,18 @@ static apflux_status tell(const apf_problem *problem, const apflux_options *opti
     char name[APF_CELL_NAME], region[256] = "";
     APF_TRY(apf_problem_name_cell(problem, cell, name, error));
     if (material && material->region)
-        (void)snprintf(region, sizeof region, " of the region '%.200s'", material->region);
+        (void)snprintf(region, sizeof region, " in the region '%.200s'", material->region);
     else if (material && material->where && !material->where->array)
-        (void)snprintf(region, sizeof region, " of the region \"%.200s\"", material->where->text);
+        (void)snprintf(region, sizeof region, " in the region \"%.200s\"", material->where->text);
     for (size_t g = 0; cell >= 0 && !*region && g < problem->mesh.regions.count; g++)
         if (apf_group_holds(&problem->mesh.regions.group[g], cell))
-            (void)snprintf(region, sizeof region, ", some in the region '%.200s',",
+            (void)snprintf(region, sizeof region, ", first in the region '%.200s'",
                            problem->mesh.regions.group[g].name);
     APF_TRY(apf_team_share(problem->team, cell >= 0, region, sizeof region, error));
     apf_tell(options, APFLUX_WARNING,
-             "%s: the mesh is too coarse for the attenuation: %.0f cells%s are up to %.3g "
-             "attenuation lengths wide, from %s on. %s Cells of size %.3g or less would do",
-             material ? material->place : problem->spec.name, f->cells[m], region, f->depth[m],
+             "%s: the mesh is too coarse for the attenuation%s: cells are up to %.3g attenuation "
+             "lengths wide (%.0f of them, from %s on). %s Cells of size %.3g or less would do",
+             material ? material->place : problem->spec.name, region, f->depth[m], f->cells[m],
              name,
              apf_medium_adapts(problem)
                  ? "What their surfaces absorb and emit is roughly right, but not the density in "

@@ -9,4 +9,8 @@
 apflux_status apf_resolution_warn(const apf_problem *problem, double time,
                                   const apflux_options *options, bool *warned, apflux_error *error);
 
+/* Warns of thin channels through thick scatterers that are too few cells wide. */
+apflux_status apf_channels_warn(const apf_problem *problem, const apflux_options *options,
+                                apflux_error *error);
+
 #endif

@@ -72,6 +72,9 @@ static apf_outlook outlook_of(apf_stepper *stepper, double target) {
 
 static apflux_status build_operator(apf_stepper *stepper, apflux_error *error) {
     APF_TRY(apf_operator_build(&stepper->op, error));
+    if (stepper->steps == 0 &&
+        (stepper->op.builds == 1 || stepper->stale)) /* it is too slow for every step */
+        APF_TRY(apf_channels_warn(stepper->problem, stepper->options, error));
     return stepper->warned_of_mesh
                ? APFLUX_OK
                : apf_resolution_warn(stepper->problem, stepper->opacity_time, stepper->options,
