@@ -50,7 +50,12 @@ static apflux_status limit_by_absorption(const apf_outlook *o, double *step, apf
     const apf_problem *problem = o->problem;
     const apf_case *spec = &problem->spec;
     const int order = order_of(spec);
-    const double origin = apf_timeline_last_change(o->timeline, o->time), span = o->target - origin;
+    const double origin = apf_timeline_last_change(o->timeline, o->time);
+    /* Even a strong absorption may end before it has taken everything. */
+    const double span =
+        fmin(o->target,
+             problem->opacity_varies ? apf_timeline_next_change(o->timeline, o->time) : o->target) -
+        origin;
     const bool decays =
         spec->initial.place || o->written || problem->forcing_varies || problem->opacity_varies;
     double least = INFINITY;
@@ -99,7 +104,7 @@ static double next_given_step(const apf_outlook *o, double *after) {
 static apflux_status limit_by_fields(const apf_outlook *o, double after, double *limit,
                                      apflux_error *error) {
     const apf_case *spec = &o->problem->spec;
-    const double small_change = 0.015, large_change = 0.1;
+    const double small_change = 0.01, large_change = 0.1;
     const bool before = spec->time.method == APF_IMPLICIT;
     APF_TRY(apf_timeline_reach(o->timeline, o->problem, o->target, error));
     *limit = apf_timeline_limit(o->timeline, o->time, small_change, before);

@@ -155,22 +155,30 @@ static double interpolate(const apf_timeline *line, column known, double value, 
 double apf_timeline_limit(const apf_timeline *line, double time, double change, bool before) {
     if (line->count == 0)
         return INFINITY;
-    const double width = jump_width * line->horizon, margin = before ? -width : 2 * width;
+    const double width = jump_width * line->horizon;
     const double gradual =
         interpolate(line, GRADUAL, interpolate(line, TIME, time, GRADUAL) + change, TIME);
-    /* A jump at time 0, or one that a step has just stopped at, stops no other. */
-    const apf_instant *at = find(line, TIME, time + 3 * width);
+    /* A jump at time 0, or one that a step has just passed, stops no other. */
+    const apf_instant *at = find(line, TIME, fmax(time - width, 3 * width));
     const double jump = at->next_jump > at->time || at == line->instant + line->count - 1
                             ? at->next_jump
                             : at[1].next_jump;
-    return fmin(fmax(gradual, time + width), jump + margin);
+    const bool short_of_it = before && time < jump - 1.5 * width;
+    return fmin(fmax(gradual, time + width), jump + (short_of_it ? -width / 2 : 2 * width));
+}
+
+double apf_timeline_next_change(const apf_timeline *line, double time) {
+    const double thorough = 0.5;
+    return line->count
+               ? interpolate(line, WHOLE, interpolate(line, TIME, time, WHOLE) + thorough, TIME)
+               : (double)INFINITY;
 }
 
 double apf_timeline_last_change(const apf_timeline *line, double time) {
     const double noticeable = 0.1;
     if (line->count == 0)
         return 0;
-    const apf_instant *now = find(line, TIME, time + 3 * jump_width * line->horizon);
+    const apf_instant *now = find(line, TIME, time);
     return fmin(find(line, WHOLE, now->whole - noticeable)->time, time);
 }
 

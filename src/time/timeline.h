@@ -25,11 +25,13 @@ typedef struct apf_timeline {
 apflux_status apf_timeline_reach(apf_timeline *line, const apf_problem *problem, double time,
                                  apflux_error *error);
 /* How far a step from `time` may go, if it must not pass a jump nor change a field by more than
- * `change`. A step that samples the fields at its end must stop `before` a jump, and others after.
- */
+ * `change`. Steps end just after a jump. Those that sample the fields at their end also stop just
+ * `before` it. */
 double apf_timeline_limit(const apf_timeline *line, double time, double change, bool before);
 /* The last time by which the fields had all but reached what they are at `time`; or 0. */
 double apf_timeline_last_change(const apf_timeline *line, double time);
+/* The first time by which they differ thoroughly from that; or infinity. */
+double apf_timeline_next_change(const apf_timeline *line, double time);
 void apf_timeline_free(apf_timeline *line);
 
 #endif
