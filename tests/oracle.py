@@ -70,8 +70,8 @@ class Oracle:
             self.add_node(node)
         for (tail, head), j in self.owner.items():
             self.add_edge(tail, head, j)
-        self.density_rate = self.medium.gershgorin(
-            np.einsum("i,jikl,l->jk", self.p, self.L, self.p)
+        self.rate = self.medium.gershgorin(
+            np.einsum("i,jikl,l->jk", self.p, self.L, self.p), self.edge_rate
         )
         rest = np.eye(self.n) - np.outer(self.p, self.p) - self.u.T @ self.u
         for j in range(count):
@@ -163,7 +163,7 @@ class Oracle:
         if self.scheme["kind"] != "nodal" and len(corners) > 3:
             plane = np.array([[1, *(self.centre[j] - x)] for j, _ in corners])
             residual = np.eye(len(corners)) - plane @ np.linalg.pinv(plane)
-            kappa = speed / 3 * sum(c @ S @ c for _, c in corners)
+            kappa = (1 - self.medium.kink(node)) * speed / 3 * sum(c @ S @ c for _, c in corners)
             for (row, column), value in np.ndenumerate(residual):
                 self.L[corners[row][0], :, corners[column][0]] -= (
                     kappa * value * np.outer(self.p, self.p)
@@ -207,7 +207,7 @@ class Oracle:
             self.b[j] -= weight * M * (G - W) @ (entering - shield * out @ entering)
 
     def stable_step(self):
-        return (2 * self.area / (self.density_rate + self.edge_rate)).min()
+        return 1 / (self.rate / (2 * self.area)).max()
 
     def advance(self, own, step, steps):
         state = own * self.system.scale

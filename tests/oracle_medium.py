@@ -10,14 +10,18 @@ def thinness(square):
     return 1 / (1 + (square / 4) ** 2)
 
 
+def blackness(lengths):
+    return np.clip((lengths - 0.5) / 1.5, 0, 1)
+
+
 class Medium:
     def __init__(self, oracle, source):
         o = self.o = oracle
         self.adapts = o.scheme["kind"] != "nodal"
         self.scatter, self.absorb = o.sigma / (o.a * o.epsilon), o.absorption * o.epsilon / o.a
         self.total, self.size = self.scatter + self.absorb, np.sqrt(o.area)
-        self.black = self.adapts * np.clip((o.a * self.absorb * self.size - 0.5) / 1.5, 0, 1)
-        self.bulk = self.scatter + self.black * self.absorb
+        black = self.adapts * blackness(o.a * self.absorb * self.size)
+        self.bulk = self.scatter + black * self.absorb
         top = max(np.linalg.eigvalsh(o.whole([np.cos(t), np.sin(t)]))[-1] for t in self.azimuths())
         share = self.absorb / np.maximum(self.total, 1e-300)
         self.attenuation = np.sqrt(self.absorb * self.total / (1 + ((top / o.a) ** 2 - 1) * share))
@@ -109,6 +113,10 @@ class Medium:
         corners = [self.corner(j, node) for j in cells]
         return share @ [c.stiffness + counted * c.shortfall for c in corners] / share.sum()
 
+    def kink(self, node):
+        black = blackness(self.attenuation * self.size)
+        return max(self.corner(j, node).exposure * black[j] for j, _ in self.o.corners[node])
+
     def flux_rate(self, j):
         """At which the cell itself relaxes u."""
         remainders = [self.corner(j, node).remainder for node in self.o.cells[j]]
@@ -123,10 +131,11 @@ class Medium:
         weight = thinness((2 * mean * distance) ** 2)
         return weight * mean + (1 - weight) * harmonic, min(self.bulk[j], mean)
 
-    def gershgorin(self, g):
-        """The sums of |g_jk| in the stable step, less what black cells absorb."""
+    def gershgorin(self, g, edges):
+        """The sums of |g_jk| and over the `edges` in the stable step, less what black cells absorb."""
         o, g = self.o, np.abs(g)
-        sink = o.semi_implicit * self.black * o.absorption * o.area
+        lengths = np.maximum(self.attenuation * self.size, 1e-100)
+        sink = o.semi_implicit * self.adapts * blackness(lengths) * o.absorption * o.area
         near = {j for j, _ in self.surfaces}
         for _ in range(2):
             near |= {k for j, k in self.pairs if j in near}
@@ -135,4 +144,5 @@ class Medium:
         exposed = [
             any(self.corner(j, n).exposure for n in nodes) for j, nodes in enumerate(o.cells)
         ]
-        return np.maximum(sums - sink / 2 * exposed, 0)
+        left = np.maximum(sums - sink / 2 * exposed, np.minimum(sums, 2 * sink / lengths**2))
+        return np.where(lengths > 30, np.maximum(sums + edges - sink / 2, 0), left + edges)

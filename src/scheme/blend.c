@@ -37,7 +37,7 @@ static double span_squared(const apf_grid *grid, apf_index vertex, double volume
 
 apf_node_medium apf_blend_node(const apf_problem *problem, apf_index vertex) {
     const apf_grid *grid = &problem->grid;
-    double volume = 0, stiffness = 0, whole = 0, least = INFINITY, shortfall = 0;
+    double volume = 0, stiffness = 0, whole = 0, least = INFINITY, shortfall = 0, kink = 0;
     bool open = false;
     apf_corner_medium face = {0}; /* the most exposed */
     for (apf_index k = grid->around_first[vertex]; k < grid->around_first[vertex + 1]; k++) {
@@ -54,10 +54,12 @@ apf_node_medium apf_blend_node(const apf_problem *problem, apf_index vertex) {
             open |= wall >= 0 && !apf_wall_is_closed(problem, wall);
         }
         shortfall += share * m.shortfall;
+        if (m.exposure > 0)
+            kink = fmax(kink, m.exposure * apf_blackness(apf_medium_lengths(problem, cell)));
         if (m.exposure > face.exposure || (m.exposure == face.exposure && m.length > face.length))
             face = m;
     }
-    apf_node_medium node = {.volume = volume, .stiffness = stiffness / volume};
+    apf_node_medium node = {.volume = volume, .stiffness = stiffness / volume, .kink = kink};
     const bool blended = problem->spec.scheme == APF_BLENDED;
     if (!blended && face.exposure == 0)
         return node;

@@ -26,20 +26,16 @@ double apf_medium_flattening(const apf_problem *problem, apf_index cell, double 
     return width > 0 ? 1 / hypot(1, apf_medium_attenuation(problem, cell) * width / scale) : 1;
 }
 
-double apf_medium_blackness(const apf_problem *problem, apf_index cell) {
-    const double clear = 0.5, black = 2; /* absorption lengths across the cell */
-    const double depth = apf_problem_absorption(problem, cell) * problem->spec.epsilon *
-                         apf_grid_size(&problem->grid, cell);
-    return depth <= clear ? 0 : depth >= black ? 1 : (depth - clear) / (black - clear);
-}
-
 /* The share of the absorption that resists u at the nodes, as scattering does. Without it, thick
  * absorbers diffuse too fast. In thin ones it would cost nodal-stabilised accuracy, and `blended`
  * hardly uses its nodes. */
 static double share_at_nodes(const apf_problem *problem, apf_index cell) {
     if (!apf_medium_adapts(problem) || apf_problem_is_diffusion(problem))
         return 0;
-    return problem->spec.scheme == APF_BLENDED ? 1 : apf_medium_blackness(problem, cell);
+    return problem->spec.scheme == APF_BLENDED
+               ? 1
+               : apf_blackness(apf_problem_absorption(problem, cell) * problem->spec.epsilon *
+                               apf_grid_size(&problem->grid, cell));
 }
 
 double apf_medium_bulk_stiffness(const apf_problem *problem, apf_index cell) {

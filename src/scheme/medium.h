@@ -40,9 +40,14 @@ double apf_medium_smoothness(const apf_problem *problem, apf_index cell, apf_ind
 double apf_medium_flattening(const apf_problem *problem, apf_index cell, double width);
 /* One over the distance in which a steady density falls by the factor e. */
 double apf_medium_attenuation(const apf_problem *problem, apf_index cell);
-/* From 0 where a cell absorbs less than half of what crosses it, to 1 where it absorbs nearly all.
- */
-double apf_medium_blackness(const apf_problem *problem, apf_index cell);
+/* The attenuation lengths across a cell. */
+static inline double apf_medium_lengths(const apf_problem *problem, apf_index cell) {
+    return apf_medium_attenuation(problem, cell) * apf_grid_size(&problem->grid, cell);
+}
+/* From 0 for a cell of up to half a length of absorption or attenuation, to 1 for one of two. */
+static inline double apf_blackness(double lengths) {
+    return lengths <= 0.5 ? 0 : lengths >= 2 ? 1 : (lengths - 0.5) / 1.5;
+}
 /* What the cell gives its nodes away from any surface. */
 double apf_medium_bulk_stiffness(const apf_problem *problem, apf_index cell);
 

@@ -231,7 +231,7 @@ apflux_status apf_nodal_create(apf_nodal *nodal, const apf_problem *problem, apf
         nodal->solve[vertex] = solve_vertex(grid, vertex, &sums, &relax[vertex]);
         nodal->thin[vertex] = sums.medium.thin;
         if (problem->spec.scheme != APF_NODAL)
-            stabilise(nodal, vertex, speed);
+            stabilise(nodal, vertex, (1 - sums.medium.kink) * speed);
     }
 #pragma omp parallel for num_threads(problem->threads) if (grid->cell_count > 4096)
     for (apf_index cell = 0; cell < grid->cell_count; cell++)

@@ -61,6 +61,7 @@ static inline double apf_thinness(double square) {
 
 typedef struct apf_node_medium {
     double volume, stiffness, thin; /* V_r, s_r and theta_r */
+    double kink; /* from 0 to 1, as a black surface there keeps p from fitting any plane */
 } apf_node_medium;
 apf_node_medium apf_blend_node(const apf_problem *problem, apf_index vertex);
 /* theta_e, on the corner's edge. */

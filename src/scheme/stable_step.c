@@ -18,10 +18,10 @@ static double local_rate(const apf_nodal *nodal, apf_index cell, double stiffest
  * semi-implicit steps solve for that. This is area times the rate of absorption that the step may
  * count on: half for the cell's own terms, and half for its pull on its neighbours. */
 static double sink(const apf_problem *problem, apf_index cell) {
-    return problem->spec.time.method == APF_EXPLICIT
-               ? 0
-               : apf_medium_blackness(problem, cell) * apf_problem_absorption(problem, cell) *
-                     problem->grid.area[cell];
+    const double rate = apf_problem_absorption(problem, cell);
+    if (rate == 0 || problem->spec.time.method == APF_EXPLICIT || !apf_medium_adapts(problem))
+        return 0;
+    return apf_blackness(apf_medium_lengths(problem, cell)) * rate * problem->grid.area[cell];
 }
 
 static bool is_exposed(const apf_problem *problem, apf_index cell) {
@@ -30,6 +30,22 @@ static bool is_exposed(const apf_problem *problem, apf_index cell) {
         if (apf_medium_at_corner(problem, corner).exposure > 0)
             return true;
     return false;
+}
+
+/* What its sink leaves of a cell's sums over the fluxes of p and over the first-order edges. Long
+ * steps then only iterate towards the cell's balance. One iteration is enough where it is utterly
+ * black; elsewhere it keeps at least the pace of its own diffusion. */
+static double unabsorbed(const apf_problem *problem, apf_index cell, double sum,
+                         double first_order) {
+    const double held = sink(problem, cell), utterly_black = 30;
+    if (held == 0)
+        return sum + first_order;
+    const double lengths = apf_medium_lengths(problem, cell);
+    if (lengths > utterly_black)
+        return fmax(sum + first_order - held / 2, 0);
+    if (is_exposed(problem, cell))
+        sum = fmax(sum - held / 2, fmin(sum, 2 * held / (lengths * lengths)));
+    return sum + first_order;
 }
 
 /* Gershgorin's bound on the explicit terms, halved. */
@@ -57,9 +73,7 @@ static double cell_rate(const apf_nodal *nodal, apf_index j, double stiffest, ap
         first_order += 2 * apf_edge_weight_in_step(nodal, corner) * problem->model.edge_speed;
         sum += margin * 2 * apf_second_weight(nodal, corner) * problem->model.top_speed;
     }
-    if (sink(problem, j) > 0 && is_exposed(problem, j))
-        sum = fmax(sum - sink(problem, j) / 2, 0);
-    return (sum + first_order) / (2 * grid->area[j]) +
+    return unabsorbed(problem, j, sum, first_order) / (2 * grid->area[j]) +
            (explicit ? local_rate(nodal, j, stiffest) : 0);
 }
 
