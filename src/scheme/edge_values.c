@@ -3,7 +3,7 @@
  * In a smooth medium it is the cell's line, leaning on the cell across the edge. At a surface, what
  * comes in should shape the cell's profile, as it does in discontinuous elements. So the jump from
  * the cell beyond to the profile is lifted onto the opposite edge. See "Surfaces" in
- * docs/method.md. */
+ * docs/materials.md. */
 #include "scheme/medium.h"
 #include "scheme/nodal.h"
 #include "scheme/surfaces.h"

@@ -1,4 +1,4 @@
-/* How a cell's opacities enter the diffusive part. See "Absorption" in docs/method.md.
+/* How a cell's opacities enter the diffusive part. See "Absorption" in docs/materials.md.
  *
  * All are stiffnesses: opacities per unit length, divided by a. A stiffness times a distance is the
  * resistance that the distance offers to u. */

@@ -1,6 +1,6 @@
 /* Where the medium changes abruptly from one cell to the next. The solution has a kink or a
  * boundary layer there, which the schemes for smooth media get wrong. See "Surfaces" in
- * docs/method.md. */
+ * docs/materials.md. */
 #ifndef APF_SURFACES_H
 #define APF_SURFACES_H
 
