@@ -137,20 +137,19 @@ class Oracle:
             right[:, j] += np.outer(half, 2 * e_n @ out @ others) / gamma
             constant += half / gamma * 2 * (e_n @ (self.p - out @ self.p)) * condition(*x)
         mu, e = np.linalg.eigh((B + B.T) / 2)
-        deficit = max(0, 0.02 * mu[1] - mu[0])
         offsets = np.vstack([self.points[self.cells[j]] - self.centre[j] for j, _ in corners])
-        root = spectral(offsets.T @ offsets, np.sqrt)
-        rounded = root @ B @ np.linalg.inv(root)
+        frame = spectral(offsets.T @ offsets, np.sqrt)
+        rounded = frame @ B @ np.linalg.inv(frame)
         nu = np.linalg.eigvalsh((rounded + rounded.T) / 2)
-        if deficit and nu[0] >= 0.02 * nu[1] > 0:
-            mu, deficit = nu, 0
+        if mu[0] < 0.02 * mu[1] and (mirrors or nu[0] >= 0.02 * nu[1]):
+            mu = nu
         if mirrors:
             t = unit(perp(sum(mirrors)))
             S = np.outer(t, t) / (t @ N @ t + s * max(t @ B @ t, 0.02 * mu[1]))
             S *= unit(mirrors[0]) @ unit(mirrors[-1]) > np.cos(np.pi / 4)
             relax = np.eye(2) - S @ A
         else:
-            B = B + deficit * np.outer(e[:, 0], e[:, 0])
+            B = B + max(0, 0.02 * mu[1] - mu[0]) * np.outer(e[:, 0], e[:, 0])
             S = np.linalg.pinv(N + s * B, 1e-10)
             relax = s * S @ B
         speed = self.a / self.epsilon

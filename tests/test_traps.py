@@ -87,6 +87,19 @@ def test_density_evens_out_along_a_mirror_under_a_leaning_cell(backend, folder):
     assert np.ptp(solve({**case, "initial": {"density": "x"}}, backend).density) < 1e-6
 
 
+def test_stretched_cells_keep_their_current(backend):
+    case = {
+        "model": pn(1),
+        "mesh": {"kind": "random", "cells": 8, "box": [0, 100, 0, 1]},
+        "materials": [{"scattering": 1000}],
+        "boundaries": {"default": "reflective", "bottom": {"inflow": 1}, "top": "vacuum"},
+        "scheme": {"kind": "nodal"},
+        "time": {"method": "steady"},
+    }
+    current = solve(case, backend).summary["outgoing"]["top"]
+    assert current == pytest.approx(100 / (3000 + 2 * np.sqrt(3)), rel=1e-6)
+
+
 def test_a_node_between_two_cells_is_solved_in_void(backend, folder):
     points = [(0, 0), (1, 0), (2, 0), (2, 1), (1, 1), (0, 1), (1, 0.5)]
     mesh = write_polygons(folder / "mesh.typ2", points, [[0, 1, 6, 4, 5], [1, 2, 3, 4, 6]])

@@ -51,38 +51,49 @@ static vertex_sums sum_vertex(const apf_problem *problem, apf_index vertex) {
     return sums;
 }
 
-/* Raises the lesser eigenvalue of the symmetric part to the floor, which goes in `least`. Tells
- * whether it had to. At the reflex corner of a lone cell even the larger eigenvalue can be
- * negative, and `fallback` then stands for both. */
-static bool raise_to_floor(apf_mat *beta, double fallback, double *least) {
-    const double mean = (beta->xx + beta->yy) / 2, half = (beta->xx - beta->yy) / 2,
-                 shear = (beta->xy + beta->yx) / 2;
-    const double spread = sqrt(half * half + shear * shear), low = mean - spread;
-    *least = mean + spread > 0 ? coercivity * (mean + spread) : fallback;
-    if (mean + spread <= 0)
-        *beta = apf_mat_diagonal(fallback);
-    else if (low < *least) /* the last matrix is 2 spread e e^T, for the eigenvector e of `low` */
-        *beta = apf_mat_add(*beta, (*least - low) / (2 * spread),
-                            (apf_mat){spread - half, -shear, -shear, spread + half});
-    return low < *least;
+/* The eigenvalues of the symmetric part, the lesser first. */
+static apf_vec symmetric_spectrum(apf_mat a) {
+    const double mean = (a.xx + a.yy) / 2, half = (a.xx - a.yy) / 2, shear = (a.xy + a.yx) / 2,
+                 spread = sqrt(half * half + shear * shear);
+    return (apf_vec){mean - spread, mean + spread};
+}
+
+/* Raises the lesser of those to the floor, which goes in `least`. At the reflex corner of a lone
+ * cell even the greater can be negative, and `fallback` then stands for both. */
+static apf_mat raise_to_floor(apf_mat beta, double fallback, double *least) {
+    const apf_vec mu = symmetric_spectrum(beta);
+    *least = mu.y > 0 ? coercivity * mu.y : fallback;
+    if (mu.y <= 0)
+        return apf_mat_diagonal(fallback);
+    if (mu.x >= *least)
+        return beta;
+    /* The last matrix is (mu.y - mu.x) e e^T, for the lesser one's eigenvector e. */
+    const double shear = (beta.xy + beta.yx) / 2;
+    return apf_mat_add(beta, (*least - mu.x) / (mu.y - mu.x),
+                       (apf_mat){mu.y - beta.xx, -shear, -shear, mu.y - beta.yy});
 }
 
 /* B_r, kept coercive. Stretching the mesh turns B_r into a similar matrix, whose symmetric part can
- * be indefinite though nothing is wrong. So a node that passes in the frame in which its cells are
- * round is left alone, and sound cells keep their linear profiles at any aspect ratio. */
+ * be indefinite though nothing is wrong. So the floor acts in the frame in which the node's cells
+ * are round, and sound cells keep their linear profiles at any aspect ratio. A node that fails
+ * there too gets the floor of the plane itself, which keeps the norm from growing; on a mirror only
+ * its tangent counts, and the frame's floor is enough. */
 static apf_mat coercive_beta(const apf_grid *grid, apf_index vertex, const vertex_sums *sums,
                              double *least) {
-    apf_mat beta = sums->beta, shape = {0};
-    if (!raise_to_floor(&beta, sums->medium.volume, least) || grid->mesh->slab)
-        return beta;
+    const double volume = sums->medium.volume;
+    apf_vec mu = symmetric_spectrum(sums->beta);
+    if (mu.x >= coercivity * mu.y || grid->mesh->slab)
+        return raise_to_floor(sums->beta, volume, least);
+    apf_mat shape = {0};
     for (apf_index k = grid->around_first[vertex]; k < grid->around_first[vertex + 1]; k++)
         shape = apf_mat_add(shape, 1, apf_grid_shape(grid, grid->owner[grid->around[k]]));
-    const apf_mat root = apf_mat_unit_root(shape);
-    apf_mat round = apf_mat_product(root, apf_mat_product(sums->beta, apf_mat_adjugate(root)));
-    double round_least = 0;
-    if (raise_to_floor(&round, sums->medium.volume, &round_least))
-        return beta;
-    *least = round_least;
+    const apf_mat root = apf_mat_unit_root(shape),
+                  round =
+                      apf_mat_product(root, apf_mat_product(sums->beta, apf_mat_adjugate(root)));
+    mu = symmetric_spectrum(round);
+    if (mu.y <= 0 || (mu.x < coercivity * mu.y && !sums->mirrors))
+        return raise_to_floor(sums->beta, volume, least);
+    *least = coercivity * mu.y;
     return sums->beta;
 }
 
