@@ -6,8 +6,8 @@
 #include <stdio.h>
 
 /* In attenuation lengths across a cell. At the second, ten lengths of shield pass the right current
- * within 10%; the first leaves room for the distortion of such a mesh. */
-static const double coarse_depth = 0.75, fine_depth = 0.5;
+ * within 10%; up to the first, within about half. */
+static const double coarse_depth = 0.75, fine_depth = 1.0 / 3;
 enum { MOST_WARNINGS = 5 };
 
 /* The density falls away from walls and surfaces. Elsewhere its direction is not known, and a mesh

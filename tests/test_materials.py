@@ -1,0 +1,428 @@
+"""Ordinary materials and meshes, against the exact discrete-ordinates slab."""
+
+import json
+
+import numpy as np
+import pytest
+from scipy.special import expn
+
+import materials
+from blended import pulse_error
+from driver import call, read_vtu, solve
+from exact import MESHES, P3
+from layers import compare, layered_case, material
+from materials import P1, P7, S4, S8, S16
+from slab import MIRROR, VACUUM, Layer, Wall, ordinates, solve_slab
+from support import (
+    HEAT,
+    assert_back_ends_agree,
+    circle,
+    difference,
+    disc,
+    label,
+    noise,
+    norms,
+    pn,
+    rough_state,
+    with_steps,
+    write_polygons,
+)
+from test_backends import rough_case
+
+P31 = pn(31)
+
+
+def test_the_slab_solver_has_the_known_limits():
+    absorber = solve_slab(P31, [Layer(0.5, 0, 1)] * 4, Wall(1))
+    assert absorber.current == pytest.approx(expn(3, np.arange(5) / 2) / 2, rel=2e-3)
+    half_space = solve_slab(P31, [Layer(1, 1e4, 1e4)], Wall(1))
+    assert half_space.current[0] / half_space.rightward[0] == pytest.approx(0.8535, rel=1e-3)
+    milne = solve_slab(P31, [Layer(1, 100)], Wall(1))  # Hopf's constant is 0.7104
+    assert milne.current == pytest.approx(1 / (3 * (100 + 2 * 0.7104)), rel=1e-5)
+    reed = solve_slab(P31, materials.REED, MIRROR)
+    assert (reed.density[2], reed.current[-1]) == pytest.approx((1.10638, 0.132144), rel=2e-4)
+
+
+def random_layers(rng):
+    def layer():
+        depth = 10 ** rng.uniform(-2, 4) * (rng.random() > 0.2)
+        ratio = [0, 1, rng.random(), 1 - 10 ** rng.uniform(-5, 0)][rng.integers(4)]
+        return material(
+            int(rng.integers(3, 9)), depth, ratio, rng.uniform(0, 2) * (rng.random() < 0.4)
+        )
+
+    return [layer() for _ in range(rng.integers(2, 6))]
+
+
+@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("mesh", ["slab", "random", "random-triangles"])
+def test_random_layers(mesh, seed):
+    rng = np.random.default_rng(seed)
+    model = [P3, S4, S8 if mesh == "slab" else S4][seed % 3]
+    right = [VACUUM, MIRROR, Wall(0.5), Wall(albedo=0.7)][seed % 4]
+    c = compare(model, random_layers(rng), Wall(1), right, mesh=mesh)
+    greatest = max(np.abs(c.exact.current).max(), 1e-6)
+    assert np.abs(c.current - c.exact.current).max() < 0.15 * greatest
+    assert np.abs(c.density - c.exact.density).max() < 0.05 * max(c.exact.density.max(), 1)
+
+
+@pytest.mark.parametrize(
+    ("model", "mesh"), [(S8, "slab"), (S4, "random"), (P3, "kershaw")], ids=label
+)
+@pytest.mark.parametrize(
+    ("scheme", "kind", "bound"),
+    [
+        ("blended", "absorbing", 0.15),
+        ("blended", "emitting", 0.15),
+        ("blended", "absorbing beside a void", 0.15),
+        ("blended", "emitting beside a void", 0.15),
+        ("blended", "source step", 0.2),
+        ("nodal-stabilised", "absorbing", 0.25),
+        ("nodal-stabilised", "emitting beside a void", 0.25),
+    ],
+)
+def test_surfaces_exchange_the_right_current(scheme, kind, bound, model, mesh):
+    for depth in (0.3, 2, 10, 1e4):
+        for ratio in (0, 0.5, 0.9, 0.9999):
+            found = materials.surface(kind, depth, ratio, model, mesh=mesh, scheme=scheme)
+            assert found == pytest.approx(1, abs=bound), (depth, ratio)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        ["time={end: 150}"],
+        ["time={end: 150}", "scheme.positive=true"],
+        ["time={end: 150}", "scheme.limiter=true"],
+        ["time={end: 150, method: explicit}"],
+        ["time={end: 1000, method: implicit, steps: 10}"],
+        ["time={end: 150}", "scheme.kind=nodal-stabilised"],
+        ["scheme.flux=upwind"],
+    ],
+    ids=" ".join,
+)
+def test_a_hot_wall_radiates_with_every_method(settings):
+    layers = [material(5, 100, 0.5, 1), Layer(5)]
+    summary = solve(layered_case(S4, layers, MIRROR), settings=settings).summary
+    exact = solve_slab(S4, layers, MIRROR).current[-1]
+    bound = 0.25 if "nodal" in settings[-1] else 0.15
+    assert summary["outgoing"]["right"] / 4 == pytest.approx(exact, rel=bound)
+
+
+def test_a_step_in_one_formula_is_a_surface_too():
+    layers = [material(6, 100, 0, 1), material(6, 100, 0)]
+    case = layered_case(S4, layers, MIRROR, MIRROR)
+    whole = solve({**case, "materials": [{"absorption": 100, "source": "100 * (x < 6)"}]})
+    assert difference(solve(case).density, whole.density) < 1e-12
+
+
+def test_a_source_step_that_appears_later_keeps_its_current():
+    case = layered_case(S4, [material(12, 100, 0)], MIRROR, MIRROR)
+    case["materials"][0]["source"] = "100 * (x < 6) * (t > 1)"
+    result = solve({**case, "time": {"end": 5, "steps": 50}})
+    exact = solve_slab(S4, [material(6, 100, 0, 1), material(6, 100, 0)], MIRROR, MIRROR)
+    assert 100 * result.density[6:].sum() == pytest.approx(exact.current[1], rel=0.2)
+
+
+def test_the_diffusion_model_has_the_current_of_a_thick_absorber():
+    case = layered_case({"kind": "diffusion"}, [Layer(10, 300, 100)], Wall(1))
+    assert solve(case).summary["incoming"]["left"] / 4 == pytest.approx(
+        np.sqrt(100 / 900), rel=1e-6
+    )
+
+
+@pytest.mark.parametrize("mesh", ["cartesian", "kershaw", "random-triangles"])
+@pytest.mark.parametrize(
+    ("absorption", "scattering"), [(30, 0), (100, 0), (1e4, 0), (1e5, 0), (1e4, 1e4)]
+)
+def test_thick_absorbers_diffuse_with_the_total_opacity(absorption, scattering, mesh):
+    assert materials.diffusion(absorption, scattering, mesh) == pytest.approx(1, abs=0.03)
+
+
+@pytest.mark.parametrize("mesh", MESHES)
+@pytest.mark.parametrize(("stretch", "scattering"), [(1, 10), (30, 1), (100, 1000), (1000, 1000)])
+def test_stretched_cells_keep_linear_profiles(stretch, scattering, mesh):
+    for box, low, high, along in (
+        ([0, stretch, 0, 1], "bottom", "top", (0, 1)),
+        ([0, 1, 0, stretch], "left", "right", (1, 0)),
+    ):
+        walls = {"default": "reflective", low: {"inflow": 1}, high: "vacuum"}
+        spec = {"kind": mesh, "cells": 12, "box": box}
+        assert materials.linear_profile(spec, scattering, walls, along) < 1e-6
+
+
+@pytest.mark.parametrize("angle", [0.3, 1.1])
+@pytest.mark.parametrize("stretch", [1e-3, 1e3])
+def test_stretched_cells_may_point_any_way(stretch, angle, folder):
+    n, along = 8, np.array([np.cos(angle), np.sin(angle)])
+    grid = np.array([(i, j) for j in range(n + 1) for i in range(n + 1)], float)
+    grid += np.random.default_rng(1).uniform(-0.2, 0.2, grid.shape) * (grid % n > 0)
+    points = grid / n @ [along, stretch * np.array([-along[1], along[0]])]
+    first = [j * (n + 1) + i for j in range(n) for i in range(n)]
+    lines = [
+        "NDIME= 2",
+        f"NELEM= {n * n}",
+        *(f"9 {k} {k + 1} {k + n + 2} {k + n + 1}" for k in first),
+    ]
+    lines += [f"NPOIN= {len(points)}", *(f"{x!r} {y!r}" for x, y in points.tolist()), "NMARK= 2"]
+    for name, column in (("hot", 0), ("cold", n)):
+        lines += [f"MARKER_TAG= {name}", f"MARKER_ELEMS= {n}"]
+        lines += [f"3 {k} {k + n + 1}" for k in range(column, n * (n + 1), n + 1)]
+    (folder / "mesh.su2").write_text("\n".join(lines) + "\n")
+    sides = {"hot": {"inflow": 1}, "cold": "vacuum", "default": "reflective"}
+    assert materials.linear_profile({"file": folder / "mesh.su2"}, 1000, sides, along) < 1e-6
+
+
+@pytest.mark.parametrize("depth", [5, 10, 30, 100, 1e4])
+@pytest.mark.parametrize(("model", "mesh"), [(S8, "slab"), (P7, "slab"), (S4, "random")], ids=label)
+def test_a_black_foil_passes_nothing(model, mesh, depth):
+    c = materials.foil(depth, model, mesh=mesh)
+    assert abs(c.current[-1]) < 0.02 * c.exact.rightward[0]
+    assert c.result.density.min() > -0.02
+
+
+@pytest.mark.parametrize("ratio", [0, 0.5, 0.9])
+@pytest.mark.parametrize("model", [S8, P3], ids=label)
+def test_deep_penetration(model, ratio):
+    assert materials.shield(1, ratio, model).ratio(-1) > 0
+    assert materials.shield(2, ratio, model).ratio(-1) == pytest.approx(1, abs=0.25)
+
+
+@pytest.mark.parametrize("depth", [0.3, 1, 3, 100])
+@pytest.mark.parametrize(("model", "void"), [(S16, 0), (S8, 0), (S4, 4)], ids=label)
+def test_beams_of_every_direction(model, void, depth):
+    rays = len(ordinates(model)[0])
+    for ray in {round(k) for k in np.geomspace(1, rays, 7)}:
+        assert materials.beam(model, ray - 1, depth, void) == pytest.approx(1, abs=0.15), ray
+
+
+@pytest.mark.parametrize("void", [0, 4])
+def test_a_marched_beam_reaches_the_steady_state(void):
+    case, _ = materials.beam_case(S4, 0, 10, void)
+    marched = solve({**case, "time": {"end": 6000}})
+    assert difference(solve(case).density, marched.density) < 1e-4
+
+
+@pytest.mark.parametrize("angle", [0, 1, 1.47])
+def test_a_beam_of_moments_on_a_thick_wall(angle):
+    """Along the normal, the truncated Dirac is a sum of Legendre polynomials."""
+    case = layered_case(P7, [material(6, 100, 1)], VACUUM, MIRROR)
+    case["boundaries"]["left"] = {"inflow": 1, "direction": [np.cos(angle), np.sin(angle)]}
+    legendre = np.polynomial.legendre
+    moments = legendre.legvander(np.cos(angle), 7)[0] * np.arange(1, 16, 2)
+    inflow = legendre.legval(ordinates(P7)[0], moments)
+    exact = solve_slab(P7, [material(1, 100, 1)] * 6, Wall(inflow), MIRROR)
+    assert solve(case).density[-1] == pytest.approx(exact.density[-1], rel=0.15)
+
+
+@pytest.mark.parametrize("backend", ["cpu", "reference"])
+@pytest.mark.parametrize("scheme", ["blended", "nodal-stabilised", "nodal", "mpfa"])
+@pytest.mark.parametrize("depth", [0.5, 100])
+def test_equal_inflows_give_equal_results(depth, scheme, backend):
+    def density(model, wall):
+        case = layered_case(model, [material(6, depth, 0.99)], VACUUM, MIRROR, scheme=scheme)
+        case["boundaries"]["left"] = wall
+        return solve(case, backend).density
+
+    entering = (np.arange(16) + 2) % 8 < 4
+    plain = density(S4, {"inflow": 1})
+    assert np.abs(density(S4, {"inflow": 1, "unknowns": [0] * 16})).max() == 0
+    assert difference(plain, density(S4, {"inflow": 10, "unknowns": [0.1] * 16})) < 1e-8
+    leaving_too = np.where(entering, 1, 7.0).tolist()
+    assert difference(plain, density(S4, {"inflow": 1, "unknowns": leaving_too})) < 1e-8
+    for model, size in ((P3, 10), ({"kind": "diffusion"}, 1)):
+        halved = density(model, {"inflow": 2, "unknowns": [0.5] + [0] * (size - 1)})
+        assert difference(density(model, {"inflow": 1}), halved) < 1e-8
+
+
+def test_skewed_cells_of_middling_thickness():
+    assert materials.kershaw_source() < 0.02
+
+
+@pytest.mark.parametrize("epsilon", [10**-1.5, 0.01, 10**-2.5], ids="{:.0e}".format)
+def test_errors_fall_on_kershaw_in_the_passage(epsilon):
+    coarse, fine = (pulse_error(P3, epsilon, "kershaw", cells) for cells in (48, 96))
+    assert coarse > 1.7 * fine
+
+
+@pytest.mark.parametrize("model", [S8, P7], ids=label)
+def test_reeds_problem(model):
+    assert materials.reed(model) < 4e-3
+
+
+def test_the_dog_leg_duct():
+    assert materials.dog_leg() == pytest.approx(materials.DOG_LEG, rel=0.3)
+
+
+@pytest.mark.parametrize("scheme", ["blended", "nodal-stabilised", "mpfa"])
+@pytest.mark.parametrize("albedo", [0.3, 0.9, 1])
+@pytest.mark.parametrize("model", [S4, P3], ids=label)
+def test_albedo_walls_and_partial_currents(model, albedo, scheme):
+    for depth, ratio in ((0.05, 0.5), (10, 0.999)):
+        layers = [material(20, depth, ratio, 1)]
+        c = compare(model, layers, Wall(1, 0.5), Wall(0, albedo), scheme=scheme)
+        currents = [
+            c.result.summary[way][side] / 4
+            for way in ("incoming", "outgoing")
+            for side in ("left", "right")
+        ]
+        exact = [
+            c.exact.rightward[0],
+            c.exact.leftward[-1],
+            c.exact.leftward[0],
+            c.exact.rightward[-1],
+        ]
+        assert currents == pytest.approx(exact, rel=0.05)
+        assert c.density == pytest.approx(c.exact.density, rel=0.02)
+        assert currents[1] == pytest.approx(albedo * currents[3], rel=1e-12)
+
+
+def test_an_albedo_wall_returns_its_share_of_a_reflected_beam():
+    case, _ = materials.beam_case(S8, 0, 100)
+    case["boundaries"]["left"]["albedo"] = 0.8
+    wall = Wall(np.eye(16)[0], 0.8)
+    exact = solve_slab(S8, [material(1, 100, 1)] * 6, wall, MIRROR)
+    assert solve(case).density[-1] == pytest.approx(exact.density[-1], rel=0.05)
+
+
+@pytest.mark.parametrize(
+    "scheme", [{}, {"kind": "nodal-stabilised"}, {"positive": True}], ids=label
+)
+def test_a_white_wall_keeps_the_mass_and_scatters_a_beam(scheme, folder):
+    case = {
+        "model": circle(8),
+        "mesh": write_polygons(folder / "disc.typ2", *disc(4, 0.3)),
+        "initial": {"unknowns": [8] + [0] * 7},
+        "boundaries": {"default": {"albedo": 1}},
+        "scheme": scheme,
+        "time": {"end": 30},
+    }
+    result = solve(case, frames=True)
+    assert result.summary["mass"] == pytest.approx(result.summary["balance"]["initial"], rel=1e-12)
+    assert result.frames[-1]["unknowns"] == pytest.approx(1, abs=0.02)
+
+
+@pytest.mark.parametrize("scheme", ["blended", "nodal-stabilised"])
+@pytest.mark.parametrize("model", [HEAT, pn(3), pn(4), circle(7), S4], ids=label)
+def test_the_back_ends_agree_with_albedo_walls(model, scheme):
+    beam = {"direction": [1, 2], "spread": 0.2} if model != HEAT else {"unknowns": [1, 0.3, 0]}
+    walls = {
+        "left": {"inflow": "1 + y", "albedo": 0.4, **beam},
+        "top": {"albedo": 1},
+        "right": {"albedo": 0.8},
+    }
+    case = rough_case(model, "rusanov", {"kind": "random", "cells": 7}, walls, scheme=scheme)
+    assert_back_ends_agree(with_steps(case, 20))
+
+
+@pytest.mark.parametrize("model", [pn(1), pn(3), pn(5), S4], ids=label)
+def test_the_back_ends_agree_where_few_cells_are_upwinded(model):
+    case = {
+        "model": model,
+        "mesh": {"kind": "random", "cells": 20},
+        "materials": [{"where": "hypot(x - 0.1, y - 0.2) < 0.15", "absorption": 40, "source": 1}],
+        "initial": rough_state(model),
+        "boundaries": {"left": "reflective"},
+    }
+    assert_back_ends_agree(with_steps(case, 6))
+
+
+@pytest.mark.parametrize("seed", range(28))
+def test_nothing_grows_at_surfaces(seed):
+    rng = np.random.default_rng(seed)
+    model, stretch = [pn(1), pn(3), circle(8), S4][seed % 4], [1, 30][rng.integers(2)]
+    shape = ["hypot(x - 0.4, y - 0.5) < 0.27", f"{noise(3)} < 0.3"][rng.integers(2)]
+    opacity = 10 ** rng.uniform(-1, 5)
+    inside = [{"source": 1e-200}, {"scattering": opacity}, {"absorption": opacity}][seed % 3]
+    case = {
+        "model": model,
+        "mesh": {"kind": MESHES[seed % 7], "cells": 8, "box": [0, stretch, 0, 1]},
+        "materials": [{"where": shape.replace("(x -", f"(x / {stretch} -"), **inside}],
+        "boundaries": ["reflective", {"default": {"albedo": 1}}][rng.integers(2)],
+        "initial": rough_state(model),
+    }
+    values = norms(with_steps(case, 2000), outputs=4)
+    assert values.max() == values[0] and values[-1] <= values[-2] + 1e-10 * values[0]
+
+
+def light(**changes):
+    return {
+        "model": P3,
+        "speed": 3e10,
+        "mesh": {"kind": "random", "cells": 8},
+        "materials": [{"scattering": "1 + 30 * x", "absorption": 0.5, "source": 1e10}],
+        "boundaries": {"left": {"inflow": 1}},
+        "time": {"end": 1e-10},
+        **changes,
+    }
+
+
+def test_a_speed_takes_opacities_per_unit_length():
+    rates = [{"scattering": "(1 + 30 * x) / 3e10", "absorption": "0.5 * 3e10", "source": 1e10}]
+    physical = solve(light(), frames=True)
+    scaled = solve(light(epsilon="1 / 3e10", materials=rates), settings=["speed=null"], frames=True)
+    for field in ("density", "flux"):
+        assert difference(scaled.frames[-1][field], physical.frames[-1][field]) < 1e-12
+    assert physical.summary["absorption_rate"] == pytest.approx(1.5e10 * physical.summary["mass"])
+    assert physical.summary["incoming"]["left"] == pytest.approx(3e10 / 4, rel=0.05)
+    assert np.all(physical.frames[-1]["absorption"] == 0.5)
+
+
+def test_the_diffusion_model_takes_a_speed():
+    exact = "cos(pi * x) * exp(-5 * (pi^2 / (3 * 2) + 0.5) * t)"
+    case = light(
+        model={"kind": "diffusion"},
+        speed=5,
+        mesh={"kind": "slab", "cells": 64},
+        materials=[{"scattering": 2, "absorption": 0.5}],
+        boundaries="reflective",
+        initial={"density": exact},
+        exact=exact,
+        time={"end": 0.1},
+    )
+    assert solve(case).summary["error"]["l2"] < 2e-3
+
+
+@pytest.mark.parametrize("walls", [{"left": {"inflow": 1}}, {"default": {"inflow": 1}}])
+def test_the_balance_closes_in_physical_units(walls):
+    case = light(materials=[{"scattering": 1}], boundaries=walls, time={"method": "steady"})
+    assert solve(case).summary["balance"]["residual"] < 1e-14
+
+
+@pytest.mark.parametrize("scale", [1e-280, 1e-200, 1e160, 1e290])
+def test_a_steady_solve_scales_with_its_source(scale):
+    def run(size):
+        case = layered_case(P1, [Layer(4, 0, 0.2, size), Layer(4, 0, 0.2)], VACUUM)
+        return solve({**case, "exact": size})
+
+    unit, scaled = run(1), run(scale)
+    assert difference(unit.density, scaled.density / scale) < 1e-9
+    assert scaled.summary["error"] == pytest.approx(unit.summary["error"], rel=1e-9)
+
+
+def test_currents_and_line_fluxes_are_written_on_request(folder):
+    output = {
+        "every": 0.5,
+        "currents": True,
+        "lines": [
+            {"name": "a", "from": [0.05, 0.5], "to": [0.95, 0.5], "points": 10, "flux": True},
+            {"name": "b", "from": [0, 0], "to": [1, 1]},
+        ],
+    }
+    case = {
+        "model": circle(4),
+        "mesh": {"kind": "slab", "cells": 10},
+        "boundaries": {"left": {"inflow": "t", "direction": [1, 0]}},
+        "time": {"end": 4},
+        "output": output,
+    }
+    (folder / "case.yaml").write_text(json.dumps(case))
+    assert call("run", folder / "case.yaml", "--output", folder).returncode == 0
+    currents = np.genfromtxt(folder / "currents.csv", delimiter=",", names=True, deletechars="")
+    assert currents["incoming:left"] == pytest.approx(currents["time"], abs=1e-13)
+    assert currents["outgoing:right"][-3:] == pytest.approx(currents["time"][-3:] - 1, abs=0.01)
+    assert np.abs(currents["outgoing:left"]).max() < 1e-13
+    line = np.genfromtxt(folder / "line_a.csv", delimiter=",", names=True)[-10:]
+    assert line["flux_x"] == pytest.approx(4 - line["x"], rel=0.005)
+    assert np.array_equal(line["flux_x"], read_vtu(folder / "solution_0008.vtu")["flux"][:, 0])
+    assert (folder / "line_b.csv").read_text().startswith("time,distance,x,y,density\n")
