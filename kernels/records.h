@@ -53,7 +53,7 @@ typedef struct apf_stage {
 /* Where the back end keeps what changes from step to step, besides the state. */
 typedef struct apf_ledger {
     double *source;   /* q for each cell, and zeros up to a whole APF_PADDING */
-    double *inflow;   /* for each wall: the field at its start, its end and its middle */
+    double *inflow;   /* for each wall: the field for its start, its end and its middle */
     double *absorbed; /* for each cell, per unit area; padded likewise */
     double *leaked;   /* for each wall: through the halves at its start and its end */
 } apf_ledger;

@@ -130,12 +130,16 @@ class Oracle:
             if condition == "reflective":
                 mirrors.append(half)
                 continue
+            place = (
+                x if self.scheme["kind"] == "nodal" else (self.points[tail] + self.points[head]) / 2
+            )
+            B = B - np.outer(half, x - place)
             out, e_n = self.outgoing(n), n @ self.u
             gamma = 2 * e_n @ out @ self.p
             N += np.outer(half, n) / gamma
             others = np.eye(self.n) - np.outer(self.p, self.p) - np.outer(e_n, e_n)
             right[:, j] += np.outer(half, 2 * e_n @ out @ others) / gamma
-            constant += half / gamma * 2 * (e_n @ (self.p - out @ self.p)) * condition(*x)
+            constant += half / gamma * 2 * (e_n @ (self.p - out @ self.p)) * condition(*place)
         mu, e = np.linalg.eigh((B + B.T) / 2)
         offsets = np.vstack([self.points[self.cells[j]] - self.centre[j] for j, _ in corners])
         frame = spectral(offsets.T @ offsets, np.sqrt)

@@ -85,9 +85,10 @@ CURES = [
     (
         "at_the_nodes",
         "src/scheme/materials.c",
-        "{start, end, apf_middle(start, end)}",
-        "{apf_middle(start, end), apf_middle(start, end), apf_middle(start, end)}",
+        "at_nodes = !apf_medium_adapts(problem);",
+        "at_nodes = false;",
     ),
+    ("curved_wall", NODAL, "end ? 1 : -1,", "0 * end,"),
     (
         "keeps_the_mass",
         NODAL,

@@ -345,6 +345,17 @@ def test_nothing_grows_at_surfaces(seed):
     assert values.max() == values[0] and values[-1] <= values[-2] + 1e-10 * values[0]
 
 
+def test_nothing_grows_in_a_stretched_mosaic_of_void_and_scatterer():
+    case = {
+        "model": P1,
+        "mesh": {"kind": "random", "cells": 8, "box": [0, 1, 0, 20]},
+        "materials": [{"where": "sin(12 * x + 1.75 * y) > 0.7", "scattering": 939}],
+        "initial": {"density": "1 + x"},
+        "time": {"end": 400},
+    }
+    assert np.all(np.diff(norms(case, outputs=8)) < 0)
+
+
 def light(**changes):
     return {
         "model": P3,

@@ -212,7 +212,8 @@ def test_vacuum_walls_are_second_order_when_thick(backend):
     assert order(*errors) > 1.9
 
 
-def test_inflow_is_taken_at_the_nodes(backend):
+@pytest.mark.parametrize("scheme", ["nodal", "nodal-stabilised"])
+def test_inflow_is_taken_at_the_nodes_or_where_b_leads(backend, scheme):
     plane = "1 + 2 * x - y"
     result = solve(
         {
@@ -223,12 +224,31 @@ def test_inflow_is_taken_at_the_nodes(backend):
             "initial": {"density": plane},
             "exact": plane,
             "boundaries": {"default": {"inflow": plane}},
-            "scheme": STABILISED,
+            "scheme": {"kind": scheme},
             "time": {"end": 0.1},
         },
         backend,
     )
     assert result.summary["error"]["linf"] < 1e-6
+
+
+def test_flat_cells_on_a_curved_wall_take_in_the_whole_current(backend, folder):
+    """A shell of 17 diffusion lengths, in cells that are far thinner than the wall's bulge."""
+    rings, sectors = 41, 32
+    angle, radius = 2 * np.pi * np.arange(sectors) / sectors, np.linspace(1.9, 2, rings)
+    points = [(r * np.cos(a), r * np.sin(a)) for r in radius for a in angle]
+    turned = [(k, k + 1 - sectors * ((k + 1) % sectors == 0)) for k in range(len(points) - sectors)]
+    cells = [[a, a + sectors, b + sectors, b] for a, b in turned]
+    case = {
+        "model": pn(1),
+        "mesh": write_polygons(folder / "shell.typ2", points, cells),
+        "materials": [{"scattering": 1e4, "absorption": 1}],
+        "boundaries": {"default": {"inflow": 1}},
+        "time": {"method": "steady"},
+    }
+    half_space = 1 / (np.sqrt(3e4) + np.sqrt(3))
+    absorbed = solve(case, backend).summary["absorption_rate"]
+    assert absorbed == pytest.approx(2 * np.pi * (1.9 + 2) * half_space, rel=0.03)
 
 
 def test_a_curved_mirror_keeps_the_mass(backend, folder):

@@ -1,5 +1,5 @@
 /* Evaluates the fields of the case on the grid: coefficients, inflow and initial data. */
-#include "scheme/problem.h"
+#include "scheme/medium.h"
 
 static apflux_status evaluate_cell(const apf_problem *problem, apf_formula *formula, apf_index cell,
                                    double time, double *value, apflux_error *error) {
@@ -160,7 +160,9 @@ apflux_status apf_problem_update_inflow(apf_problem *problem, double time, apflu
     for (apf_index w = 0; w < grid->wall_count; w++) {
         const apf_vec start = apf_grid_point(grid, grid->wall_corner[w]);
         const apf_vec end = apf_grid_point(grid, apf_grid_next(grid, grid->wall_corner[w]));
-        const apf_vec at[] = {start, end, apf_middle(start, end)};
+        const apf_vec middle = apf_middle(start, end);
+        const bool at_nodes = !apf_medium_adapts(problem); /* to match B_r */
+        const apf_vec at[] = {at_nodes ? start : middle, at_nodes ? end : middle, middle};
         for (size_t k = 0; k < 3; k++) {
             double *value = &problem->inflow[3 * (size_t)w + k];
             APF_TRY(apf_formula_evaluate(problem->wall[w]->inflow, at[k], time, value, error));

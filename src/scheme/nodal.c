@@ -15,11 +15,20 @@ typedef struct {
     bool pinned; /* at a corner between mirrors */
 } vertex_sums;
 
-static void add_wall(const apf_problem *problem, apf_index wall, vertex_sums *sums) {
+/* The vertex is at the wall's start (end 0) or its end (1). */
+static void add_wall(const apf_problem *problem, apf_index wall, int end, vertex_sums *sums) {
     const apf_vec half =
         apf_scale(0.5, apf_grid_edge_normal(&problem->grid, problem->grid.wall_corner[wall]));
     const apf_vec normal = apf_unit(half);
     if (!apf_wall_is_closed(problem, wall)) {
+        /* The inflow holds at the wall's middle, and B_r leads there. Leading to the node, it would
+         * add the bulge of a curved wall to the depth of a flat cell. */
+        const apf_index corner = problem->grid.wall_corner[wall];
+        const apf_vec from_middle = apf_sub(apf_grid_to_corner(&problem->grid, corner),
+                                            apf_grid_to_edge(&problem->grid, corner));
+        if (apf_medium_adapts(problem))
+            sums->beta = apf_mat_add(sums->beta, end ? 1 : -1, apf_outer(1, half, from_middle));
+
         if (!apf_problem_is_diffusion(problem))
             sums->open = apf_mat_add(sums->open, apf_wall_resistance(problem, wall),
                                      apf_outer(1, half, normal));
@@ -46,7 +55,7 @@ static vertex_sums sum_vertex(const apf_problem *problem, apf_index vertex) {
 
         for (int end = 0; end < 2; end++)
             if (apf_corner_wall(grid, corner, end) >= 0)
-                add_wall(problem, apf_corner_wall(grid, corner, end), &sums);
+                add_wall(problem, apf_corner_wall(grid, corner, end), end, &sums);
     }
     return sums;
 }
@@ -225,8 +234,7 @@ apflux_status apf_nodal_create(apf_nodal *nodal, const apf_problem *problem, apf
     nodal->drag = APF_NEW(&nodal->pool, apf_mat, grid->cell_count);
     nodal->relax = APF_NEW(&nodal->pool, apf_mat, grid->cell_count);
     nodal->thin = APF_NEW(&nodal->pool, double, grid->vertex_count);
-    if (problem->spec.scheme == APF_BLENDED)
-        APF_TRY(apf_nodal_fit_slopes(nodal, error));
+
     apf_mat *relax = APF_NEW(&scratch, apf_mat, grid->vertex_count);
     if (nodal->pool.failed || scratch.failed)
         return APF_NO_MEMORY(error);
@@ -247,7 +255,7 @@ apflux_status apf_nodal_create(apf_nodal *nodal, const apf_problem *problem, apf
 #pragma omp parallel for num_threads(problem->threads) if (grid->cell_count > 4096)
     for (apf_index cell = 0; cell < grid->cell_count; cell++)
         finish_cell(nodal, cell, relax, speed);
-    return APFLUX_OK;
+    return problem->spec.scheme == APF_BLENDED ? apf_nodal_fit_slopes(nodal, error) : APFLUX_OK;
 }
 
 void apf_nodal_free(apf_nodal *nodal) {

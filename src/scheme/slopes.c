@@ -2,9 +2,9 @@
  *
  * A stencil's reach is the largest sum of |weights| with which it extrapolates to an edge. The
  * cells across the edges are the cheapest stencil, but modes grow where its reach is long: on
- * skewed triangles, and along walls. There, all the cells that share a node are used. If even their
- * reach is long, the slope is scaled down, which gives up second order in that cell. No stencil
- * crosses a surface if it can do without. */
+ * skewed triangles, and along walls and surfaces. There, all the cells that share a node are used.
+ * If even their reach is long, the slope is scaled down, which gives up second order in that cell.
+ * No stencil crosses a surface if it can do without. */
 #include "scheme/medium.h"
 #include "scheme/nodal.h"
 #include "scheme/surfaces.h"
@@ -102,23 +102,40 @@ static double fit(fitter *f, apf_index cell, stencil_kind kind) {
     return reach;
 }
 
+/* Whether the neighbours lie straight across the edges, as on a mesh of rectangles. */
+static bool is_orthogonal(const apf_grid *grid, apf_index cell) {
+    for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++) {
+        const apf_vec offset = apf_grid_to_neighbour(grid, corner);
+        if (fabs(apf_cross(apf_grid_edge_direction(grid, corner), offset)) >
+            1e-6 * apf_length(offset))
+            return false;
+    }
+    return true;
+}
+
 /* Fits the cell's slope, and returns the factor that it must be scaled by. */
 static double fit_cell(fitter *f, apf_index cell) {
     const apf_problem *problem = f->nodal->problem;
     const apf_grid *grid = &problem->grid;
-    bool on_wall = false;
-    for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++)
-        on_wall |= grid->across[corner] < 0;
+    bool bounded = false;
+    double thin =
+        1; /* a thick scatterer blocks the flow along its surface, which no line follows */
+    for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++) {
+        bounded |= apf_fan_next(problem, corner, 0) < 0;
+        if (apf_edge_is(problem, corner, APF_SURFACE))
+            thin = fmin(thin, apf_edge_thinness(f->nodal, corner));
+    }
     f->frame = apf_mat_adjugate(apf_mat_unit_root(apf_grid_shape(grid, cell)));
-    /* Near surfaces the medium damps, and a wide stencil would smear a duct along a wall. */
-    const bool narrow = !on_wall || apf_cell_has(problem, cell, APF_NEAR_SURFACE);
+    /* A one-sided narrow stencil is stable on rectangles, where a wide one would smear a duct. */
+    const bool narrow =
+        !bounded || (apf_cell_has(problem, cell, APF_NEAR_SURFACE) && is_orthogonal(grid, cell));
     double reach = narrow ? fit(f, cell, NARROW) : (double)INFINITY;
     for (int kind = WIDE; kind <= BOTH_SIDES && reach > (kind == WIDE ? narrow_reach : wide_reach);
          kind++)
         reach = fit(f, cell, (stencil_kind)kind);
     const double flattening =
         apf_medium_flattening(problem, cell, apf_exposed_width(problem, cell));
-    return fmin(1, wide_reach / reach) * flattening * flattening;
+    return fmin(1, wide_reach / reach) * thin * flattening * flattening;
 }
 
 apflux_status apf_nodal_fit_slopes(apf_nodal *nodal, apflux_error *error) {
