@@ -40,12 +40,21 @@ static int list_numbers(const apf_formula *formula, double horizon, double *list
     return count;
 }
 
+static bool switches_periodically(const apf_formula *formula) {
+    const char *text = formula && formula->varies_in_time ? formula->text : "";
+    return strstr(text, "mod") || strstr(text, "floor") || strstr(text, "ceil") ||
+           strstr(text, "round") ||
+           ((strstr(text, "sin") || strstr(text, "cos")) && strpbrk(text, "<>"));
+}
+
 /* Adds the signal's hints, and gives the times at which to compare its points. */
 static int add_hints(apf_signals *signals, const apf_signal *signal, double horizon,
                      double *trial) {
     double number[NUMBERS];
     const int count = list_numbers(signal->where, horizon, number,
                                    list_numbers(signal->value, horizon, number, 0));
+    if (switches_periodically(signal->value) || switches_periodically(signal->where))
+        signals->shortest = fmin(signals->shortest, count ? number[0] : horizon);
     int trials = 0;
     for (; trials < EVEN_TRIALS; trials++)
         trial[trials] = horizon * pow(trials / (EVEN_TRIALS - 1.0), 1.1);
@@ -145,7 +154,7 @@ apflux_status apf_signals_create(apf_signals *signals, const apf_problem *proble
     const apf_case *spec = &problem->spec;
     const size_t most =
         (size_t)spec->material_count * APF_PROPERTY_COUNT + (size_t)spec->boundary_count;
-    *signals = (apf_signals){0};
+    *signals = (apf_signals){.shortest = INFINITY};
     signals->signal = APF_NEW(&signals->pool, apf_signal, most);
     signals->hint = APF_NEW(&signals->pool, double, most * 2 * NUMBERS);
     if (signals->pool.failed)

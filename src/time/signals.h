@@ -20,6 +20,7 @@ typedef struct apf_signals {
      * even sampling would find a short pulse. */
     double *hint;
     int hint_count;
+    double shortest; /* the least number in a formula that switches periodically, or infinity */
 } apf_signals;
 
 /* Every rank gets the same. Free them even after a failure. */

@@ -6,6 +6,8 @@
 
 /* The first samples: evenly spread, and crowded towards time 0, where transients start. */
 enum { EVEN_SAMPLES = 2048, EARLY_SAMPLES = 72 };
+/* The range of the even ones for a train of pulses, of which no number marks more than one. */
+enum { FEWEST_FOR_TRAINS = 1 << 15, MOST_FOR_TRAINS = 1 << 19 };
 /* Intervals are halved until no field changes by more than this within one. Each of the first has a
  * budget of halvings, which bounds the cost of a field that is noise. */
 static const double finest_change = 0.01;
@@ -57,13 +59,13 @@ static int compare_times(const void *a, const void *b) {
 }
 
 /* Returns their count. The even ones are shaken, so that no period matches them. */
-static int choose_times(const apf_signals *signals, double horizon, double *time) {
+static int choose_times(const apf_signals *signals, double horizon, int even, double *time) {
     const double golden = 0.6180339887498949;
     int count = 0;
     time[count++] = 0;
     time[count++] = horizon;
-    for (int k = 0; k < EVEN_SAMPLES; k++)
-        time[count++] = horizon * (k + fmod((k + 1) * golden, 1)) / EVEN_SAMPLES;
+    for (int k = 0; k < even; k++)
+        time[count++] = horizon * (k + fmod((k + 1) * golden, 1)) / even;
     for (int k = 1; k <= EARLY_SAMPLES; k++)
         time[count++] = horizon * exp2(-0.5 * k);
     for (int k = 0; k < signals->hint_count; k++)
@@ -72,18 +74,45 @@ static int choose_times(const apf_signals *signals, double horizon, double *time
     return count;
 }
 
-static void measure_sizes(const scan *s, const double *time, int count) {
+/* Of a signal's magnitude at one probe, with times in horizons. */
+typedef struct {
+    double peak, integral, moment;
+} visit;
+
+static void measure_sizes(const scan *s, const double *time, int count, visit *visits) {
+    const double horizon = s->line->horizon;
     for (int k = 0; k < count; k++) {
         const double share =
-            (time[k + 1 < count ? k + 1 : k] - time[k ? k - 1 : 0]) / (2 * s->line->horizon);
+            (time[k + 1 < count ? k + 1 : k] - time[k ? k - 1 : 0]) / (2 * horizon);
         apf_signals_sample(s->signals, time[k], s->work);
         for (int signal = 0; signal < s->signals->count; signal++) {
             double most = 0;
-            for (int probe = 0; probe < APF_PROBES; probe++)
-                most = fmax(most, fabs(s->work[signal * APF_PROBES + probe]));
+            for (int at = signal * APF_PROBES; at < (signal + 1) * APF_PROBES; at++) {
+                const double value = fabs(s->work[at]);
+                visits[at].peak = fmax(visits[at].peak, value);
+                visits[at].integral += share * value;
+                visits[at].moment += share * value * time[k] / horizon;
+                most = fmax(most, value);
+            }
             s->size[signal] += share * most;
         }
     }
+}
+
+/* A field that visits its probes at different times visits the other cells at yet others, which the
+ * scan does not see. This gives the step, in horizons, that follows any such visit. */
+static double travel_step(const visit *visits) {
+    const double steps_in_a_stay = 50, shortest = 1e-4, faint = 0.01;
+    double peak = 0, first = INFINITY, last = -INFINITY, stay = INFINITY;
+    for (int k = 0; k < APF_PROBES; k++)
+        peak = fmax(peak, visits[k].peak);
+    for (const visit *v = visits; v < visits + APF_PROBES; v++)
+        if (v->peak > faint * peak && v->integral > 0) {
+            first = fmin(first, v->moment / v->integral);
+            last = fmax(last, v->moment / v->integral);
+            stay = fmin(stay, v->integral / v->peak);
+        }
+    return last - first > stay / 2 ? fmax(stay / steps_in_a_stay, shortest) : (double)INFINITY;
 }
 
 static apflux_status scan_signals(apf_timeline *line, const apf_signals *signals,
@@ -91,15 +120,23 @@ static apflux_status scan_signals(apf_timeline *line, const apf_signals *signals
     enum { LEVELS = 48 }; /* more than the halvings from the horizon to a jump's width */
     APF_SCRATCH(scratch);
     const int row = signals->count * APF_PROBES;
-    double *time =
-               APF_NEW(&scratch, double, 2 + EVEN_SAMPLES + EARLY_SAMPLES + signals->hint_count),
+    const int even = isinf(signals->shortest)
+                         ? EVEN_SAMPLES
+                         : (int)fmin(fmax(4 * line->horizon / signals->shortest, FEWEST_FOR_TRAINS),
+                                     MOST_FOR_TRAINS);
+    double *time = APF_NEW(&scratch, double, 2 + even + EARLY_SAMPLES + signals->hint_count),
            *ends = APF_NEW(&scratch, double, 2 * row);
+    visit *visits = APF_NEW(&scratch, visit, row);
     scan s = {line, signals, APF_NEW(&scratch, double, signals->count),
               APF_NEW(&scratch, double, LEVELS *row), 0};
     if (scratch.failed || !APF_GROW(&line->pool, line->instant, line->capacity, 1))
         return APF_NO_MEMORY(error);
-    const int count = choose_times(signals, line->horizon, time);
-    measure_sizes(&s, time, count);
+    const int count = choose_times(signals, line->horizon, even, time);
+    measure_sizes(&s, time, count, visits);
+    line->longest_step = INFINITY;
+    for (int k = 0; k < signals->count; k++)
+        line->longest_step =
+            fmin(line->longest_step, line->horizon * travel_step(visits + k * APF_PROBES));
     line->instant[line->count++] = (apf_instant){.next_jump = INFINITY};
     apf_signals_sample(signals, 0, ends);
     for (int k = 1; k < count; k++) {
@@ -164,7 +201,8 @@ double apf_timeline_limit(const apf_timeline *line, double time, double change, 
                             ? at->next_jump
                             : at[1].next_jump;
     const bool short_of_it = before && time < jump - 1.5 * width;
-    return fmin(fmax(gradual, time + width), jump + (short_of_it ? -width / 2 : 2 * width));
+    return fmin(fmax(fmin(gradual, time + line->longest_step), time + width),
+                jump + (short_of_it ? -width / 2 : 2 * width));
 }
 
 double apf_timeline_next_change(const apf_timeline *line, double time) {

@@ -16,7 +16,8 @@ typedef struct apf_instant {
 
 typedef struct apf_timeline {
     apf_pool pool;
-    double horizon; /* the scan's end */
+    double horizon;      /* the scan's end */
+    double longest_step; /* that follows a field which travels from cell to cell */
     apf_instant *instant;
     size_t count, capacity; /* none, if no field changes */
 } apf_timeline;
