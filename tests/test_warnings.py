@@ -49,6 +49,20 @@ def test_an_opacity_that_grows_is_warned_of_once():
     assert solve({**case, "time": {"end": 5}}).messages.count("too coarse") == 1
 
 
+def test_refining_across_the_attenuation_leaves_the_warning():
+    case = closed_box(1, {"scattering": 1, "absorption": 1, "source": "exp(-x^2 / 4)"})
+    case.update(mesh={"cells": [10, 4], "box": [0, 12, 0, 1]}, time={"method": "steady"})
+    assert "too coarse for the attenuation" in warnings_of_check(case)
+
+
+def test_an_inflow_that_stays_in_its_first_cell_is_warned_of():
+    case = {**layered_case(pn(1), [Layer(0.1, 1e4)], Wall(1), size=0.05), "time": {"end": 1}}
+    size = float(re.search(r"size (\S+) at the wall", warnings_of_check(case))[1])
+    fine = solve(case, settings=[f"mesh.cells={int(np.ceil(0.1 / size))}"])
+    assert fine.messages == ""
+    assert fine.summary["mass"] / 0.2 == pytest.approx(2 * np.sqrt(1 / 3e4 / np.pi), rel=0.1)
+
+
 def duct(across):
     wall = 2 / across
     return {
@@ -89,6 +103,7 @@ def test_the_solvers_noise_is_warned_of_with_its_remedies():
     layers = [Layer(28, 0, 1)]
     case = layered_case(S4, layers, Wall(1), size=0.2)
     assert "below the solver's noise" in solve(case).messages
+    assert "noise" in solve(layered_case(S4, [Layer(40, 0, 1, -1e-30)], Wall(1), size=0.2)).messages
     marched = solve({**case, "time": {"end": 150}})
     exact = solve_slab(S4, layers, Wall(1)).current[-1]
     assert marched.messages == "" and exact < 1e-13

@@ -101,7 +101,7 @@ apflux_status apflux_case_check(const apflux_case *config, const apflux_options 
     if (status == APFLUX_OK)
         status = apf_resolution_warn(&solver->problem, 0, &solver->options, &warned, error);
     if (status == APFLUX_OK)
-        status = apf_channels_warn(&solver->problem, &solver->options, error);
+        status = apf_resolution_warn_at_start(&solver->problem, &solver->options, error);
     status = apf_leave_report(solver, top, status, result, error);
     apflux_solver_free(solver);
     return status;

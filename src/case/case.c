@@ -182,8 +182,9 @@ static apflux_status load_boundary(apf_case *spec, const apf_tree *node,
             APF_TRY(apf_value_require(node, "inflow", error));
         APF_TRY(apf_value_formula(spec, apf_tree_get(node, "inflow"), &boundary->inflow, error));
     } else {
-        APF_TRY(apf_value_word(node, APF_WORDS("vacuum", "reflective", "periodic", "{inflow: ...}"),
-                               &kind, error));
+        APF_TRY(apf_value_word(
+            node, APF_WORDS("vacuum", "reflective", "periodic", "{inflow: ...} or {albedo: ...}"),
+            &kind, error));
     }
     boundary->kind = (apf_boundary_kind)kind;
     return APFLUX_OK;

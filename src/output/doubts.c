@@ -2,8 +2,9 @@
 
 #include "output/files.h"
 
-/* Of the greatest density. Second-order schemes undershoot a resolved front by less. */
-static const double clearly_negative = 0.01;
+/* Of the greatest density. Second-order schemes undershoot a resolved front by less than the first;
+ * a steady state has no fronts. */
+static const double clearly_negative = 0.01, steadily_negative = 1e-3;
 
 static const char *remedy_for_negative(const apf_problem *problem) {
     const apf_case *spec = &problem->spec;
@@ -39,7 +40,9 @@ static apflux_status look_for_negative(bool *raised, const apf_stepper *stepper,
     const apf_model_kind kind = problem->spec.model.kind;
     /* The solutions of other systems need not be positive. */
     if (*raised || kind == APF_HEAT || kind == APF_MATRICES ||
-        !(range[0] < -clearly_negative * fmax(range[1], 0)))
+        !(range[0] <
+          -(problem->spec.time.method == APF_STEADY ? steadily_negative : clearly_negative) *
+              fmax(range[1], 0)))
         return APFLUX_OK;
     char name[APF_CELL_NAME];
     APF_TRY(name_worst(problem, density, range[0], name, error));
@@ -54,9 +57,9 @@ static apflux_status look_for_negative(bool *raised, const apf_stepper *stepper,
 
 /* A solve's error is relative to the whole solution, and is spread over all the cells. In time, it
  * is no fault that it fills those that nothing has reached yet. So only cells count that have
- * absorbed for long enough to settle, in a case that feeds them. */
+ * absorbed for long enough to settle, and only if there are more than `allowed`. */
 static apflux_status look_for_noise(bool *raised, const apf_stepper *stepper, const double *density,
-                                    double greatest, apflux_error *error) {
+                                    double greatest, double allowed, apflux_error *error) {
     const apf_problem *problem = stepper->problem;
     const apf_time_spec *time = &problem->spec.time;
     const double noise = time->tolerance * greatest, settled = 20, least_tolerance = 1e-14;
@@ -69,7 +72,7 @@ static apflux_status look_for_noise(bool *raised, const apf_stepper *stepper, co
                  (time->method == APF_STEADY ||
                   apf_problem_absorption(problem, cell) * stepper->time > settled);
     APF_TRY(apf_team_combine(problem->team, APF_SUM, &cells, 1, error));
-    *raised = cells > 0;
+    *raised = cells > allowed;
     if (*raised)
         apf_tell(stepper->options, APFLUX_WARNING,
                  "%s: in %.0f cells the density is below the solver's noise, of about %.1g, so "
@@ -86,11 +89,14 @@ apflux_status apf_doubts_raise(apf_doubts *raised, apf_stepper *stepper, apflux_
     const apf_problem *problem = stepper->problem;
     bool is_signed = problem->signed_data;
     APF_TRY(apf_team_any(problem->team, &is_signed, error));
-    if (is_signed)
-        return APFLUX_OK;
+
     double *density = NULL, range[2];
     APF_TRY(apf_fetch_field(stepper, APFLUX_DENSITY, &scratch, &density, error));
     APF_TRY(apf_fields_range(problem, density, range, error));
-    APF_TRY(look_for_negative(&raised->negative, stepper, density, range, error));
-    return look_for_noise(&raised->noise, stepper, density, range[1], error);
+    if (!is_signed)
+        APF_TRY(look_for_negative(&raised->negative, stepper, density, range, error));
+    /* A signed solution may cross zero in a line of cells. */
+    const double allowed = is_signed ? 0.15 * apf_mesh_whole_cells(&problem->mesh) : 0;
+    return look_for_noise(&raised->noise, stepper, density, fmax(range[1], -range[0]), allowed,
+                          error);
 }

@@ -10,15 +10,43 @@
 static const double coarse_depth = 0.75, fine_depth = 1.0 / 3;
 enum { MOST_WARNINGS = 5 };
 
-/* The density falls away from walls and surfaces. Elsewhere its direction is not known, and a mesh
- * is taken to be stretched along the way in which little changes. */
-static double width_against_attenuation(const apf_problem *problem, apf_index cell) {
+static bool differ(const double *values, apf_index cell, apf_index other) {
+    return fabs(values[cell] - values[other]) > 1e-9 * fabs(values[cell]);
+}
+
+/* Sums n n^T over the edges across which anything changes. A layered problem has one direction
+ * only, and its cells may be as long as they like along the layers. */
+static apflux_status find_directions(const apf_problem *problem, apf_mat *directions,
+                                     apflux_error *error) {
     const apf_grid *grid = &problem->grid;
-    double least = INFINITY;
-    for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++)
-        if (apf_grid_width(grid, corner) > 0) /* or the edge is the top of a slab */
-            least = fmin(least, apf_grid_width(grid, corner));
-    return fmax(least, apf_exposed_width(problem, cell));
+    apf_mat sum = {0};
+    for (apf_index corner = 0; corner < grid->first[grid->owned]; corner++) {
+        const apf_index twin = grid->across[corner];
+        const apf_formula *inflow = twin < 0 ? problem->wall[-1 - twin]->inflow : NULL;
+        bool changes = twin < 0 && !apf_wall_is_closed(problem, -1 - twin);
+        for (int k = 0; twin >= 0 && k < APF_PROPERTY_COUNT; k++)
+            changes |= differ(problem->property[k], grid->owner[corner], grid->owner[twin]);
+        const apf_vec normal = changes ? apf_grid_edge_direction(grid, corner) : (apf_vec){0, 0};
+        sum = apf_mat_add(sum, 1,
+                          inflow && inflow->varies_in_space ? apf_mat_diagonal(1)
+                                                            : apf_outer(1, normal, normal));
+    }
+    double entries[] = {sum.xx, sum.xy, sum.yy};
+    APF_TRY(apf_team_combine(problem->team, APF_SUM, entries, 3, error));
+    *directions = (apf_mat){entries[0], entries[1], entries[1], entries[2]};
+    return APFLUX_OK;
+}
+
+/* The cell's greatest width along those directions. */
+static double width_along(const apf_grid *grid, apf_index cell, apf_mat directions) {
+    const double least = 1e-9 * (directions.xx + directions.yy);
+    double width = 0;
+    for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++) {
+        const apf_vec normal = apf_grid_edge_direction(grid, corner);
+        if (apf_dot(normal, apf_apply(directions, normal)) > least)
+            width = fmax(width, apf_grid_width(grid, corner));
+    }
+    return width;
 }
 
 /* Whether anything is attenuated. Nothing is, in a closed medium whose opacities change little and
@@ -89,7 +117,8 @@ static apflux_status tell(const apf_problem *problem, const apflux_options *opti
     return APFLUX_OK;
 }
 
-static bool find_coarse_cells(const apf_problem *problem, double time, const findings *f) {
+static bool find_coarse_cells(const apf_problem *problem, double time, apf_mat directions,
+                              const findings *f) {
     const apf_time_spec *spec = &problem->spec.time;
     /* In a run that is over within the time that absorption takes, no attenuation develops. */
     const double least_rate = spec->method != APF_STEADY && spec->end > 0 ? 1 / spec->end : 0;
@@ -98,7 +127,7 @@ static bool find_coarse_cells(const apf_problem *problem, double time, const fin
         if (apf_problem_absorption(problem, cell) <= least_rate)
             continue;
         const double attenuation = apf_medium_attenuation(problem, cell),
-                     depth = attenuation * width_against_attenuation(problem, cell);
+                     depth = attenuation * width_along(&problem->grid, cell, directions);
         if (depth <= coarse_depth)
             continue;
         const int m = find_material(problem, cell, time);
@@ -123,7 +152,14 @@ apflux_status apf_resolution_warn(const apf_problem *problem, double time,
     const findings f = {table, table + count, table + 2 * count, table + 3 * count};
     for (size_t m = 0; m < count; m++)
         f.number[m] = -INFINITY;
-    *warned = find_coarse_cells(problem, time, &f);
+    bool absorbs = false;
+    for (apf_index cell = 0; cell < problem->grid.owned && !absorbs; cell++)
+        absorbs = apf_problem_absorption(problem, cell) > 0;
+    APF_TRY(apf_team_any(problem->team, &absorbs, error));
+    apf_mat directions = {0};
+    if (absorbs)
+        APF_TRY(find_directions(problem, &directions, error));
+    *warned = find_coarse_cells(problem, time, directions, &f);
     APF_TRY(apf_team_any(problem->team, warned, error));
     if (*warned)
         APF_TRY(find_attenuation(problem, warned, error));
@@ -139,4 +175,40 @@ apflux_status apf_resolution_warn(const apf_problem *problem, double time,
         apf_tell(options, APFLUX_WARNING, "%s: the mesh is too coarse in %d more materials",
                  problem->spec.name, coarse - MOST_WARNINGS);
     return APFLUX_OK;
+}
+
+/* Warns of a run that ends before an inflow has diffused to the middle of the cells on its wall. */
+static apflux_status warn_of_skins(const apf_problem *problem, const apflux_options *options,
+                                   apflux_error *error) {
+    const apf_grid *grid = &problem->grid;
+    const apf_time_spec *time = &problem->spec.time;
+    if (time->method == APF_STEADY || time->end == 0)
+        return APFLUX_OK;
+    double least[] = {INFINITY, INFINITY}; /* the depth reached, and the number of the boundary */
+    for (apf_index w = 0; w < grid->owned_walls; w++) {
+        const apf_index corner = grid->wall_corner[w], cell = grid->owner[corner];
+        const double stiffness = apf_problem_stiffness(problem, cell),
+                     width = apf_grid_width(grid, corner);
+        const double reached =
+            sqrt(problem->model.coupling / problem->spec.epsilon / stiffness * time->end);
+        if (problem->wall[w]->inflow && stiffness * width > 10 && reached < width / 2 &&
+            apf_problem_absorption(problem, cell) * time->end <= 1) {
+            least[0] = fmin(least[0], reached);
+            least[1] = fmin(least[1], (double)(problem->wall[w] - problem->spec.boundaries));
+        }
+    }
+    APF_TRY(apf_team_combine(problem->team, APF_LEAST, least, 2, error));
+    if (isfinite(least[0]))
+        apf_tell(
+            options, APFLUX_WARNING,
+            "%s: the mesh is too coarse for so short a run: this inflow diffuses only %.3g deep by "
+            "the end, and far too little will enter. Cells of size %.3g at the wall would do",
+            problem->spec.boundaries[(int)least[1]].place, least[0], least[0] / 2);
+    return APFLUX_OK;
+}
+
+apflux_status apf_resolution_warn_at_start(const apf_problem *problem,
+                                           const apflux_options *options, apflux_error *error) {
+    APF_TRY(warn_of_skins(problem, options, error));
+    return apf_channels_warn(problem, options, error);
 }

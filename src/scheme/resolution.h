@@ -9,7 +9,10 @@
 apflux_status apf_resolution_warn(const apf_problem *problem, double time,
                                   const apflux_options *options, bool *warned, apflux_error *error);
 
-/* Warns of thin channels through thick scatterers that are too few cells wide. */
+/* Warns of an inflow that does not get through its first cell, and of narrow channels. */
+apflux_status apf_resolution_warn_at_start(const apf_problem *problem,
+                                           const apflux_options *options, apflux_error *error);
+/* The second of those: thin channels through thick scatterers that are too few cells wide. */
 apflux_status apf_channels_warn(const apf_problem *problem, const apflux_options *options,
                                 apflux_error *error);
 

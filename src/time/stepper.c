@@ -74,7 +74,7 @@ static apflux_status build_operator(apf_stepper *stepper, apflux_error *error) {
     APF_TRY(apf_operator_build(&stepper->op, error));
     if (stepper->steps == 0 &&
         (stepper->op.builds == 1 || stepper->stale)) /* it is too slow for every step */
-        APF_TRY(apf_channels_warn(stepper->problem, stepper->options, error));
+        APF_TRY(apf_resolution_warn_at_start(stepper->problem, stepper->options, error));
     return stepper->warned_of_mesh
                ? APFLUX_OK
                : apf_resolution_warn(stepper->problem, stepper->opacity_time, stepper->options,
