@@ -44,15 +44,25 @@ class Medium:
                 contrast = rise / np.abs(field[[low, high]]).max()
                 yield low, high, rise, contrast, rise > 4 * max(around) and contrast > 1e-9
 
+    def width(self, j, k):
+        """Twice the distance from cell j's centroid to its edge with cell k."""
+        o = self.o
+        ends = [(a, b) for (a, b), i in o.owner.items() if i == j and o.owner.get((b, a)) == k]
+        tail, head = ((o.points[node] - o.centre[j]) @ [1, 1j] for node in ends[0])
+        return 2 * abs((tail.conjugate() * head).imag / (head - tail))
+
     def find_surfaces(self, equilibrium):
         for field, layers in ((self.scatter, 0), (self.absorb, 0.1)):
             for j, k, rise, contrast, step in self.rises(self.o.a * field):
                 depth = max(rise, layers * abs(self.attenuation[j] - self.attenuation[k]))
-                depth *= self.size[[j, k]].max()
-                if (step and depth > 2e-3) or (contrast > 0.5 and depth > 0.05):
+                depth *= max(self.width(j, k), self.width(k, j))
+                if (step and depth > 0.02) or (contrast > 0.5 and depth > 0.05):
                     self.surfaces |= {(j, k), (k, j)}
         for j, k, _, contrast, step in self.rises(equilibrium):
-            if step or ((j, k) in self.surfaces and contrast > 0.25):
+            depth = self.o.a * max(
+                self.total[j] * self.width(j, k), self.total[k] * self.width(k, j)
+            )
+            if (step or contrast > 0.25) if (j, k) in self.surfaces else (step and depth > 0.02):
                 self.steps |= {(j, k), (k, j)}
         self.surfaces |= self.steps
 

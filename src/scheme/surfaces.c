@@ -9,9 +9,9 @@
 static const double step_ratio = 4;
 /* Smaller relative differences are round-off. */
 static const double least_relative_step = 1e-9;
-/* A step in opacity of less than this many mean free paths across a cell makes no kink that counts.
- */
-static const double least_optical_step = 2e-3;
+/* A step makes no kink that counts with fewer mean free paths than this across its cells. Nor would
+ * the medium damp the modes that one-sided slopes let grow. */
+static const double least_optical_step = 0.02;
 /* Layers of one cell can make a staircase, in which no difference stands out. So a change by this
  * share of the greater value is a step too: for an opacity, and for q / sigma_a at a surface. */
 static const double opacity_contrast = 0.5, equilibrium_contrast = 0.25;
@@ -52,25 +52,30 @@ static apflux_status measure_neighbours(const apf_problem *problem, const field 
     return apf_halo_update(&problem->halo, f->above, error);
 }
 
-/* The marks that an edge gains, where the field rises from cell `low` to cell `high`. */
-static int judge_rise(const apf_problem *problem, field_kind kind, const field *f, apf_index low,
-                      apf_index high, int marks) {
+/* The marks that an edge gains, where the field rises across it. */
+static int judge_rise(const apf_problem *problem, field_kind kind, const field *f, apf_index edge,
+                      int marks) {
+    const apf_grid *grid = &problem->grid;
+    const apf_index twin = grid->across[edge], low = grid->owner[edge], high = grid->owner[twin];
     const double rise = f->value[high] - f->value[low],
                  size = fmax(fabs(f->value[high]), fabs(f->value[low]));
     const bool step = rise > step_ratio * f->below[low] && rise > step_ratio * f->above[high] &&
                       rise > least_relative_step * size;
-    if (kind == EQUILIBRIUM)
-        return step || (marks && rise > equilibrium_contrast * size)
-                   ? APF_SURFACE | APF_EQUILIBRIUM_STEP
-                   : 0;
+    if (kind == EQUILIBRIUM) {
+        const bool counts =
+            marks ? step || rise > equilibrium_contrast * size
+                  : step && fmax(apf_medium_depth(problem, edge), apf_medium_depth(problem, twin)) >
+                                least_optical_step;
+        return counts ? APF_SURFACE | APF_EQUILIBRIUM_STEP : 0;
+    }
     if (!step && rise <= opacity_contrast * size)
         return 0;
     /* In a thick scatterer, a slight absorption already makes a layer much thinner than a cell. */
     const double layer = kind == ABSORPTION ? 0.1 * fabs(apf_medium_attenuation(problem, high) -
                                                          apf_medium_attenuation(problem, low))
                                             : 0;
-    const double depth = fmax(rise, layer) * fmax(apf_grid_size(&problem->grid, low),
-                                                  apf_grid_size(&problem->grid, high));
+    const double depth =
+        fmax(rise, layer) * fmax(apf_grid_width(grid, edge), apf_grid_width(grid, twin));
     return depth > (step ? least_optical_step : least_optical_contrast) ? APF_SURFACE : 0;
 }
 
@@ -91,8 +96,7 @@ static apflux_status mark_steps(const apf_problem *problem, field_kind kind, con
         const apf_index twin = grid->across[corner];
         if (twin < 0 || f->value[grid->owner[twin]] <= f->value[grid->owner[corner]])
             continue;
-        marks[corner] |= (uint8_t)judge_rise(problem, kind, f, grid->owner[corner],
-                                             grid->owner[twin], marks[corner]);
+        marks[corner] |= (uint8_t)judge_rise(problem, kind, f, corner, marks[corner]);
         marks[twin] = marks[corner];
         *found |= marks[corner] != 0;
     }
