@@ -356,6 +356,23 @@ def test_nothing_grows_in_a_stretched_mosaic_of_void_and_scatterer():
     assert np.all(np.diff(norms(case, outputs=8)) < 0)
 
 
+@pytest.mark.parametrize("kind", ["scattering", "absorption"])
+@pytest.mark.parametrize("depth", [0.03, 0.1, 0.5, 2.5])
+@pytest.mark.parametrize(("period", "filled"), [(2, 1), (3, 1), (4, 2), (6, 3)])
+@pytest.mark.parametrize(("model", "mesh"), [(circle(4), "slab"), (P1, "cartesian")], ids=label)
+def test_the_step_is_stable_across_layers_of_a_few_cells(model, mesh, period, filled, depth, kind):
+    chessboard = f"(mod(x, {period}) < {filled}) == (mod(y, {period}) < {filled})"
+    case = {
+        "model": model,
+        "mesh": {"kind": mesh, "cells": 12, "box": [0, 12, 0, 12]},
+        "materials": [{"where": chessboard, kind: depth}],
+        "boundaries": "periodic",
+        "initial": rough_state(model),
+    }
+    values = norms(with_steps(case, 1500), outputs=3)
+    assert values.max() == values[0] and values[-1] <= values[-2] + 1e-10 * values[0]
+
+
 def light(**changes):
     return {
         "model": P3,

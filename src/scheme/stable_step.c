@@ -48,6 +48,33 @@ static double unabsorbed(const apf_problem *problem, apf_index cell, double sum,
     return sum + first_order;
 }
 
+static bool absorbs_little(const apf_problem *problem, apf_index edge) {
+    const double rate = apf_problem_absorption(problem, problem->grid.owner[edge]);
+    return rate * problem->spec.epsilon * apf_grid_width(&problem->grid, edge) < 2;
+}
+
+/* Whether the edge is a surface between cells of under two absorption lengths. */
+static bool lifts_undamped(const apf_problem *problem, apf_index edge) {
+    return apf_edge_is(problem, edge, APF_SURFACE) && absorbs_little(problem, edge) &&
+           absorbs_little(problem, problem->grid.across[edge]);
+}
+
+/* Whether a surface faces this one, on its own cell or on the next. */
+static bool bounds_narrow_layer(const apf_problem *problem, apf_index surface) {
+    const apf_grid *grid = &problem->grid;
+    const apf_vec normal = apf_grid_edge_direction(grid, surface);
+    const apf_index *first = grid->first + grid->owner[surface];
+    for (apf_index edge = first[0]; edge < first[1]; edge++) {
+        const bool inside = apf_fan_next(problem, edge, 0) >= 0;
+        const apf_index *run = grid->first + grid->owner[inside ? grid->across[edge] : edge];
+        for (apf_index other = run[0]; other < run[1]; other++)
+            if (apf_edge_is(problem, other, APF_SURFACE) &&
+                apf_dot(normal, apf_grid_edge_direction(grid, other)) < -0.4)
+                return true;
+    }
+    return false;
+}
+
 /* Gershgorin's bound on the explicit terms, halved. */
 static double cell_rate(const apf_nodal *nodal, apf_index j, double stiffest, apf_csr *row) {
     const apf_problem *problem = nodal->problem;
@@ -56,11 +83,13 @@ static double cell_rate(const apf_nodal *nodal, apf_index j, double stiffest, ap
     /* Without it, the second-order flux's checkerboard sits on the limit of stability, and walls
      * push it over. */
     const double margin = 1.25;
+    /* Lifts need this one across a surface. At a lone one, a cell's other edges may provide it. */
+    const double lifted_margin = 1.75;
     const double shares = 24; /* of a neighbour's sink: half of it, among a dozen cells */
     apf_csr_clear(row);
     if (problem->spec.scheme != APF_CLASSICAL)
         apf_nodal_density_row(nodal, j, 1, 1, true, row);
-    double sum = 0, first_order = 0;
+    double sum = 0, first_order = 0, lifted = 0;
     for (size_t k = 0; k < row->pending; k++) {
         const apf_index other = row->column[k];
         const double weight = fabs(row->value[k]);
@@ -71,8 +100,15 @@ static double cell_rate(const apf_nodal *nodal, apf_index j, double stiffest, ap
     }
     for (apf_index corner = grid->first[j]; corner < grid->first[j + 1]; corner++) {
         first_order += 2 * apf_edge_weight_in_step(nodal, corner) * problem->model.edge_speed;
-        sum += margin * 2 * apf_second_weight(nodal, corner) * problem->model.top_speed;
+        const double second = 2 * apf_second_weight(nodal, corner) * problem->model.top_speed;
+        sum += margin * second;
+        if (!lifts_undamped(problem, corner))
+            continue;
+        lifted = fmax(lifted, 2 * lifted_margin * second);
+        if (bounds_narrow_layer(problem, corner))
+            sum += 2 * (lifted_margin - margin) * second;
     }
+    sum = fmax(sum, lifted);
     return unabsorbed(problem, j, sum, first_order) / (2 * grid->area[j]) +
            (explicit ? local_rate(nodal, j, stiffest) : 0);
 }
