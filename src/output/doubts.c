@@ -14,7 +14,7 @@ static const char *remedy_for_negative(const apf_problem *problem) {
         return "refine the mesh there, or make its cells less skewed";
     if (spec->model.kind == APF_PN)
         return "refine the mesh there. If that does not help, it is P_N itself, which rings around "
-               "beams and shadows: raise model.order, set scheme.filter, or use S_N with "
+               "beams and shadows: raise model.order, set or raise scheme.filter, or use S_N with "
                "scheme.positive";
     return spec->time.method == APF_SEMI_IMPLICIT
                ? "refine the mesh there, or set scheme.positive: true"
