@@ -34,8 +34,10 @@ static void close_beam(const apf_nodal *nodal, apf_index wall, const apf_rays *r
     const apf_medium m = apf_medium_of(problem, problem->grid.owner[corner]);
     const double total = m.scatter + m.absorb, root = total > 0 ? sqrt(m.absorb / total) : 1;
     const double depth = apf_medium_depth(problem, corner);
+    const double sloped =
+        0.8; /* a cell's slope takes its collisions this much nearer to the wall */
     const double exact = equivalent_density(rays, root, 0),
-                 found = equivalent_density(rays, root, depth);
+                 found = equivalent_density(rays, root, sloped * depth);
     /* The beam gives way to its isotropic equivalent as the cell thickens, and as far as the cell
      * would overrate it. What is isotropic in the result is then never negative. */
     const double ratio = found != 0 ? fmin(fmax(exact / found, 0), 1) : 1;
