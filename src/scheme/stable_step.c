@@ -42,7 +42,7 @@ static double unabsorbed(const apf_problem *problem, apf_index cell, double sum,
         return sum + first_order;
     const double lengths = apf_medium_lengths(problem, cell);
     if (lengths > utterly_black)
-        return fmax(sum + first_order - held / 2, 0);
+        return fmax(sum + first_order - held / 2, 1e-9 * sum); /* so that the step is a number */
     if (is_exposed(problem, cell))
         sum = fmax(sum - held / 2, fmin(sum, 2 * held / (lengths * lengths)));
     return sum + first_order;
