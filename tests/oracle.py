@@ -130,9 +130,9 @@ class Oracle:
             if condition == "reflective":
                 mirrors.append(half)
                 continue
-            place = (
-                x if self.scheme["kind"] == "nodal" else (self.points[tail] + self.points[head]) / 2
-            )
+            tip = len(corners) == 1 and len(self.cells[j]) == 3
+            at_node = tip or self.scheme["kind"] == "nodal"
+            place = x if at_node else (self.points[tail] + self.points[head]) / 2
             B = B - np.outer(half, x - place)
             out, e_n = self.outgoing(n), n @ self.u
             gamma = 2 * e_n @ out @ self.p

@@ -158,11 +158,11 @@ apflux_status apf_problem_update_opacity(apf_problem *problem, double time, apfl
 apflux_status apf_problem_update_inflow(apf_problem *problem, double time, apflux_error *error) {
     const apf_grid *grid = &problem->grid;
     for (apf_index w = 0; w < grid->wall_count; w++) {
-        const apf_vec start = apf_grid_point(grid, grid->wall_corner[w]);
-        const apf_vec end = apf_grid_point(grid, apf_grid_next(grid, grid->wall_corner[w]));
-        const apf_vec middle = apf_middle(start, end);
-        const bool at_nodes = !apf_medium_adapts(problem); /* to match B_r */
-        const apf_vec at[] = {at_nodes ? start : middle, at_nodes ? end : middle, middle};
+        const apf_index first = grid->wall_corner[w], second = apf_grid_next(grid, first);
+        const apf_vec start = apf_grid_point(grid, first), end = apf_grid_point(grid, second),
+                      middle = apf_middle(start, end);
+        const apf_vec at[] = {apf_leads_to_middle(problem, first) ? middle : start,
+                              apf_leads_to_middle(problem, second) ? middle : end, middle};
         for (size_t k = 0; k < 3; k++) {
             double *value = &problem->inflow[3 * (size_t)w + k];
             APF_TRY(apf_formula_evaluate(problem->wall[w]->inflow, at[k], time, value, error));

@@ -22,6 +22,16 @@ static inline bool apf_medium_adapts(const apf_problem *problem) {
     return problem->spec.scheme == APF_BLENDED || problem->spec.scheme == APF_NODAL_STABILISED;
 }
 
+/* Whether B_r leads to the middle of an open wall, and the inflow is taken there, rather than at
+ * the node of this corner. The tip of a lone triangle would conduct four times as well, and set the
+ * step. */
+static inline bool apf_leads_to_middle(const apf_problem *problem, apf_index corner) {
+    const apf_grid *grid = &problem->grid;
+    const apf_index *around = grid->around_first + grid->vertex[corner];
+    return apf_medium_adapts(problem) &&
+           (around[1] - around[0] > 1 || apf_grid_sides(grid, grid->owner[corner]) > 3);
+}
+
 static inline double apf_medium_total(const apf_problem *problem, apf_index cell) {
     const apf_medium m = apf_medium_of(problem, cell);
     return m.scatter + m.absorb;

@@ -26,7 +26,7 @@ static void add_wall(const apf_problem *problem, apf_index wall, int end, vertex
         const apf_index corner = problem->grid.wall_corner[wall];
         const apf_vec from_middle = apf_sub(apf_grid_to_corner(&problem->grid, corner),
                                             apf_grid_to_edge(&problem->grid, corner));
-        if (apf_medium_adapts(problem))
+        if (apf_leads_to_middle(problem, end ? apf_grid_next(&problem->grid, corner) : corner))
             sums->beta = apf_mat_add(sums->beta, end ? 1 : -1, apf_outer(1, half, from_middle));
 
         if (!apf_problem_is_diffusion(problem))

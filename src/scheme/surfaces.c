@@ -62,10 +62,10 @@ static int judge_rise(const apf_problem *problem, field_kind kind, const field *
     const bool step = rise > step_ratio * f->below[low] && rise > step_ratio * f->above[high] &&
                       rise > least_relative_step * size;
     if (kind == EQUILIBRIUM) {
-        const bool counts =
-            marks ? step || rise > equilibrium_contrast * size
-                  : step && fmax(apf_medium_depth(problem, edge), apf_medium_depth(problem, twin)) >
-                                least_optical_step;
+        const bool deep = apf_problem_is_diffusion(problem) ||
+                          fmax(apf_medium_depth(problem, edge), apf_medium_depth(problem, twin)) >
+                              least_optical_step;
+        const bool counts = marks ? step || rise > equilibrium_contrast * size : step && deep;
         return counts ? APF_SURFACE | APF_EQUILIBRIUM_STEP : 0;
     }
     if (!step && rise <= opacity_contrast * size)
