@@ -154,20 +154,46 @@ static double sharp(double speed) {
     return fmax(fabs(speed), APF_SHARP_FLOOR);
 }
 
+static double still(double speed) {
+    return fabs(speed) < 1e-8;
+}
+
 /* Some of P_N's modes stand exactly still along any normal. Upwinding has nothing to sharpen in
  * those, so they keep Rusanov's viscosity. */
 static double sharp_moments(double speed) {
-    return fabs(speed) < 1e-8 ? 1 : sharp(speed);
+    return still(speed) > 0 ? 1 : sharp(speed);
 }
 
 static double leaving(double speed) {
     return apf_leaving(speed);
 }
 
+/* Whether some mode stands still along any normal, unlike a direction that grazes one edge. Given
+ * matrices are tried along a normal that no set of directions favours. `dense` is work space. */
+static apflux_status has_still_modes(const apf_model *model, double *dense, bool *found,
+                                     apflux_error *error) {
+    const int n = model->unknowns;
+    *found = !model->ordinates.count;
+    if (model->spec->kind != APF_MATRICES)
+        return APFLUX_OK;
+    memset(dense, 0, sizeof(double) * n * n);
+    apf_csr_add_to_dense(&model->along[0], cos(1.0) / model->top_speed, dense);
+    apf_csr_add_to_dense(&model->along[1], sin(1.0) / model->top_speed, dense);
+    APF_TRY(apf_dense_function(n, dense, still, NULL, error));
+    double count = 0;
+    for (int i = 0; i < n; i++)
+        count += dense[i * n + i];
+    *found = count > 0.5;
+    return APFLUX_OK;
+}
+
 apflux_status apf_model_matrix(const apf_model *model, apf_model_matrix_kind kind, apf_vec normal,
                                double *dense, apflux_error *error) {
     const int n = model->unknowns;
     const apf_ordinates *set = &model->ordinates;
+    bool still_modes = false;
+    if (kind == APF_SHARP_MAGNITUDE)
+        APF_TRY(has_still_modes(model, dense, &still_modes, error));
     memset(dense, 0, sizeof(double) * n * n);
     if (kind == APF_MIRROR && !model->harmonic)
         return apf_matrices_mirror(model, normal, dense, error);
@@ -177,8 +203,8 @@ apflux_status apf_model_matrix(const apf_model *model, apf_model_matrix_kind kin
     }
     const bool has_floor = kind == APF_SMOOTH_MAGNITUDE || kind == APF_SHARP_MAGNITUDE;
     double (*const magnitude)(double) = kind != APF_SHARP_MAGNITUDE ? floored
-                                        : set->count                ? sharp
-                                                                    : sharp_moments;
+                                        : still_modes               ? sharp_moments
+                                                                    : sharp;
     if ((kind == APF_OUTFLOW || has_floor) && set->count) {
         for (int i = 0; i < n; i++) {
             const double speed = normal.x * set->x[i] + normal.y * set->y[i];
