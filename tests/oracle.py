@@ -130,7 +130,7 @@ class Oracle:
             if condition == "reflective":
                 mirrors.append(half)
                 continue
-            tip = len(corners) == 1 and len(self.cells[j]) == 3
+            tip = len(corners) <= 2 and all(len(self.cells[k]) == 3 for k, _ in corners)
             at_node = tip or self.scheme["kind"] == "nodal"
             place = x if at_node else (self.points[tail] + self.points[head]) / 2
             B = B - np.outer(half, x - place)

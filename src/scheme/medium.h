@@ -23,13 +23,14 @@ static inline bool apf_medium_adapts(const apf_problem *problem) {
 }
 
 /* Whether B_r leads to the middle of an open wall, and the inflow is taken there, rather than at
- * the node of this corner. The tip of a lone triangle would conduct four times as well, and set the
- * step. */
+ * this corner's node. A tip of one or two triangles sets the stable step, so it keeps the node. */
 static inline bool apf_leads_to_middle(const apf_problem *problem, apf_index corner) {
     const apf_grid *grid = &problem->grid;
-    const apf_index *around = grid->around_first + grid->vertex[corner];
-    return apf_medium_adapts(problem) &&
-           (around[1] - around[0] > 1 || apf_grid_sides(grid, grid->owner[corner]) > 3);
+    const apf_index *first = grid->around_first + grid->vertex[corner];
+    bool tip = first[1] - first[0] <= 2;
+    for (apf_index k = first[0]; tip && k < first[1]; k++)
+        tip = apf_grid_sides(grid, grid->owner[grid->around[k]]) == 3;
+    return apf_medium_adapts(problem) && !tip;
 }
 
 static inline double apf_medium_total(const apf_problem *problem, apf_index cell) {
