@@ -38,10 +38,10 @@ APF_KERNEL void apf_extra_fluxes(const apf_tables *t, const apf_stage *s, int32_
             APF_AT(flux, i) -=
                 apf_sparse_row(&t->along_x, i, x) + apf_sparse_row(&t->along_y, i, y);
     }
-    /* The wall pass left the flux of p through each wall in its slot. */
-    for (int32_t e = t->edge ? t->first_edge[j] : 0; t->edge && e < t->first_edge[j + 1]; e++)
-        if (t->edge[e].twin < 0)
-            rates[0] += s->in[apf_cell_offset(t->wall_slot - 1 - t->edge[e].twin, n)];
+    if (t->edge) /* the wall pass left the flux of p through each wall in its slot */
+        for (int32_t e = t->first_edge[j]; e < t->first_edge[j + 1]; e++)
+            if (t->edge[e].twin < 0)
+                rates[0] += s->in[apf_cell_offset(t->wall_slot - 1 - t->edge[e].twin, n)];
     APF_AT(extra, 0) = rates[0];
     APF_AT(extra, 1) += rates[1];
     APF_AT(extra, 2) += rates[2];

@@ -127,10 +127,9 @@ typedef struct apf_donor {
 
 /* An edge of a cell, for the second-order flux where that is not a fixed sum of neighbours. */
 typedef struct apf_edge {
-    double x, y;      /* the unit normal */
-    double weight;    /* theta_e l / (2 epsilon area) */
-    double offset[2]; /* from the centroid to its middle */
-
+    double x, y;             /* the unit normal */
+    double weight;           /* theta_e l / (2 epsilon area) */
+    double offset[2];        /* from the centroid to its middle */
     int32_t neighbour, twin; /* the cell itself and -1 - w on wall w */
     apf_viscosity viscosity;
 } apf_edge;
@@ -185,7 +184,6 @@ typedef struct apf_tables {
     bool upwind, blended, limited, positive;
     double coupling, inverse_coupling; /* a */
     double edge_speed, top_speed;
-
     double nodal_speed; /* a / epsilon */
 
     apf_packed packed;
@@ -195,8 +193,8 @@ typedef struct apf_tables {
     const apf_wall *wall;
     const apf_wall_node *wall_node;
     const int32_t *wall_end; /* 2 w for the start of wall w, and 2 w + 1 for its end */
-    const double
-        *beams; /* rows of `width`: V_in - p_in E1, for a unit of the field. Row 0 is zero. */
+    /* Rows of `width`: V_in - p_in E1, for a unit of the field. Row 0 is zero. */
+    const double *beams;
 
     /* Only where a cell has terms that no fixed sum of neighbours gives: see extras.h. */
     const int32_t *first_edge;
@@ -228,12 +226,12 @@ typedef struct apf_tables {
     const double *omega_x, *omega_y, *weight, *weighted_x, *weighted_y, *spectra, *interpolation;
 
     /* Written during a stage. */
-    double
-        *wall_excess; /* for each wall: from its cell, and from its beam for a unit of the field */
+    /* For each wall: from its cell, and from its beam for a unit of the field. */
+    double *wall_excess;
     double *wall_force; /* laid out as a state of width 2: zero, and then each wall node */
     double *slope_x, *slope_y, *value; /* laid out as states; `value` only with `positive` */
-    double
-        *budget; /* with `positive`: what each cell can still give, and then the share it gives */
+    /* With `positive`: what each cell can still give, and then the share that it gives. */
+    double *budget;
     /* Where nodes and cells have separate passes: laid out as a state of width 3. Corner k of cell
      * j has the slot apf_first_slot() + k APF_TILE. Slots of no corner stay zero. */
     double *corner_flux;

@@ -58,7 +58,6 @@ APF_KERNEL void apf_cell_slopes(const apf_tables *t, const apf_stage *s, int32_t
             APF_AT(above, i) = apf_greatest(APF_AT(above, i), jump);
         }
     }
-
     for (int i = 0; i < n && !t->limited; i++) {
         APF_AT(below, i) = apf_greatest(APF_AT(centre, i), 0);
         APF_AT(above, i) = INFINITY;
@@ -84,7 +83,6 @@ APF_KERNEL void apf_cell_slopes(const apf_tables *t, const apf_stage *s, int32_t
 APF_KERNEL void apf_slope_flux_ordinates(const apf_tables *t, const apf_stage *s, int32_t j,
                                          double *flux, double *rates) {
     const apf_profile own = apf_profile_of(t, s, j);
-
     const double *omega_x = t->omega_x, *omega_y = t->omega_y, *weight = t->weight;
     const int n = t->directions;
     double density = 0;
@@ -96,7 +94,6 @@ APF_KERNEL void apf_slope_flux_ordinates(const apf_tables *t, const apf_stage *s
         const apf_profile other = apf_profile_of(t, s, edge.neighbour);
         const double least = t->positive ? 0 : apf_least_viscosity(t, edge.viscosity);
         APF_SIMD_SUM(density)
-
         for (int i = 0; i < n; i++) {
             const double speed = edge.x * omega_x[i] + edge.y * omega_y[i],
                          viscosity = apf_greatest(fabs(speed), least);

@@ -53,7 +53,6 @@ APF_KERNEL double apf_ghost_density(const apf_wall *wall, double field, double p
 APF_KERNEL void apf_wall_ghost(const apf_tables *t, const apf_wall *wall,
                                const apf_wall_work *work) {
     double *own = work->own, *ghost = work->ghost, *entering = work->spare;
-
     for (int i = 0; i < t->width; i++) {
         const int m = t->harmonic[i];
         APF_AT(ghost, i) = (m % 2 != 0) == (m < 0) ? APF_AT(own, i) : -APF_AT(own, i);
@@ -265,7 +264,6 @@ APF_KERNEL void apf_wall_edge(const apf_tables *t, const apf_stage *s, const apf
     work.beam = t->beams + (size_t)wall->beam * (size_t)t->width + skip;
     work.flux = &APF_AT(slot, skip);
     work.field = s->forcing * ledger->inflow[3 * (size_t)w + 2];
-
     const bool second = wall->second_weight != 0;
     if (t->directions)
         apf_wall_ordinates(t, w, &work, head, excess);

@@ -40,7 +40,6 @@ enum { P1, P3, MOMENTS, ANY_MOMENTS, ORDINATES };
 APF_KERNEL double update_cells(const patch_work *p, const apf_tables *given, const apf_stage *stage,
                                int kind) {
     const apf_tables *t = &p->t;
-
     const int32_t *first_halo = t->packed.first_halo + p->begin / t->packed.patch_cells + 1;
     const int32_t *halo = t->packed.halo + first_halo[0], *last = t->packed.halo + first_halo[1];
     const ptrdiff_t share = (last - halo) * APF_LANES / t->packed.patch_cells + 1;

@@ -20,6 +20,9 @@ apflux_status apf_ordinates_scatter(const apf_model *model, int m, double *profi
 /* R's eigenvalue on the harmonics of a degree. */
 double apf_phase_relaxation(const apf_model_spec *spec, int degree);
 
+/* A mode stands still if it has less than this share of the top speed. */
+#define APF_STILL_SPEED 1e-8
+
 /* A system given as matrices. */
 apflux_status apf_matrices_create(apf_model *model, apflux_error *error);
 /* Refuses a normal that the system has no mirror symmetry about. */

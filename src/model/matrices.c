@@ -190,6 +190,16 @@ static apflux_status speed_at(void *context, double angle, double *speed, apflux
     return apf_dense_function(search->s->n, search->s->work[0], NULL, speed, error);
 }
 
+/* Looks along a normal that no set of directions favours. */
+static apflux_status find_still_modes(const study *s, apflux_error *error) {
+    double *flux = s->work[0], *vectors = s->work[1], *speed = s->work[2];
+    APF_TRY(apf_model_matrix(s->model, APF_WHOLE_FLUX, (apf_vec){cos(1.0), sin(1.0)}, flux, error));
+    APF_TRY(apf_dense_eigen(s->n, flux, speed, vectors, error));
+    for (int k = 0; k < s->n; k++)
+        s->model->has_still_modes |= fabs(speed[k]) < APF_STILL_SPEED * s->model->top_speed;
+    return APFLUX_OK;
+}
+
 apflux_status apf_matrices_create(apf_model *model, apflux_error *error) {
     APF_SCRATCH(scratch);
     const apf_model_spec *spec = model->spec;
@@ -222,6 +232,7 @@ apflux_status apf_matrices_create(apf_model *model, apflux_error *error) {
     APF_TRY(complete_basis(&s, model->has_flux ? 3 : model->limit.size, error));
     APF_TRY(apf_maximise(speed_at, &(speed_search){&s, APF_WHOLE_FLUX}, M_PI, &model->top_speed,
                          error));
+    APF_TRY(find_still_modes(&s, error));
     return model->has_flux ? apf_maximise(speed_at, &(speed_search){&s, APF_EDGE_FLUX}, M_PI,
                                           &model->edge_speed, error)
                            : APFLUX_OK;

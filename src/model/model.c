@@ -26,7 +26,8 @@ apflux_status apf_model_create(apf_model *model, const apf_model_spec *spec, apf
     *model = (apf_model){.unknowns = apf_model_unknowns(spec),
                          .rate = 1,
                          .spec = spec,
-                         .has_flux = spec->kind != APF_DIFFUSION};
+                         .has_flux = spec->kind != APF_DIFFUSION,
+                         .has_still_modes = spec->kind == APF_PN || spec->kind == APF_HEAT};
     model->relaxation = APF_NEW(&model->pool, double, model->unknowns);
     if (!model->relaxation)
         return APF_NO_MEMORY(error);
@@ -154,46 +155,20 @@ static double sharp(double speed) {
     return fmax(fabs(speed), APF_SHARP_FLOOR);
 }
 
-static double still(double speed) {
-    return fabs(speed) < 1e-8;
-}
-
 /* Some of P_N's modes stand exactly still along any normal. Upwinding has nothing to sharpen in
  * those, so they keep Rusanov's viscosity. */
 static double sharp_moments(double speed) {
-    return still(speed) > 0 ? 1 : sharp(speed);
+    return fabs(speed) < APF_STILL_SPEED ? 1 : sharp(speed);
 }
 
 static double leaving(double speed) {
     return apf_leaving(speed);
 }
 
-/* Whether some mode stands still along any normal, unlike a direction that grazes one edge. Given
- * matrices are tried along a normal that no set of directions favours. `dense` is work space. */
-static apflux_status has_still_modes(const apf_model *model, double *dense, bool *found,
-                                     apflux_error *error) {
-    const int n = model->unknowns;
-    *found = !model->ordinates.count;
-    if (model->spec->kind != APF_MATRICES)
-        return APFLUX_OK;
-    memset(dense, 0, sizeof(double) * n * n);
-    apf_csr_add_to_dense(&model->along[0], cos(1.0) / model->top_speed, dense);
-    apf_csr_add_to_dense(&model->along[1], sin(1.0) / model->top_speed, dense);
-    APF_TRY(apf_dense_function(n, dense, still, NULL, error));
-    double count = 0;
-    for (int i = 0; i < n; i++)
-        count += dense[i * n + i];
-    *found = count > 0.5;
-    return APFLUX_OK;
-}
-
 apflux_status apf_model_matrix(const apf_model *model, apf_model_matrix_kind kind, apf_vec normal,
                                double *dense, apflux_error *error) {
     const int n = model->unknowns;
     const apf_ordinates *set = &model->ordinates;
-    bool still_modes = false;
-    if (kind == APF_SHARP_MAGNITUDE)
-        APF_TRY(has_still_modes(model, dense, &still_modes, error));
     memset(dense, 0, sizeof(double) * n * n);
     if (kind == APF_MIRROR && !model->harmonic)
         return apf_matrices_mirror(model, normal, dense, error);
@@ -203,7 +178,7 @@ apflux_status apf_model_matrix(const apf_model *model, apf_model_matrix_kind kin
     }
     const bool has_floor = kind == APF_SMOOTH_MAGNITUDE || kind == APF_SHARP_MAGNITUDE;
     double (*const magnitude)(double) = kind != APF_SHARP_MAGNITUDE ? floored
-                                        : still_modes               ? sharp_moments
+                                        : model->has_still_modes    ? sharp_moments
                                                                     : sharp;
     if ((kind == APF_OUTFLOW || has_floor) && set->count) {
         for (int i = 0; i < n; i++) {

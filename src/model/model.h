@@ -35,6 +35,8 @@ typedef struct apf_model {
     const char *obstacle; /* why H2 fails, for a system given as matrices; else NULL */
     apf_limit limit;      /* for such a system */
     bool assembled;       /* the matrix-free kernels cannot serve it */
+    /* Whether some mode stands still along any normal, unlike a direction that grazes one edge. */
+    bool has_still_modes;
     apf_ordinates ordinates;
     const apf_model_spec *spec;
 

@@ -93,7 +93,6 @@ static void assemble_stiff(const apf_assembler *a, apf_index cell, apf_csr *stif
     const apf_mat drag = apf_nodal_stiff_flux(a->nodal, cell);
     const apf_index first = cell * a->n;
     for (int i = 0; i < a->n; i++) {
-
         if (problem->model.has_flux && (i == 1 || i == 2)) {
             apf_csr_add(stiff, first + 1, i == 1 ? -drag.xx : -drag.yx);
             apf_csr_add(stiff, first + 2, i == 1 ? -drag.xy : -drag.yy);

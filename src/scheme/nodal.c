@@ -28,7 +28,6 @@ static void add_wall(const apf_problem *problem, apf_index wall, int end, vertex
                                             apf_grid_to_edge(&problem->grid, corner));
         if (apf_leads_to_middle(problem, end ? apf_grid_next(&problem->grid, corner) : corner))
             sums->beta = apf_mat_add(sums->beta, end ? 1 : -1, apf_outer(1, half, from_middle));
-
         if (!apf_problem_is_diffusion(problem))
             sums->open = apf_mat_add(sums->open, apf_wall_resistance(problem, wall),
                                      apf_outer(1, half, normal));
@@ -47,12 +46,10 @@ static vertex_sums sum_vertex(const apf_problem *problem, apf_index vertex) {
     for (apf_index k = grid->around_first[vertex]; k < grid->around_first[vertex + 1]; k++) {
         const apf_index corner = grid->around[k];
         const apf_vec normal = apf_grid_corner_normal(grid, corner);
-
         if (!apf_problem_is_diffusion(problem)) /* in the limit, only s_r B_r is left */
             sums.alpha = apf_mat_add(sums.alpha, 1, apf_corner_tensor(normal));
         sums.beta =
             apf_mat_add(sums.beta, 1, apf_outer(1, normal, apf_grid_to_corner(grid, corner)));
-
         for (int end = 0; end < 2; end++)
             if (apf_corner_wall(grid, corner, end) >= 0)
                 add_wall(problem, apf_corner_wall(grid, corner, end), end, &sums);
@@ -234,7 +231,6 @@ apflux_status apf_nodal_create(apf_nodal *nodal, const apf_problem *problem, apf
     nodal->drag = APF_NEW(&nodal->pool, apf_mat, grid->cell_count);
     nodal->relax = APF_NEW(&nodal->pool, apf_mat, grid->cell_count);
     nodal->thin = APF_NEW(&nodal->pool, double, grid->vertex_count);
-
     apf_mat *relax = APF_NEW(&scratch, apf_mat, grid->vertex_count);
     if (nodal->pool.failed || scratch.failed)
         return APF_NO_MEMORY(error);

@@ -95,8 +95,7 @@ void apf_nodal_entering(const apf_nodal *nodal, apf_index wall, double *own);
 typedef struct apf_response {
     double density;    /* of dp/dt to p */
     apf_vec from_flux; /* of dp/dt to u */
-
-    apf_mat flux; /* of du/dt to u */
+    apf_mat flux;      /* of du/dt to u */
 } apf_response;
 apf_response apf_nodal_response(const apf_nodal *nodal, apf_index corner, apf_index other);
 
