@@ -65,6 +65,10 @@ class Medium:
             if (step or contrast > 0.25) if (j, k) in self.surfaces else (step and depth > 0.02):
                 self.steps |= {(j, k), (k, j)}
         self.surfaces |= self.steps
+        for j, k in self.pairs:
+            coarse, fine = (self.attenuation[a] * self.width(a, b) for a, b in ((j, k), (k, j)))
+            if coarse > max(1, 4 * fine) and fine < 2:
+                self.surfaces |= {(j, k), (k, j)}
 
     def edges_at(self, node):
         """(cell, the cell across or None on an open wall, half the normal), without mirrors."""
@@ -105,7 +109,8 @@ class Medium:
         return result
 
     def contrast(self, j, k):
-        return max(0, 1 - 2 * self.attenuation[k] / self.attenuation[j]) if self.absorb[j] else 0
+        beyond = self.attenuation[k] * min(1, self.width(k, j) / self.width(j, k))
+        return max(0, 1 - 2 * beyond / self.attenuation[j]) if self.absorb[j] else 0
 
     def span_squared(self, cells, volume):
         o, skews = self.o, []

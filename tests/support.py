@@ -117,6 +117,13 @@ def write_polygons(path, points, cells):
     return {"file": path}
 
 
+def graded_strip(path, faces, height=1, rows=1):
+    """Rectangles between the given values of x."""
+    points = [(x, y) for x in faces for y in np.linspace(0, height, rows + 1)]
+    first = [(rows + 1) * i + j for i in range(len(faces) - 1) for j in range(rows)]
+    return write_polygons(path, points, [(k, k + rows + 1, k + rows + 2, k + 1) for k in first])
+
+
 def random_polygons(seed, n=6):
     """Triangles of the unit square, merged at random into polygons that need not be convex.
     Some edges get a node in the middle, which only two cells share, and some cells are clockwise."""

@@ -19,6 +19,7 @@ from support import (
     circle,
     difference,
     disc,
+    graded_strip,
     label,
     noise,
     norms,
@@ -107,6 +108,37 @@ def test_a_hot_wall_radiates_with_every_method(settings):
     exact = solve_slab(S4, layers, MIRROR).current[-1]
     bound = 0.25 if "nodal" in settings[-1] else 0.15
     assert summary["outgoing"]["right"] / 4 == pytest.approx(exact, rel=bound)
+
+
+@pytest.mark.parametrize(("scheme", "bound"), [("blended", 0.15), ("nodal-stabilised", 0.25)])
+@pytest.mark.parametrize("ratio", [0, 0.5, 0.99])
+def test_fine_cells_at_a_wall_may_end_abruptly(ratio, scheme, bound, folder):
+    attenuation = np.sqrt(3 * (1 - ratio) / (3 - 2 * ratio))
+    for skin in ([0.03], [0.3], [1], [0.01, 0.03, 0.1]):
+        for coarse in (2, 10, 1e3):
+            faces = np.cumsum([0, *skin, coarse, coarse, coarse]) / attenuation
+            layers = [Layer(faces[-1], ratio, 1 - ratio)]
+            case = layered_case(S4, layers, Wall(1), MIRROR, scheme=scheme)
+            case["mesh"] = graded_strip(folder / "skin.typ2", faces, faces[-1])
+            absorbed = solve(case).summary["absorption_rate"] / faces[-1]
+            exact = solve_slab(S4, layers, Wall(1), MIRROR).current[0]
+            assert absorbed == pytest.approx(exact, rel=bound), (skin, coarse)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_steps_in_the_size_of_cells_are_stable(seed, folder):
+    rng = np.random.default_rng(seed)
+    model, ratio = [P1, P3, circle(8), S4][seed % 4], [0, 0.5, 0.99][seed % 3]
+    faces = np.cumsum([0, *10 ** rng.uniform(-0.7, 1.5, 9)])
+    case = {
+        "model": model,
+        "mesh": graded_strip(folder / "steps.typ2", faces, 10 ** rng.uniform(0, 2), 3),
+        "materials": [{"scattering": 3 * ratio, "absorption": 3 * (1 - ratio)}],
+        "boundaries": {"default": "reflective", "left": "vacuum"},
+        "initial": rough_state(model),
+    }
+    assert_back_ends_agree(with_steps(case, 5))
+    assert np.all(np.diff(norms(with_steps(case, 200), outputs=4)) < 0)
 
 
 def test_a_step_in_one_formula_is_a_surface_too():

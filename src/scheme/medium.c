@@ -44,7 +44,7 @@ double apf_medium_bulk_stiffness(const apf_problem *problem, apf_index cell) {
 }
 
 /* How much a boundary layer in the edge's cell is to be expected along it. None forms against a
- * closed wall, or between cells that settle at one density over like distances. */
+ * closed wall, or behind a cell that settles at the same density, and attenuates about as much. */
 static double edge_exposure(const apf_problem *problem, apf_index edge) {
     const apf_grid *grid = &problem->grid;
     const apf_index twin = grid->across[edge];
@@ -52,7 +52,8 @@ static double edge_exposure(const apf_problem *problem, apf_index edge) {
         return !apf_wall_is_closed(problem, -1 - twin);
     if (apf_edge_is(problem, edge, APF_EQUILIBRIUM_STEP))
         return 1;
-    return fmax(0, 1 - 2 * apf_medium_attenuation(problem, grid->owner[twin]) /
+    const double narrower = fmin(1, apf_grid_width(grid, twin) / apf_grid_width(grid, edge));
+    return fmax(0, 1 - 2 * narrower * apf_medium_attenuation(problem, grid->owner[twin]) /
                            apf_medium_attenuation(problem, grid->owner[edge]));
 }
 

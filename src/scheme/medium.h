@@ -55,6 +55,11 @@ double apf_medium_attenuation(const apf_problem *problem, apf_index cell);
 static inline double apf_medium_lengths(const apf_problem *problem, apf_index cell) {
     return apf_medium_attenuation(problem, cell) * apf_grid_size(&problem->grid, cell);
 }
+/* The same, behind one of its edges. */
+static inline double apf_medium_lengths_behind(const apf_problem *problem, apf_index edge) {
+    return apf_medium_attenuation(problem, problem->grid.owner[edge]) *
+           apf_grid_width(&problem->grid, edge);
+}
 /* From 0 for a cell of up to half a length of absorption or attenuation, to 1 for one of two. */
 static inline double apf_blackness(double lengths) {
     return lengths <= 0.5 ? 0 : lengths >= 2 ? 1 : (lengths - 0.5) / 1.5;

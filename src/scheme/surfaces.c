@@ -18,6 +18,10 @@ static const double opacity_contrast = 0.5, equilibrium_contrast = 0.25;
 /* That rule would also take in the faint tails of smooth opacities, without this optical depth. */
 static const double least_optical_contrast = 0.05;
 
+/* In attenuation lengths across a cell. A layer that starts at the first is far thinner than the
+ * cell, and one that has crossed the second has all but died out. */
+static const double coarse_lengths = 1, spent_lengths = 2;
+
 typedef enum { SCATTERING, ABSORPTION, EQUILIBRIUM, FIELD_COUNT } field_kind;
 
 /* For each cell: a value, and how far its neighbours lie below and above that at most. */
@@ -103,6 +107,27 @@ static apflux_status mark_steps(const apf_problem *problem, field_kind kind, con
     return APFLUX_OK;
 }
 
+/* Where fine cells end abruptly, a boundary layer passes through them, and meets the first coarse
+ * cell as it would a wall. */
+static void mark_size_steps(const apf_problem *problem, uint8_t *marks, bool *found) {
+    const apf_grid *grid = &problem->grid;
+    for (apf_index cell = 0; cell < grid->cell_count; cell++) {
+        const double attenuation = apf_medium_attenuation(problem, cell);
+        for (apf_index edge = grid->first[cell]; attenuation > 0 && edge < grid->first[cell + 1];
+             edge++) {
+            const apf_index twin = grid->across[edge];
+            const double coarse = attenuation * apf_grid_width(grid, edge);
+            if (twin < 0 || coarse <= coarse_lengths)
+                continue;
+            const double fine = apf_medium_lengths_behind(problem, twin);
+            if (fine < spent_lengths && coarse > step_ratio * fine) {
+                marks[twin] = marks[edge] |= APF_SURFACE;
+                *found = true;
+            }
+        }
+    }
+}
+
 /* Marks every edge of the cells that have a marked edge. `marked` is work space for each cell. */
 static apflux_status spread_marks(const apf_problem *problem, uint8_t *marks, double *marked,
                                   apflux_error *error) {
@@ -137,6 +162,7 @@ apflux_status apf_surfaces_find(apf_problem *problem, bool *changed, apflux_erro
     bool found = false;
     for (int kind = 0; kind < FIELD_COUNT; kind++)
         APF_TRY(mark_steps(problem, (field_kind)kind, &f, marks, &found, error));
+    mark_size_steps(problem, marks, &found);
     APF_TRY(apf_team_any(problem->team, &found, error));
     *changed = found != problem->has_surfaces;
     problem->has_surfaces = found;

@@ -8,7 +8,7 @@
 
 /* The bits of apf_problem.edge_marks. */
 enum {
-    APF_SURFACE = 1,          /* an opacity or the source steps across the edge */
+    APF_SURFACE = 1,          /* an opacity, the source or an absorber's cell size steps there */
     APF_EQUILIBRIUM_STEP = 2, /* so does q / sigma_a, the density that a thick absorber holds */
     APF_NEAR_SURFACE = 4      /* one of its cells has a surface, or has a neighbour with one */
 };
