@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from driver import HAS_MPI, ROOT, call, check, solve
-from exact import P3, pulse_case
+from exact import P3, pulse_case, system
 from layers import compare, layered_case, material
 from materials import REED, S4, S8
-from slab import MIRROR, Layer, Wall, solve_slab
-from support import pn
+from slab import MIRROR, VACUUM, Layer, Wall, ordinates, solve_slab
+from support import graded_strip, pn
 from test_default_step import closed_box
 
 
@@ -61,6 +61,37 @@ def test_an_inflow_that_stays_in_its_first_cell_is_warned_of():
     fine = solve(case, settings=[f"mesh.cells={int(np.ceil(0.1 / size))}"])
     assert fine.messages == ""
     assert fine.summary["mass"] / 0.2 == pytest.approx(2 * np.sqrt(1 / 3e4 / np.pi), rel=0.1)
+
+
+def beam_across_void(ray, depth, ratio):
+    """One speed of S8, on cells of unit width, and the exact current that the scatterer absorbs."""
+    speeds, layers = ordinates(S8)[0], [Layer(4), material(6, depth, ratio)]
+    case = layered_case(S8, layers, VACUUM, MIRROR)
+    shape = np.isclose(np.diag(system(S8).a1), speeds[ray])
+    case["boundaries"]["left"] = {"inflow": 1, "unknowns": shape.astype(float).tolist()}
+    return case, solve_slab(S8, layers, Wall(np.eye(len(speeds))[ray]), MIRROR).current[0]
+
+
+@pytest.mark.parametrize("depth", [0.25, 0.5, 1, 3, 100])
+@pytest.mark.parametrize("ray", [0, 2, 6, 15])
+def test_a_beam_across_a_void_is_right_or_warned_of(ray, depth):
+    for ratio in (0, 0.5, 0.9, 0.99):
+        case, exact = beam_across_void(ray, depth, ratio)
+        result = solve(case)
+        warned = "too coarse for this beam" in result.messages
+        assert warned or result.summary["absorption_rate"] / 4 == pytest.approx(exact, rel=0.15)
+        assert not warned or (depth > 0.3 and ratio > 0)
+
+
+@pytest.mark.parametrize(("depth", "ratio"), [(1, 0.9), (3, 0.99)])
+def test_cells_graded_as_a_beams_warning_says_do(depth, ratio, folder):
+    case, exact = beam_across_void(0, depth, ratio)
+    size = float(re.search(r"size (\S+) each way", warnings_of_check(case))[1])
+    skin = 4 + 0.99 * size * np.arange(7)
+    faces = [0, 1, 2, 3, *skin, *(x for x in range(5, 11) if x > skin[-1])]
+    graded = solve({**case, "mesh": graded_strip(folder / "graded.typ2", faces, size)})
+    assert "this beam" not in graded.messages
+    assert graded.summary["absorption_rate"] / size == pytest.approx(exact, rel=0.15)
 
 
 def duct(across):

@@ -111,6 +111,23 @@ double apf_rays_current(const apf_rays *rays, int side) {
     return sum;
 }
 
+double apf_rays_equivalent_density(const apf_rays *rays, double root, double depth) {
+    double mean_speed = 0, sum = 0, isotropic = 0;
+    for (int i = 0; i < rays->count; i++)
+        mean_speed += rays->weight[i] * fabs(rays->speed[i]);
+    for (int i = 0; i < rays->count; i++) {
+        const double mu = -rays->speed[i];
+        if (mu <= 0)
+            continue;
+        const double reach = depth > 1e-8 * mu ? depth / 2 / tanh(depth / (2 * mu)) : mu;
+        const double weight =
+            rays->weight[i] * mu * (mean_speed + reach) / (mean_speed + root * reach);
+        sum += weight * rays->value[i];
+        isotropic += weight;
+    }
+    return isotropic > 0 ? sum / isotropic : 0;
+}
+
 void apf_rays_free(apf_rays *rays) {
     apf_pool_free(&rays->pool);
 }

@@ -210,5 +210,6 @@ static apflux_status warn_of_skins(const apf_problem *problem, const apflux_opti
 apflux_status apf_resolution_warn_at_start(const apf_problem *problem,
                                            const apflux_options *options, apflux_error *error) {
     APF_TRY(warn_of_skins(problem, options, error));
+    APF_TRY(apf_beam_targets_warn(problem, options, error));
     return apf_channels_warn(problem, options, error);
 }

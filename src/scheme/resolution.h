@@ -9,10 +9,13 @@
 apflux_status apf_resolution_warn(const apf_problem *problem, double time,
                                   const apflux_options *options, bool *warned, apflux_error *error);
 
-/* Warns of an inflow that does not get through its first cell, and of narrow channels. */
+/* Warns of an inflow that does not get through its first cell, and of the two cases below. */
 apflux_status apf_resolution_warn_at_start(const apf_problem *problem,
                                            const apflux_options *options, apflux_error *error);
-/* The second of those: thin channels through thick scatterers that are too few cells wide. */
+/* Beams that cross thin cells, and fall on a scatterer whose surface is not resolved. */
+apflux_status apf_beam_targets_warn(const apf_problem *problem, const apflux_options *options,
+                                    apflux_error *error);
+/* Thin channels through thick scatterers that are too few cells wide. */
 apflux_status apf_channels_warn(const apf_problem *problem, const apflux_options *options,
                                 apflux_error *error);
 

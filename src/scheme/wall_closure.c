@@ -4,29 +4,6 @@
 #include "scheme/medium.h"
 #include "scheme/nodal.h"
 
-/* The isotropic density of which a half-space absorbs as much as of the rays that enter. Ray mu
- * counts for mu H(mu), with Hapke's approximation of Chandrasekhar's H function. `root` is that of
- * the absorbed share of the collisions.
- *
- * A cell of `depth` mean free paths scatters no ray nearer to the wall than its own centroid, and
- * so takes grazing rays for steeper ones. With a depth, this gives what the scheme would find. */
-static double equivalent_density(const apf_rays *rays, double root, double depth) {
-    double mean_speed = 0, sum = 0, isotropic = 0;
-    for (int i = 0; i < rays->count; i++)
-        mean_speed += rays->weight[i] * fabs(rays->speed[i]);
-    for (int i = 0; i < rays->count; i++) {
-        const double mu = -rays->speed[i];
-        if (mu <= 0)
-            continue;
-        const double reach = depth > 1e-8 * mu ? depth / 2 / tanh(depth / (2 * mu)) : mu;
-        const double weight =
-            rays->weight[i] * mu * (mean_speed + reach) / (mean_speed + root * reach);
-        sum += weight * rays->value[i];
-        isotropic += weight;
-    }
-    return isotropic > 0 ? sum / isotropic : 0;
-}
-
 static void close_beam(const apf_nodal *nodal, apf_index wall, const apf_rays *rays,
                        apf_wall_closure *closure) {
     const apf_problem *problem = nodal->problem;
@@ -36,15 +13,15 @@ static void close_beam(const apf_nodal *nodal, apf_index wall, const apf_rays *r
     const double depth = apf_medium_depth(problem, corner);
     const double sloped =
         0.8; /* a cell's slope takes its collisions this much nearer to the wall */
-    const double exact = equivalent_density(rays, root, 0),
-                 found = equivalent_density(rays, root, sloped * depth);
+    const double exact = apf_rays_equivalent_density(rays, root, 0),
+                 found = apf_rays_equivalent_density(rays, root, sloped * depth);
     /* The beam gives way to its isotropic equivalent as the cell thickens, and as far as the cell
      * would overrate it. What is isotropic in the result is then never negative. */
     const double ratio = found != 0 ? fmin(fmax(exact / found, 0), 1) : 1;
     closure->kept = ratio * apf_thinness(depth * depth / pow(problem->model.coupling, 2));
     closure->isotropic = exact - closure->kept * found;
     /* The medium sends back the current that this takes away, and the wall returns its share. */
-    const double current = equivalent_density(rays, 1, 0);
+    const double current = apf_rays_equivalent_density(rays, 1, 0);
     const double returned =
         problem->wall[wall]->albedo * ((1 - closure->kept) * current - closure->isotropic);
     closure->isotropic += returned;
