@@ -1,4 +1,4 @@
-"""Compiles the CUDA sweep with `ptxas -v`, and prints the resources of its hot kernels.
+"""Compiles the CUDA stencil with `ptxas -v`, and prints the resources of its hot kernels.
 Fails if one of them spills registers, or takes a square root."""
 
 import re
@@ -34,9 +34,9 @@ def measure() -> dict[tuple[str, int], Resources]:
     with tempfile.TemporaryDirectory() as folder:
         targets = [f"-gencode=arch=compute_{sm},code=sm_{sm}" for sm in MOST_WARPS]
         flags = ["-std=c++17", "-O3", "-Xptxas=-v", "--keep", f"-I{ROOT}", "-c"]
-        command = [str(NVCC), *flags, *targets, str(ROOT / "kernels" / "cuda" / "sweep.cu")]
+        command = [str(NVCC), *flags, *targets, str(ROOT / "kernels" / "cuda" / "stencil.cu")]
         log = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True).stderr
-        ptx = {sm: (Path(folder) / f"sweep.compute_{sm}.ptx").read_text() for sm in MOST_WARPS}
+        ptx = {sm: (Path(folder) / f"stencil.compute_{sm}.ptx").read_text() for sm in MOST_WARPS}
     found = {}
     for report in log.split("Compiling entry function '")[1:]:
         symbol = report.split("'")[0]

@@ -4,7 +4,7 @@
 #ifndef APF_CPU_LANES_H
 #define APF_CPU_LANES_H
 
-#include "kernels/cpu/sweep.h"
+#include "kernels/cpu/stencil.h"
 
 #ifdef __AVX__
 #include <immintrin.h>

@@ -10,14 +10,14 @@
 
 typedef struct apf_backend apf_backend;
 typedef struct apf_matrix apf_matrix;
-typedef struct apf_sweep apf_sweep;
+typedef struct apf_stencil apf_stencil;
 typedef struct apf_mailbox apf_mailbox;
 
 /* How a vector holds `width` values for each cell. */
 typedef struct apf_layout {
     size_t cells;
     int width;
-    bool tiled; /* in the back end's tiles, as its sweep needs; otherwise a cell after a cell */
+    bool tiled; /* in the back end's tiles, as its stencil needs; otherwise a cell after a cell */
 } apf_layout;
 
 /* The first `kept` values of `count` cells, as rows on the host. */
@@ -89,20 +89,20 @@ typedef struct apf_backend_ops {
                      double *y);
 
     /* The matrix-free operator; NULL in a back end without it. Takes the content of `host`. */
-    apf_sweep *(*sweep_create)(apf_backend *b, apf_host_tables *host);
-    void (*sweep_free)(apf_backend *b, apf_sweep *sweep);
-    void (*sweep_stage)(apf_backend *b, apf_sweep *sweep, const apf_stage *stage,
-                        const apf_ledger *ledger);
+    apf_stencil *(*stencil_create)(apf_backend *b, apf_host_tables *host);
+    void (*stencil_free)(apf_backend *b, apf_stencil *stencil);
+    void (*stencil_stage)(apf_backend *b, apf_stencil *stencil, const apf_stage *stage,
+                          const apf_ledger *ledger);
     /* Whether a finished stage has given a state that is not finite. Does not wait for the others.
      */
-    bool (*sweep_fault)(apf_backend *b, apf_sweep *sweep, apf_fault *fault);
+    bool (*stencil_fault)(apf_backend *b, apf_stencil *stencil, apf_fault *fault);
 } apf_backend_ops;
 
 struct apf_backend {
     const apf_backend_ops *ops;
     apf_team *team; /* NULL in a back end that is only used alone */
     int threads;
-    int lanes;        /* the nodes or cells that its sweep takes side by side */
+    int lanes;        /* the nodes or cells that its stencil takes side by side */
     char device[320]; /* what it runs on, for people */
     apflux_error error;
 };

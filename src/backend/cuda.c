@@ -218,10 +218,10 @@ apflux_status apf_cuda_open(const apf_team *team, apf_backend **backend, apflux_
                                         .matrix_create = apf_cuda_matrix_create,
                                         .matrix_free = apf_cuda_matrix_free,
                                         .multiply = apf_cuda_multiply,
-                                        .sweep_create = apf_cuda_sweep_create,
-                                        .sweep_free = apf_cuda_sweep_free,
-                                        .sweep_stage = apf_cuda_sweep_stage,
-                                        .sweep_fault = apf_cuda_sweep_fault};
+                                        .stencil_create = apf_cuda_stencil_create,
+                                        .stencil_free = apf_cuda_stencil_free,
+                                        .stencil_stage = apf_cuda_stencil_stage,
+                                        .stencil_fault = apf_cuda_stencil_fault};
     struct cudaDeviceProp device = {0};
     APF_TRY(find_device(team, &device, error));
     apf_cuda *cuda = malloc(sizeof *cuda);

@@ -61,10 +61,10 @@ void apf_cuda_matrix_free(apf_backend *b, apf_matrix *matrix);
 void apf_cuda_multiply(apf_backend *b, apf_matrix *matrix, double a, const double *x, double c,
                        double *y);
 
-apf_sweep *apf_cuda_sweep_create(apf_backend *b, apf_host_tables *host);
-void apf_cuda_sweep_free(apf_backend *b, apf_sweep *sweep);
-void apf_cuda_sweep_stage(apf_backend *b, apf_sweep *sweep, const apf_stage *stage,
-                          const apf_ledger *ledger);
-bool apf_cuda_sweep_fault(apf_backend *b, apf_sweep *sweep, apf_fault *fault);
+apf_stencil *apf_cuda_stencil_create(apf_backend *b, apf_host_tables *host);
+void apf_cuda_stencil_free(apf_backend *b, apf_stencil *stencil);
+void apf_cuda_stencil_stage(apf_backend *b, apf_stencil *stencil, const apf_stage *stage,
+                            const apf_ledger *ledger);
+bool apf_cuda_stencil_fault(apf_backend *b, apf_stencil *stencil, apf_fault *fault);
 
 #endif

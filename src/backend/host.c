@@ -1,5 +1,5 @@
 /* The two back ends in host memory. `reference` is these plain loops on one thread; `cpu` threads
- * them and adds the matrix-free sweep. */
+ * them and adds the matrix-free stencil. */
 #include "backend/kinds.h"
 
 #include "base/system.h"
@@ -208,10 +208,10 @@ apflux_status apf_reference_open(apf_backend **backend, apflux_error *error) {
 apflux_status apf_cpu_open(int threads, apf_backend **backend, apflux_error *error) {
     static const apf_backend_ops ops = {.name = "cpu",
                                         HOST_OPERATIONS,
-                                        .sweep_create = apf_cpu_sweep_create,
-                                        .sweep_free = apf_cpu_sweep_free,
-                                        .sweep_stage = apf_cpu_sweep_stage,
-                                        .sweep_fault = apf_cpu_sweep_fault};
+                                        .stencil_create = apf_cpu_stencil_create,
+                                        .stencil_free = apf_cpu_stencil_free,
+                                        .stencil_stage = apf_cpu_stencil_stage,
+                                        .stencil_fault = apf_cpu_stencil_fault};
     int lanes = 0;
     const char *instructions = NULL;
     APF_TRY(apf_cpu_choose_instructions(&lanes, &instructions, error));

@@ -17,11 +17,11 @@ void apf_host_mailbox_empty(apf_backend *b, apf_mailbox *box, double *vector, bo
 
 /* The matrix-free part of the cpu back end. */
 apflux_status apf_cpu_choose_instructions(int *lanes, const char **name, apflux_error *error);
-apf_sweep *apf_cpu_sweep_create(apf_backend *b, apf_host_tables *host);
-void apf_cpu_sweep_free(apf_backend *b, apf_sweep *sweep);
-void apf_cpu_sweep_stage(apf_backend *b, apf_sweep *sweep, const apf_stage *stage,
-                         const apf_ledger *ledger);
-bool apf_cpu_sweep_fault(apf_backend *b, apf_sweep *sweep, apf_fault *fault);
+apf_stencil *apf_cpu_stencil_create(apf_backend *b, apf_host_tables *host);
+void apf_cpu_stencil_free(apf_backend *b, apf_stencil *stencil);
+void apf_cpu_stencil_stage(apf_backend *b, apf_stencil *stencil, const apf_stage *stage,
+                           const apf_ledger *ledger);
+bool apf_cpu_stencil_fault(apf_backend *b, apf_stencil *stencil, apf_fault *fault);
 
 /* Keeps the failure unless there is an earlier one. */
 #define APF_BACKEND_FAIL(b, status, ...)                                                           \

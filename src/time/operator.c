@@ -10,7 +10,7 @@ static size_t round_up(size_t count, int tile) {
 }
 
 void apf_operator_plan(apf_operator *op, apf_problem *problem, apf_backend *backend) {
-    const bool matrix_free = backend->ops->sweep_create && !problem->spec.assembled &&
+    const bool matrix_free = backend->ops->stencil_create && !problem->spec.assembled &&
                              !problem->model.assembled && problem->spec.scheme <= APF_BLENDED;
     const int width = matrix_free ? apf_tables_width(&problem->model) : problem->model.unknowns;
     const int tile = matrix_free ? backend->ops->tile : 1;
@@ -37,9 +37,9 @@ double apf_operator_bytes(const apf_operator *op) {
 }
 
 static void free_forms(apf_operator *op) {
-    if (op->sweep)
-        op->backend->ops->sweep_free(op->backend, op->sweep);
-    op->sweep = NULL;
+    if (op->stencil)
+        op->backend->ops->stencil_free(op->backend, op->stencil);
+    op->stencil = NULL;
     apf_assembled_free(op);
     apf_density_block_free(&op->block);
 }
@@ -70,7 +70,7 @@ apflux_status apf_operator_build(apf_operator *op, apflux_error *error) {
         apf_host_tables host APF_SCOPED(apf_tables_free) = {0};
         APF_TRY(apf_tables_create(&host, &nodal, (apf_index)(op->length / (size_t)op->layout.width),
                                   b->lanes, error));
-        op->sweep = b->ops->sweep_create(b, &host);
+        op->stencil = b->ops->stencil_create(b, &host);
     } else {
         APF_TRY(apf_assembled_create(op, &nodal, error));
     }
@@ -104,12 +104,12 @@ void apf_operator_free(apf_operator *op) {
 typedef struct {
     apf_operator *op;
     apf_stage stage;
-} sweep_call;
+} stencil_call;
 
-static void sweep(void *context) {
-    const sweep_call *call = context;
+static void stencil(void *context) {
+    const stencil_call *call = context;
     apf_backend *b = call->op->backend;
-    b->ops->sweep_stage(b, call->op->sweep, &call->stage, &call->op->ledger);
+    b->ops->stencil_stage(b, call->op->stencil, &call->stage, &call->op->ledger);
 }
 
 void apf_operator_stage(apf_operator *op, apf_stage stage) {
@@ -117,14 +117,14 @@ void apf_operator_stage(apf_operator *op, apf_stage stage) {
         stage.base = stage.in;
     stage.euler = stage.implicit == stage.step && stage.in_weight == 1 && stage.base_weight == 0 &&
                   stage.lead == 0 && stage.plain == 0 && stage.stiff == 0;
-    sweep_call call = {op, stage};
+    stencil_call call = {op, stage};
     if (op->problem->team->size > 1) {
         call.stage.part = APF_INNER;
-        apf_exchange_run(&op->exchange, stage.in, op->matrix_free ? sweep : NULL, &call);
+        apf_exchange_run(&op->exchange, stage.in, op->matrix_free ? stencil : NULL, &call);
         call.stage.part = APF_OUTER;
     }
     if (op->matrix_free)
-        sweep(&call);
+        stencil(&call);
     else
         apf_assembled_stage(op, &stage);
     if (op->problem->spec.time.method >= APF_IMPLICIT)
@@ -132,7 +132,7 @@ void apf_operator_stage(apf_operator *op, apf_stage stage) {
 }
 
 bool apf_operator_fault(apf_operator *op, apf_fault *fault) {
-    return op->matrix_free ? op->backend->ops->sweep_fault(op->backend, op->sweep, fault)
+    return op->matrix_free ? op->backend->ops->stencil_fault(op->backend, op->stencil, fault)
                            : apf_assembled_fault(op, fault);
 }
 

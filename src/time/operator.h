@@ -19,7 +19,7 @@ typedef struct apf_operator {
     double source_rate; /* the integral of q */
     double stable_step;
 
-    apf_sweep *sweep;
+    apf_stencil *stencil;
     apf_assembled *assembled;
     apf_density_block block; /* only for implicit solves */
     unsigned builds;

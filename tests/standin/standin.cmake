@@ -11,7 +11,7 @@ target_sources(apflux_core PRIVATE ${cuda_host} ${cuda_kernels} ${standin_source
 target_include_directories(apflux_inside INTERFACE ${CMAKE_CURRENT_LIST_DIR}/include)
 set_target_properties(apflux_core PROPERTIES CXX_STANDARD 17 CXX_EXTENSIONS OFF)
 
-# These checks double the time to compile the sweeps, and AddressSanitizer finds what they would.
-file(GLOB sweeps kernels/cpu/*.c)
-set_source_files_properties(${sweeps} PROPERTIES
+# These checks double the time to compile the stencils, and AddressSanitizer finds what they would.
+file(GLOB stencils kernels/cpu/*.c)
+set_source_files_properties(${stencils} PROPERTIES
   COMPILE_OPTIONS -fno-sanitize=null,alignment,pointer-overflow,object-size)

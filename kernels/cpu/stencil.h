@@ -4,8 +4,8 @@
  * corner fluxes in its own memory. Then it updates the patch's cells while they are in the cache.
  * Nodes between patches are solved twice. The patches do not depend on the number of threads, so
  * neither does the result. */
-#ifndef APF_CPU_SWEEP_H
-#define APF_CPU_SWEEP_H
+#ifndef APF_CPU_STENCIL_H
+#define APF_CPU_STENCIL_H
 
 #include "kernels/records.h"
 
@@ -32,9 +32,9 @@ static inline size_t apf_cpu_work_size(const apf_tables *t) {
 /* These return the first cell whose new state is not finite, or INT32_MAX. The files of this folder
  * are compiled once for each instruction set, with its APF_LANES, and APF_FOR_TARGET appends its
  * name. */
-typedef int32_t apf_cpu_sweep(const apf_cpu_plan *plan, const apf_stage *stage,
-                              const apf_ledger *ledger);
-apf_cpu_sweep apf_cpu_sweep_baseline, apf_cpu_sweep_avx2, apf_cpu_sweep_avx512;
+typedef int32_t apf_cpu_stencil(const apf_cpu_plan *plan, const apf_stage *stage,
+                                const apf_ledger *ledger);
+apf_cpu_stencil apf_cpu_stencil_baseline, apf_cpu_stencil_avx2, apf_cpu_stencil_avx512;
 
 #ifdef APF_TARGET
 #define APF_JOIN(name, target) name##_##target

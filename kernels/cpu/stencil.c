@@ -1,4 +1,4 @@
-#include "kernels/cpu/sweep.h"
+#include "kernels/cpu/stencil.h"
 
 #include "kernels/passes.h"
 
@@ -28,8 +28,8 @@ static void restore_mode(unsigned mode) {
 #endif
 }
 
-int32_t APF_FOR_TARGET(apf_cpu_sweep)(const apf_cpu_plan *plan, const apf_stage *stage,
-                                      const apf_ledger *ledger) {
+int32_t APF_FOR_TARGET(apf_cpu_stencil)(const apf_cpu_plan *plan, const apf_stage *stage,
+                                        const apf_ledger *ledger) {
     const apf_tables *t = plan->tables;
     const size_t padded = apf_cpu_padded(t->width);
     const apf_span patches = apf_part_of(stage, t->packed.inner_patches, t->packed.patch_count);

@@ -1,15 +1,15 @@
-/* Runs the CPU's matrix-free sweep, with the widest instructions at hand. */
+/* Runs the CPU's matrix-free stencil, with the widest instructions at hand. */
 #include "backend/kinds.h"
 
-#include "kernels/cpu/sweep.h"
+#include "kernels/cpu/stencil.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-struct apf_sweep {
+struct apf_stencil {
     apf_host_tables host;
     apf_cpu_plan plan;
-    apf_cpu_sweep *run;
+    apf_cpu_stencil *run;
     bool faulty;
     apf_fault fault;
 };
@@ -35,54 +35,54 @@ apflux_status apf_cpu_choose_instructions(int *lanes, const char **name, apflux_
     return APFLUX_OK;
 }
 
-static bool make_plan(apf_sweep *sweep, const apf_backend *b) {
-    const apf_tables *t = &sweep->host.tables;
+static bool make_plan(apf_stencil *stencil, const apf_backend *b) {
+    const apf_tables *t = &stencil->host.tables;
     /* A thread should have some thousands of unknowns to update. */
     const int threads =
         (int)fmin(b->threads, fmax(1, (double)t->cell_count * (t->width + 8) / 4000));
-    sweep->plan = (apf_cpu_plan){
-        t, threads, APF_NEW(&sweep->host.pool, double, (size_t)threads *apf_cpu_work_size(t))};
-    sweep->run = apf_cpu_sweep_baseline;
+    stencil->plan = (apf_cpu_plan){
+        t, threads, APF_NEW(&stencil->host.pool, double, (size_t)threads *apf_cpu_work_size(t))};
+    stencil->run = apf_cpu_stencil_baseline;
 #ifdef __x86_64__
     if (b->lanes > 2)
-        sweep->run = b->lanes == 8 ? apf_cpu_sweep_avx512 : apf_cpu_sweep_avx2;
+        stencil->run = b->lanes == 8 ? apf_cpu_stencil_avx512 : apf_cpu_stencil_avx2;
 #endif
-    return apf_tables_allocate_scratch(&sweep->host);
+    return apf_tables_allocate_scratch(&stencil->host);
 }
 
-apf_sweep *apf_cpu_sweep_create(apf_backend *b, apf_host_tables *host) {
-    apf_sweep *sweep = malloc(sizeof *sweep);
-    if (sweep) {
-        *sweep = (apf_sweep){.host = *host};
+apf_stencil *apf_cpu_stencil_create(apf_backend *b, apf_host_tables *host) {
+    apf_stencil *stencil = malloc(sizeof *stencil);
+    if (stencil) {
+        *stencil = (apf_stencil){.host = *host};
         *host = (apf_host_tables){0};
     }
-    if (!sweep || !make_plan(sweep, b))
+    if (!stencil || !make_plan(stencil, b))
         APF_BACKEND_FAIL(b, APFLUX_NO_MEMORY, "out of memory for the CPU's patches");
     apf_tables_free(host);
-    return sweep;
+    return stencil;
 }
 
-void apf_cpu_sweep_free(apf_backend *b, apf_sweep *sweep) {
+void apf_cpu_stencil_free(apf_backend *b, apf_stencil *stencil) {
     (void)b;
-    if (sweep)
-        apf_tables_free(&sweep->host);
-    free(sweep);
+    if (stencil)
+        apf_tables_free(&stencil->host);
+    free(stencil);
 }
 
-void apf_cpu_sweep_stage(apf_backend *b, apf_sweep *sweep, const apf_stage *stage,
-                         const apf_ledger *ledger) {
+void apf_cpu_stencil_stage(apf_backend *b, apf_stencil *stencil, const apf_stage *stage,
+                           const apf_ledger *ledger) {
     if (apf_backend_failed(b))
         return;
-    const int32_t cell = sweep->run(&sweep->plan, stage, ledger);
-    if (cell != INT32_MAX && stage->serial && !sweep->faulty) {
-        sweep->faulty = true;
-        sweep->fault = (apf_fault){stage->serial, cell};
+    const int32_t cell = stencil->run(&stencil->plan, stage, ledger);
+    if (cell != INT32_MAX && stage->serial && !stencil->faulty) {
+        stencil->faulty = true;
+        stencil->fault = (apf_fault){stage->serial, cell};
     }
 }
 
-bool apf_cpu_sweep_fault(apf_backend *b, apf_sweep *sweep, apf_fault *fault) {
+bool apf_cpu_stencil_fault(apf_backend *b, apf_stencil *stencil, apf_fault *fault) {
     if (apf_backend_failed(b))
         return false;
-    *fault = sweep->fault;
-    return sweep->faulty;
+    *fault = stencil->fault;
+    return stencil->faulty;
 }
