@@ -59,6 +59,11 @@ typedef struct apflux_options {
      * them and an `error`, and apflux_solver_free(), must then be made by all the ranks, and gives
      * all the same status. Messages come on rank 0, and any rank's `progress` can stop them all. */
     const void *communicator;
+    /* Called after each iteration of an implicit or steady solve, with an estimate of its relative
+     * residual. A non-zero result stops the advance as `progress` does, on all the ranks. An
+     * implicit step is then undone. A steady state stays unsolved, and the next advance goes on
+     * with it. */
+    int (*solving)(void *context, int iterations, double residual, double tolerance);
 } apflux_options;
 
 #define APFLUX_OPTIONS_INIT                                                                        \

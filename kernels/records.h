@@ -6,6 +6,7 @@
 #ifndef APF_RECORDS_H
 #define APF_RECORDS_H
 
+#include "kernels/correction.h"
 #include "kernels/packed.h"
 
 enum { APF_HEAD = 4, APF_OUTFLOW_RUN = 24 };

@@ -121,11 +121,8 @@ def test_the_thread_count_changes_no_bit():
     ids=["thick", "void", "rough"],
 )
 def test_the_norm_never_grows(
-    model, epsilon, scattering, accuracy, factor, backend, program, request
+    model, epsilon, scattering, accuracy, factor, backend, program
 ):
-    if scattering == 0 and factor == 1e6:
-        reason = "in void, a solve conserves only the density exactly: see docs/implicit.md"
-        request.applymarker(pytest.mark.xfail(reason=reason, raises=AssertionError, strict=True))
     case = {
         "model": model,
         "epsilon": epsilon,
@@ -274,7 +271,7 @@ def test_a_solve_that_fails_gives_no_result(settings, words, backend, folder):
 @pytest.mark.parametrize(
     ("settings", "word"),
     [
-        (["model.order=63", "mesh.cells=900", "time.method=implicit"], "entries"),
+        (["model.order=63", "mesh.cells=1100", "time.method=implicit"], "entries"),
         (["model.order=39", "mesh.cells=200", "scheme={flux: upwind, assembled: true}"], "entries"),
         (
             ["model={kind: sn, order: 64}", "mesh.cells=350", "time.method=steady"],

@@ -4,30 +4,6 @@
 
 #include <omp.h>
 
-#ifdef __SSE2__
-#include <xmmintrin.h>
-#endif
-
-/* Denormal numbers arise ahead of every front, and are very slow on many processors. Returns the
- * mode to restore. */
-static unsigned flush_denormals(void) {
-#ifdef __SSE2__
-    const unsigned mode = _mm_getcsr();
-    _mm_setcsr(mode | 0x8040U);
-    return mode;
-#else
-    return 0;
-#endif
-}
-
-static void restore_mode(unsigned mode) {
-#ifdef __SSE2__
-    _mm_setcsr(mode);
-#else
-    (void)mode;
-#endif
-}
-
 int32_t APF_FOR_TARGET(apf_cpu_stencil)(const apf_cpu_plan *plan, const apf_stage *stage,
                                         const apf_ledger *ledger) {
     const apf_tables *t = plan->tables;
@@ -36,7 +12,7 @@ int32_t APF_FOR_TARGET(apf_cpu_stencil)(const apf_cpu_plan *plan, const apf_stag
     int32_t fault = INT32_MAX;
 #pragma omp parallel num_threads(plan->threads) reduction(min : fault)
     {
-        const unsigned mode = flush_denormals();
+        const unsigned mode = apf_flush_denormals();
         double *sums = plan->work + (size_t)omp_get_thread_num() * apf_cpu_work_size(t);
         double *work = sums + apf_cpu_sums_size(t);
         for (int pass = 0; pass < APF_PASS_COUNT; pass++) {
@@ -49,13 +25,12 @@ int32_t APF_FOR_TARGET(apf_cpu_stencil)(const apf_cpu_plan *plan, const apf_stag
         }
 #pragma omp for schedule(guided) nowait
         for (int32_t patch = patches.first; patch < patches.end; patch++) {
-
             APF_FOR_TARGET(apf_cpu_nodes)(t, stage->in, patch, sums);
             const int32_t found =
                 APF_FOR_TARGET(apf_cpu_cells)(t, stage, ledger, patch, sums, work);
             fault = found < fault ? found : fault;
         }
-        restore_mode(mode);
+        apf_restore_mode(mode);
     }
     return fault;
 }

@@ -7,6 +7,7 @@
 #ifndef APF_CPU_STENCIL_H
 #define APF_CPU_STENCIL_H
 
+#include "kernels/cpu/target.h"
 #include "kernels/records.h"
 
 typedef struct apf_cpu_plan {
@@ -29,18 +30,12 @@ static inline size_t apf_cpu_work_size(const apf_tables *t) {
     return (apf_cpu_sums_size(t) + (size_t)t->packed.lanes * rows + 1023) / 512 * 512;
 }
 
-/* These return the first cell whose new state is not finite, or INT32_MAX. The files of this folder
- * are compiled once for each instruction set, with its APF_LANES, and APF_FOR_TARGET appends its
- * name. */
+/* These return the first cell whose new state is not finite, or INT32_MAX. */
 typedef int32_t apf_cpu_stencil(const apf_cpu_plan *plan, const apf_stage *stage,
                                 const apf_ledger *ledger);
 apf_cpu_stencil apf_cpu_stencil_baseline, apf_cpu_stencil_avx2, apf_cpu_stencil_avx512;
 
 #ifdef APF_TARGET
-#define APF_JOIN(name, target) name##_##target
-#define APF_EXPAND(name, target) APF_JOIN(name, target)
-#define APF_FOR_TARGET(name) APF_EXPAND(name, APF_TARGET)
-
 /* Leaves four values for each cell of the patch in `sums`: the sum of its corner fluxes, and one
  * spare. */
 void APF_FOR_TARGET(apf_cpu_nodes)(const apf_tables *tables, const double *state, int32_t patch,

@@ -37,6 +37,12 @@ cudaError_t apf_cuda_combine(cudaStream_t stream, size_t length, double *out, do
 cudaError_t apf_cuda_accumulate(cudaStream_t stream, size_t length, const apf_basis *basis,
                                 double scale, double *x);
 
+/* The preconditioner's: see the operations of the same names in src/backend/backend.h. `widest` is
+ * on the host. */
+cudaError_t apf_cuda_correct(cudaStream_t stream, const apf_correction *correction);
+cudaError_t apf_cuda_sweep(cudaStream_t stream, const apf_sweep_tables *tables,
+                           const int32_t *widest);
+
 /* Moves the first `kept` unknowns of `cells` cells between a state and a plain array of rows. */
 typedef struct apf_cuda_rows {
     double *state, *rows; /* NULL rows stand for zeros */

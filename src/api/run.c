@@ -123,6 +123,17 @@ static apflux_status write_final(apflux_solver *solver, const char *directory,
     return apf_writer_close(&out, error);
 }
 
+/* `status` is that of an advance. */
+static apflux_status save_if_stopped(apflux_solver *solver, const char *directory,
+                                     apflux_status status, apflux_error *error) {
+    if (!directory || !solver->stepper.stopped || solver->stepper.failure.status != APFLUX_OK)
+        return status;
+    const apflux_error cause = *error;
+    APF_TRY(apf_team_agree(&solver->team, apf_run_checkpoint(solver, directory, error), error));
+    return APF_FAIL(error, APFLUX_FAILED, "%s; go on with --restart %s/checkpoint.h5",
+                    cause.message, directory);
+}
+
 /* Advances to the next output or checkpoint, or until the clock asks for a checkpoint, and writes.
  */
 static apflux_status run_stretch(run *r, apflux_error *error) {
@@ -142,14 +153,8 @@ static apflux_status run_stretch(run *r, apflux_error *error) {
         return (*error = r->late).status;
     bool due = stepper->deadline > 0 && apf_system_seconds() > stepper->deadline;
     stepper->deadline = 0;
-    if (directory && stepper->stopped && stepper->failure.status == APFLUX_OK) {
-        const apflux_error cause = *error;
-        APF_TRY(apf_team_agree(&solver->team, apf_run_checkpoint(solver, directory, error), error));
-        return APF_FAIL(error, APFLUX_FAILED, "%s; go on with --restart %s/checkpoint.h5",
-                        cause.message, directory);
-    }
     if (status != APFLUX_OK || !directory)
-        return status;
+        return save_if_stopped(solver, directory, status, error);
     APF_TRY(apf_team_any(&solver->team, &due, error));
     const bool ended = stepper->time >= spec->time.end,
                saves = spec->checkpoint.wanted && !ended && (due || stepper->time == checkpoint);
@@ -175,8 +180,8 @@ static apflux_status run_to_end(apflux_solver *solver, const char *directory, ap
     /* A steady run has one output, after its solve. For the others this only refuses a failed
      * solver. */
     const long long steps = stepper->steps;
-    APF_TRY(apf_solver_advance(
-        solver, fmax(stepper->time, spec->time.method == APF_STEADY ? spec->time.end : 0), error));
+    const double first = fmax(stepper->time, spec->time.method == APF_STEADY ? spec->time.end : 0);
+    APF_TRY(save_if_stopped(solver, directory, apf_solver_advance(solver, first, error), error));
     bool unstarted =
         directory && apf_team_leads(&solver->team) && !apf_result_exists(directory, "history.csv");
     APF_TRY(apf_team_any(&solver->team, &unstarted, error));

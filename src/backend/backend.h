@@ -47,8 +47,9 @@ typedef struct apf_backend_ops {
     /* Bytes still free on the device. NULL where the back end uses the host's memory. */
     double (*free_memory)(apf_backend *b);
 
-    double *(*allocate)(apf_backend *b, size_t length); /* zeroed */
-    void (*release)(apf_backend *b, double *vector); /* accepts NULL, and works after a failure */
+    double *(*allocate)(apf_backend *b, size_t length);                 /* zeroed */
+    void *(*duplicate)(apf_backend *b, const void *host, size_t bytes); /* of any array */
+    void (*release)(apf_backend *b, void *array); /* accepts NULL, and works after a failure */
     void (*write)(apf_backend *b, double *vector, apf_layout layout, apf_rows rows);
     void (*read)(apf_backend *b, double *vector, apf_layout layout, apf_rows rows);
 
@@ -87,6 +88,12 @@ typedef struct apf_backend_ops {
     /* y = a A x + c y. With c = 0, y is not read. */
     void (*multiply)(apf_backend *b, apf_matrix *matrix, double a, const double *x, double c,
                      double *y);
+
+    /* The preconditioner's work on each cell. */
+    void (*correct)(apf_backend *b, const apf_correction *correction);
+    /* One pass of the transport sweep, which then fills the slots of the rank's own items. `widest`
+     * is on the host, and has for each level the most items that one azimuth has in it. */
+    void (*sweep)(apf_backend *b, const apf_sweep_tables *tables, const int32_t *widest);
 
     /* The matrix-free operator; NULL in a back end without it. Takes the content of `host`. */
     apf_stencil *(*stencil_create)(apf_backend *b, apf_host_tables *host);

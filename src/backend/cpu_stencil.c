@@ -42,11 +42,7 @@ static bool make_plan(apf_stencil *stencil, const apf_backend *b) {
         (int)fmin(b->threads, fmax(1, (double)t->cell_count * (t->width + 8) / 4000));
     stencil->plan = (apf_cpu_plan){
         t, threads, APF_NEW(&stencil->host.pool, double, (size_t)threads *apf_cpu_work_size(t))};
-    stencil->run = apf_cpu_stencil_baseline;
-#ifdef __x86_64__
-    if (b->lanes > 2)
-        stencil->run = b->lanes == 8 ? apf_cpu_stencil_avx512 : apf_cpu_stencil_avx2;
-#endif
+    stencil->run = APF_FOR_LANES(b, apf_cpu_stencil);
     return apf_tables_allocate_scratch(&stencil->host);
 }
 

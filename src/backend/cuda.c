@@ -53,10 +53,6 @@ static double *allocate(apf_backend *b, size_t length) {
     return vector;
 }
 
-static void release(apf_backend *b, double *vector) {
-    apf_cuda_release(b, vector);
-}
-
 static double free_memory(apf_backend *b) {
     size_t available = 0, total = 0;
     (void)APF_CUDA(b, cudaMemGetInfo(&available, &total));
@@ -157,6 +153,14 @@ static size_t first_nonfinite(apf_backend *b, size_t length, const double *x) {
     return apf_cuda_fetch(b, &result, reduction->result, sizeof result) ? (size_t)result : length;
 }
 
+static void correct(apf_backend *b, const apf_correction *correction) {
+    (void)APF_CUDA(b, apf_cuda_correct(apf_as_cuda(b)->stream, correction));
+}
+
+static void sweep(apf_backend *b, const apf_sweep_tables *tables, const int32_t *widest) {
+    (void)APF_CUDA(b, apf_cuda_sweep(apf_as_cuda(b)->stream, tables, widest));
+}
+
 static void close_cuda(apf_backend *b) {
     apf_cuda *cuda = apf_as_cuda(b);
     apf_cuda_channel_free(b, &cuda->output);
@@ -200,7 +204,8 @@ apflux_status apf_cuda_open(const apf_team *team, apf_backend **backend, apflux_
                                         .wait = wait_stream,
                                         .free_memory = free_memory,
                                         .allocate = allocate,
-                                        .release = release,
+                                        .duplicate = apf_cuda_allocate,
+                                        .release = apf_cuda_release,
                                         .mailbox_create = apf_cuda_mailbox_create,
                                         .mailbox_free = apf_cuda_mailbox_free,
                                         .mailbox_fill = apf_cuda_mailbox_fill,
@@ -218,6 +223,8 @@ apflux_status apf_cuda_open(const apf_team *team, apf_backend **backend, apflux_
                                         .matrix_create = apf_cuda_matrix_create,
                                         .matrix_free = apf_cuda_matrix_free,
                                         .multiply = apf_cuda_multiply,
+                                        .correct = correct,
+                                        .sweep = sweep,
                                         .stencil_create = apf_cuda_stencil_create,
                                         .stencil_free = apf_cuda_stencil_free,
                                         .stencil_stage = apf_cuda_stencil_stage,

@@ -3,6 +3,7 @@
 #include "backend/kinds.h"
 
 #include "base/system.h"
+#include "kernels/cpu/precondition.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -43,9 +44,17 @@ static double *allocate(apf_backend *b, size_t length) {
     return vector;
 }
 
-static void release(apf_backend *b, double *vector) {
+static void *duplicate(apf_backend *b, const void *host, size_t bytes) {
+    void *copy = apf_backend_failed(b) ? NULL : apf_system_allocate(bytes ? bytes : 1);
+    if (!copy)
+        APF_BACKEND_FAIL(b, APFLUX_NO_MEMORY, "out of memory for a table of %.3g GB",
+                         1e-9 * (double)bytes);
+    return copy ? memcpy(copy, host, bytes) : NULL;
+}
+
+static void release(apf_backend *b, void *array) {
     (void)b;
-    free(vector);
+    free(array);
 }
 
 static void write_rows(apf_backend *b, double *vector, apf_layout layout, apf_rows rows) {
@@ -180,6 +189,17 @@ static void multiply(apf_backend *b, apf_matrix *matrix, double a, const double 
         y[i] = a * apf_csr_row_dot(csr, i, x) + (c == 0 ? 0 : c * y[i]);
 }
 
+static void correct(apf_backend *b, const apf_correction *correction) {
+    if (!apf_backend_failed(b))
+        APF_FOR_LANES(b, apf_cpu_correct)(correction, b->threads);
+}
+
+static void sweep(apf_backend *b, const apf_sweep_tables *tables, const int32_t *widest) {
+    (void)widest;
+    if (!apf_backend_failed(b))
+        APF_FOR_LANES(b, apf_cpu_sweep)(tables, b->threads);
+}
+
 #define HOST_OPERATIONS                                                                            \
     .tile = 1, .close = close_host, .wait = wait_host, .allocate = allocate, .release = release,   \
     .mailbox_create = apf_host_mailbox_create, .mailbox_free = apf_host_mailbox_free,              \
@@ -187,7 +207,8 @@ static void multiply(apf_backend *b, apf_matrix *matrix, double a, const double 
     .mailbox_empty = apf_host_mailbox_empty, .write = write_rows, .read = read_rows,               \
     .combine = combine, .dot = dot, .project = project, .accumulate = accumulate,                  \
     .first_nonfinite = first_nonfinite, .matrix_create = matrix_create,                            \
-    .matrix_free = matrix_free, .multiply = multiply
+    .matrix_free = matrix_free, .multiply = multiply, .duplicate = duplicate, .correct = correct,  \
+    .sweep = sweep
 
 static apflux_status open_host(const apf_backend_ops *ops, int threads, const char *detail,
                                apf_backend **backend, apflux_error *error) {

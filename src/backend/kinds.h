@@ -23,6 +23,14 @@ void apf_cpu_stencil_stage(apf_backend *b, apf_stencil *stencil, const apf_stage
                            const apf_ledger *ledger);
 bool apf_cpu_stencil_fault(apf_backend *b, apf_stencil *stencil, apf_fault *fault);
 
+/* The kernel for the back end's instructions. The reference has the baseline's. */
+#ifdef __x86_64__
+#define APF_FOR_LANES(b, name)                                                                     \
+    ((b)->lanes == 8 ? name##_avx512 : (b)->lanes == 4 ? name##_avx2 : name##_baseline)
+#else
+#define APF_FOR_LANES(b, name) name##_baseline
+#endif
+
 /* Keeps the failure unless there is an earlier one. */
 #define APF_BACKEND_FAIL(b, status, ...)                                                           \
     (apf_backend_failed(b) ? (void)0 : apf_error_set(&(b)->error, status, __VA_ARGS__))

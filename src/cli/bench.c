@@ -105,6 +105,7 @@ static apflux_status measure(table *t, const workload *w, const apflux_case *con
         apflux_options options = cli_options(t->arguments, &console);
         options.backend = asked ? asked : usual[k];
         options.progress = NULL;
+        options.solving = NULL;
         console.notes = t->rows == 0;
         apflux_report *report = NULL;
         if ((asked || cli_greatest(apflux_backend_probe(usual[k], NULL)) == APFLUX_OK) &&

@@ -20,6 +20,7 @@ typedef struct cli_arguments {
 typedef struct cli_console {
     bool quiet, notes, terminal, line_open;
     double start, shown, start_share;
+    double solve_due; /* the clock at which a solve is next shown */
     int tenths;
 } cli_console;
 
@@ -37,8 +38,8 @@ apflux_status cli_agree(apflux_error *error);
 double cli_greatest(double value);
 
 apflux_options cli_options(const cli_arguments *arguments, cli_console *console);
-/* From now on, SIGINT, SIGTERM and SIGUSR1 stop a run after its step. A second one ends the
- * program. */
+/* From now on, SIGINT, SIGTERM and SIGUSR1 stop a run after its step or iteration. A second one
+ * ends the program. */
 void cli_catch_signals(void);
 /* Clears the progress line, and makes the console ready for another run. */
 void cli_console_reset(cli_console *console);

@@ -1,6 +1,7 @@
 /* Messages, errors and progress. */
 #include "cli.h"
 
+#include <math.h>
 #include <signal.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -72,6 +73,27 @@ static int show_progress(void *context, long long steps, double time, double end
     return 0;
 }
 
+/* A solve that has run for a second shows its residual, and its share of the digits that it needs:
+ * on a terminal in the line that is redrawn, and in a log every ten seconds. */
+static int show_solve(void *context, int iterations, double residual, double tolerance) {
+    cli_console *console = context;
+    if (interrupted || console->quiet)
+        return interrupted;
+    const double now = seconds();
+    if (iterations == 1)
+        console->solve_due = now + 1;
+    if (now < console->solve_due || !(console->terminal || console->notes))
+        return 0;
+    console->solve_due = now + (console->terminal ? 0.1 : 10);
+    clear_line(console);
+    (void)fprintf(stderr,
+                  "solving: %2.0f%%  iteration %d  residual %.1e, for a tolerance of %.1e%s",
+                  100 * fmin(fmax(log(residual) / log(tolerance), 0), 1), iterations, residual,
+                  tolerance, console->terminal ? "" : "\n");
+    console->line_open = console->terminal;
+    return 0;
+}
+
 apflux_options cli_options(const cli_arguments *arguments, cli_console *console) {
     *console = (cli_console){.quiet = arguments->quiet || !cli_leads(),
                              .notes = true,
@@ -83,6 +105,7 @@ apflux_options cli_options(const cli_arguments *arguments, cli_console *console)
     options.context = console;
     options.message = show_message;
     options.progress = show_progress;
+    options.solving = show_solve;
     return options;
 }
 

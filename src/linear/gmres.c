@@ -99,26 +99,31 @@ static bool rotate(least_squares *ls, int k) {
     return true;
 }
 
-/* One cycle from the residual in basis[0]. Returns its iterations. */
-static int cycle(apf_gmres *gmres, const apf_linear_system *system, double *x, double norm,
-                 double goal, int most) {
+/* One cycle from the residual in basis[0], until that is `goal` times `scale`. */
+static void cycle(apf_gmres *gmres, const apf_linear_system *system, double *x, double norm,
+                  double goal, double scale, int most, apf_gmres_result *result) {
     apf_backend *b = gmres->backend;
     least_squares ls = {.right = {norm}};
     apf_basis update = {0};
     b->ops->combine(b, gmres->length, gmres->basis[0], 1 / norm, gmres->basis[0], 0, NULL);
-    for (int k = 0; k < most && k < APF_RESTART && fabs(ls.right[k]) > goal; k++) {
-        const bool fresh = k < APF_RESTART - gmres->recalled_count;
-        double *direction = fresh ? gmres->basis[k] : gmres->recalled[APF_RESTART - 1 - k];
+    for (int k = 0; result->iterations < most && k < gmres->restart && !result->stopped &&
+                    fabs(ls.right[k]) > goal * scale;
+         k++) {
+        const bool fresh = k < gmres->restart - gmres->recalled_count;
+        double *direction = fresh ? gmres->basis[k] : gmres->recalled[gmres->restart - 1 - k];
         double *next = provide(gmres, &gmres->basis[k + 1]);
-        system->apply(system->context, direction, next);
-        /* Arnoldi on A - I spans the same space, and cancels far less when A is close to I. */
-        if (fresh)
+        /* Arnoldi on G spans the same space as on I - G, and cancels far less when G is small. */
+        system->iterate(system->context, direction, false, next);
+        if (!fresh)
             b->ops->combine(b, gmres->length, next, 1, next, -1, direction);
         orthonormalise(gmres, k, ls.column[k]);
-        ls.column[k][k] += fresh;
+        for (int m = 0; m <= k + 1; m++)
+            ls.column[k][m] = (fresh && m == k) - ls.column[k][m];
         if (apf_backend_failed(b) || !rotate(&ls, k))
             break;
         update.vector[update.count++] = direction;
+        result->stopped =
+            system->watch(system->context, ++result->iterations, fabs(ls.right[k + 1]) / scale);
     }
     for (int k = update.count - 1; k >= 0; k--) {
         double sum = ls.right[k];
@@ -126,11 +131,10 @@ static int cycle(apf_gmres *gmres, const apf_linear_system *system, double *x, d
             sum -= ls.column[m][k] * update.weight[m];
         update.weight[k] = sum / ls.column[k][k];
     }
-    if (update.count == APF_RESTART)
+    if (update.count == gmres->restart)
         correct_and_recall(gmres, &update, x);
     else if (update.count)
         b->ops->accumulate(b, gmres->length, &update, 1, x);
-    return update.count;
 }
 
 apf_gmres_result apf_gmres_solve(apf_gmres *gmres, const apf_linear_system *system, double *x,
@@ -139,7 +143,9 @@ apf_gmres_result apf_gmres_solve(apf_gmres *gmres, const apf_linear_system *syst
     double milestone = INFINITY;
     gmres->recalled_count = 0;
     for (int idle = 0;; idle++) {
-        system->residual(system->context, x, provide(gmres, &gmres->basis[0]));
+        system->iterate(system->context, x, true, provide(gmres, &gmres->basis[0]));
+        gmres->backend->ops->combine(gmres->backend, gmres->length, gmres->basis[0], 1,
+                                     gmres->basis[0], -1, x);
         const double norm = apf_gmres_norm(gmres, gmres->basis[0]), size = apf_gmres_norm(gmres, x);
         const double scale = size > 0 && system->right_norm > 0 ? fmin(size, system->right_norm)
                                                                 : fmax(size, system->right_norm);
@@ -151,16 +157,13 @@ apf_gmres_result apf_gmres_solve(apf_gmres *gmres, const apf_linear_system *syst
             idle = 0;
         }
         if (result.converged || !isfinite(norm + scale) || apf_backend_failed(gmres->backend) ||
-            idle >= PATIENCE || result.iterations >= max_iterations)
+            idle >= PATIENCE || result.stopped || result.iterations >= max_iterations)
             return result;
-        /* A first guess may be far smaller than the solution, so the first cycle aims by b alone.
+        /* A first guess may be far smaller than the solution, so the first cycle aims by c alone.
          */
-        const double goal =
-            tolerance * (result.iterations == 0 && norm > tolerance * system->right_norm
-                             ? fmax(scale, system->right_norm)
-                             : scale);
-        result.iterations +=
-            cycle(gmres, system, x, norm, 0.9 * goal, max_iterations - result.iterations);
+        const bool far = result.iterations == 0 && norm > tolerance * system->right_norm;
+        cycle(gmres, system, x, norm, 0.9 * tolerance,
+              far ? fmax(scale, system->right_norm) : scale, max_iterations, &result);
     }
 }
 

@@ -11,27 +11,32 @@ enum { APF_RESTART = 30, APF_RECALLED = 3 };
 
 typedef struct apf_gmres {
     apf_backend *backend;
-    size_t length, capacity;            /* of a vector: the part that counts, and all of it */
+    size_t length, capacity; /* of a vector: the part that counts, and all of it */
+    int restart; /* the iterations of a cycle: above APF_RECALLED, and at most APF_RESTART */
     double *basis[APF_RESTART + 1];     /* these and the next are allocated as they are needed */
     double *recalled[APF_RECALLED + 1]; /* the latest first */
     int recalled_count;
 } apf_gmres;
 
-/* A system A x = b that is already preconditioned. Neither call changes the counted part of x. */
+/* The fixed point of an iteration x -> G x + c, which is the solution of (I - G) x = c. */
 typedef struct apf_linear_system {
     void *context;
-    void (*apply)(void *context, double *x, double *product);
-    void (*residual)(void *context, double *x, double *residual); /* b - A x */
-    double right_norm;                                            /* of b */
+    /* next = G x, with c added if `forced`. The counted part of x stays as it is. */
+    void (*iterate)(void *context, double *x, bool forced, double *next);
+    /* Is told of each iteration, with an estimate of the relative residual. True stops the solve.
+     */
+    bool (*watch)(void *context, int iterations, double residual);
+    double right_norm; /* of c */
 } apf_linear_system;
 
 typedef struct apf_gmres_result {
-    bool converged;
+    bool converged, stopped;
     int iterations;
-    double residual; /* computed afresh, and relative to the smaller of the norms of b and x */
+    double residual; /* computed afresh, and relative to the smaller of the norms of c and x */
 } apf_gmres_result;
 
-/* Improves x until the residual is below the tolerance, stalls, or the back end fails. */
+/* Improves x until the residual is below the tolerance, stalls, or is stopped, or the back end
+ * fails. */
 apf_gmres_result apf_gmres_solve(apf_gmres *gmres, const apf_linear_system *system, double *x,
                                  double tolerance, int max_iterations);
 double apf_gmres_norm(const apf_gmres *gmres, double *x);

@@ -147,6 +147,15 @@ static void fill_mirror(const apf_model *model, apf_vec normal, double *dense) {
     }
 }
 
+bool apf_model_mirror_keeps(const apf_model *model, apf_vec normal, int i) {
+    if (!model->harmonic)
+        return false;
+    const int m = model->harmonic[i];
+    const double phase = 2 * m == model->ordinates.azimuths ? model->ordinates.phase : 0;
+    const double kept = cos(m * (2 * atan2(normal.y, normal.x) + M_PI - 2 * phase));
+    return (m < 0 ? -kept : kept) > 1 - 1e-14;
+}
+
 static double floored(double speed) {
     return fmax(fabs(speed), APF_SMOOTH_FLOOR);
 }

@@ -67,6 +67,9 @@ void apf_model_from_moments(const apf_model *model, const double *moments, doubl
 apflux_status apf_model_overlap(const apf_model *model, apf_vec normal, double *overlap,
                                 apflux_error *error);
 
+/* Whether a mirror with this unit normal is known to leave moment i as it is. */
+bool apf_model_mirror_keeps(const apf_model *model, apf_vec normal, int i);
+
 /* Dense matrices in the moment basis, for a unit normal. */
 typedef enum {
     APF_WHOLE_FLUX,      /* n . A */

@@ -1,5 +1,7 @@
 #include "scheme/density_block.h"
 
+#include "scheme/medium.h"
+
 static void add_corner(apf_density_block *block, const apf_nodal *nodal, apf_index corner) {
     const apf_problem *problem = nodal->problem;
     const apf_grid *grid = &problem->grid;
@@ -10,13 +12,14 @@ static void add_corner(apf_density_block *block, const apf_nodal *nodal, apf_ind
         (apf_edge_weight(nodal, corner) * problem->model.edge_speed + whole) / grid->area[cell];
     block->flux[cell] = apf_mat_add(block->flux[cell], viscosity, apf_mat_diagonal(1));
     block->viscosity[cell] += viscosity;
-    if (problem->spec.scheme == APF_CLASSICAL) {
-        apf_csr_add(&block->on_density, cell,
-                    across >= 0 || !apf_wall_is_closed(problem, -1 - across) ? -whole : 0);
-        if (across >= 0)
-            apf_csr_add(&block->on_density, grid->owner[across], whole);
+
+    if (across >= 0 || !apf_wall_is_closed(problem, -1 - across))
+        apf_csr_add(&block->on_density, cell, -whole);
+    if (across >= 0)
+        apf_csr_add(&block->on_density, grid->owner[across], whole);
+    if (problem->spec.scheme == APF_CLASSICAL)
         return;
-    }
+    block->whole_share[cell] += apf_edge_thinness(nodal, corner) / apf_grid_sides(grid, cell);
     for (apf_index k = grid->around_first[vertex];
          problem->model.has_flux && k < grid->around_first[vertex + 1]; k++) {
         const apf_index other = grid->around[k];
@@ -29,6 +32,16 @@ static void add_corner(apf_density_block *block, const apf_nodal *nodal, apf_ind
     }
 }
 
+static double find_thinness(const apf_problem *problem, apf_index vertex) {
+    const apf_grid *grid = &problem->grid;
+    double depth = 0;
+    for (apf_index k = grid->around_first[vertex]; k < grid->around_first[vertex + 1]; k++) {
+        const apf_index cell = grid->owner[grid->around[k]];
+        depth = fmax(depth, apf_medium_total(problem, cell) * apf_grid_size(grid, cell));
+    }
+    return apf_thinness(depth * depth);
+}
+
 apflux_status apf_density_block_create(apf_density_block *block, const apf_nodal *nodal,
                                        apflux_error *error) {
     const apf_grid *grid = &nodal->problem->grid;
@@ -36,8 +49,13 @@ apflux_status apf_density_block_create(apf_density_block *block, const apf_nodal
     block->drag = APF_NEW(&block->pool, apf_mat, grid->cell_count);
     block->flux = APF_NEW(&block->pool, apf_mat, grid->cell_count);
     block->viscosity = APF_NEW(&block->pool, double, grid->cell_count);
+    block->whole_share = APF_NEW(&block->pool, double, grid->cell_count);
+    block->thin = APF_NEW(&block->pool, double, grid->vertex_count);
     if (block->pool.failed)
         return APF_NO_MEMORY(error);
+    for (apf_index vertex = 0; vertex < grid->vertex_count; vertex++)
+        block->thin[vertex] =
+            nodal->slope ? nodal->thin[vertex] : find_thinness(nodal->problem, vertex);
     apf_csr_begin(&block->on_density, grid->cell_count);
     apf_csr_begin(&block->on_flux, 2 * grid->cell_count);
     for (apf_index cell = 0; cell < grid->cell_count; cell++) {

@@ -1,5 +1,6 @@
 /* The parts of the operator L that the preconditioner of implicit solves is made from. For the
- * blended scheme, the terms of dp/dt are those of the first-order one. */
+ * blended scheme, the terms of dp/dt are those of the first-order one, with the viscosity of
+ * the whole system's flux. */
 #ifndef APF_DENSITY_BLOCK_H
 #define APF_DENSITY_BLOCK_H
 
@@ -10,9 +11,11 @@ typedef struct apf_density_block {
     /* The terms of area * dp/dt, without absorption: in p, and in u with two columns a cell. */
     apf_csr on_density, on_flux;
     /* For each cell, the rates of decay that its own unknowns cause. */
-    apf_mat *drag;     /* of u, in K */
-    apf_mat *flux;     /* of u, in all of L */
-    double *viscosity; /* of the other unknowns, in E */
+    apf_mat *drag;       /* of u, in K */
+    apf_mat *flux;       /* of u, in all of L */
+    double *viscosity;   /* of the other unknowns, in E */
+    double *whole_share; /* the cell's mean theta_e: how far p has that viscosity too */
+    double *thin; /* for each vertex: theta_r, or what it would be if the scheme were blended */
 } apf_density_block;
 
 apflux_status apf_density_block_create(apf_density_block *block, const apf_nodal *nodal,

@@ -1,143 +1,289 @@
 #include "time/preconditioner.h"
 
+/* The sweep is left out if fewer cells than this are thin. */
+static const double few_cells = 8;
+/* After a sweep, the smoothings add this share of the viscosity to their diagonal, so that they
+ * damp the shortest waves. */
+static const double extra_viscosity = 0.5;
+
 typedef struct {
     const apf_operator *op;
     double step, inertia;
-    apf_index tile;
+    bool sweeps;
 } recipe;
-
-static apf_index place(const recipe *r, apf_index cell, int i) {
-    return (apf_index)apf_operator_place(r->op, cell, i);
-}
 
 static double absorption(const recipe *r, apf_index cell) {
     return r->step * apf_problem_absorption(r->op->problem, cell);
 }
 
-/* A residual comes divided by I - step K. These undo that, and divide by the whole diagonal block.
- */
-static apf_mat flux_factor(const recipe *r, apf_index cell) {
-    const apf_density_block *block = &r->op->block;
-    const apf_mat whole = apf_mat_add(apf_mat_diagonal(r->inertia), r->step, block->flux[cell]);
-    return apf_mat_product(apf_mat_invert(whole),
-                           apf_mat_add(apf_mat_diagonal(1), r->step, block->drag[cell]));
+static double viscosity(const recipe *r, apf_index cell) {
+    return r->step * r->op->block.viscosity[cell];
 }
 
-static double rest_factor(const recipe *r, apf_index cell, int i) {
+/* What the sweep takes out of every direction alike: the rate at which u decays. */
+static double removal(const recipe *r, apf_index cell) {
+    return r->inertia + absorption(r, cell) +
+           r->step * apf_problem_relaxation(r->op->problem, cell, 1);
+}
+
+/* A cell is thin if more leaves it through its edges than is removed in it, with 1 / step counted
+ * as an absorption. */
+static apflux_status choose_sweep(recipe *r, apflux_error *error) {
     const apf_problem *problem = r->op->problem;
-    const double local = absorption(r, cell) + r->step * apf_problem_relaxation(problem, cell, i);
-    const double whole = r->inertia + local + r->step * r->op->block.viscosity[cell];
-    return whole > 0 ? (1 + local) / whole : 1;
+    double thin = 0;
+    for (apf_index cell = 0; apf_directions_rings(&problem->model) && cell < problem->grid.owned;
+         cell++)
+        thin += removal(r, cell) < viscosity(r, cell);
+    APF_TRY(apf_team_combine(problem->team, APF_SUM, &thin, 1, error));
+    r->sweeps = thin >= few_cells;
+    return APFLUX_OK;
 }
 
-static void add_local_row(const recipe *r, apf_index cell, int i, apf_csr *local,
-                          apf_csr *scatter) {
-    const apf_model *model = &r->op->problem->model;
-    const bool directions = r->op->layout.width > model->unknowns;
-    if (i == 0 || (directions && i >= APF_HEAD))
-        apf_csr_add(scatter, cell, 1);
-    if (i == 0 || (directions && i == 3))
-        return;
-    if ((i >= 3 || !model->has_flux) && !directions) {
-        apf_csr_add(local, place(r, cell, i), rest_factor(r, cell, i));
-        return;
-    }
-    const apf_mat on_u = flux_factor(r, cell);
-    apf_vec weight = i == 1 ? (apf_vec){on_u.xx, on_u.xy} : (apf_vec){on_u.yx, on_u.yy};
-    if (i >=
-        APF_HEAD) { /* f_i is scaled as the rest is, with its p and u taken out and put right */
-        const double rest = rest_factor(r, cell, model->unknowns - 1);
-        const apf_vec omega = {model->ordinates.x[i - APF_HEAD], model->ordinates.y[i - APF_HEAD]};
-        weight = apf_scale(1 / model->coupling, apf_sub(apf_apply(apf_mat_transpose(on_u), omega),
-                                                        apf_scale(rest, omega)));
-        apf_csr_add(local, place(r, cell, 0), -rest);
-        apf_csr_add(local, place(r, cell, i), rest);
-    }
-    apf_csr_add(local, place(r, cell, 1), weight.x);
-    apf_csr_add(local, place(r, cell, 2), weight.y);
+/* Whether the moments after u relax at more than one rate. */
+static bool has_many_rates(const apf_operator *op) {
+    const apf_problem *problem = op->problem;
+    const int last = problem->model.unknowns - 1;
+    bool many = false;
+    for (int i = problem->model.has_flux ? 3 : 1; i < last; i++)
+        many |= problem->model.relaxation[i] != problem->model.relaxation[last] ||
+                problem->filter[i] != problem->filter[last];
+    return many;
 }
 
-static void make_local(apf_preconditioner *pc, const recipe *r) {
-    const apf_index length = (apf_index)r->op->length, width = r->op->layout.width,
-                    cells = r->op->problem->grid.owned;
-    APF_CSR(local);
-    APF_CSR(scatter);
-    apf_csr_begin(&local, length);
-    apf_csr_begin(&scatter, cells);
-    for (apf_index row = 0; row < length; row++) {
-        const apf_index cell = row / (r->tile * width) * r->tile + row % r->tile;
-        if (cell < cells)
-            add_local_row(r, cell, row / r->tile % width, &local, &scatter);
-        apf_csr_end_row(&local);
-        apf_csr_end_row(&scatter);
+/* Divides by the diagonal of the equations, with `extra` added to it. */
+static apf_cell_factors divide(const recipe *r, const apf_state_tables *state, apf_index cell,
+                               double extra) {
+    const apf_problem *problem = r->op->problem;
+    const apf_density_block *block = &r->op->block;
+    const apf_mat whole =
+                      apf_mat_add(apf_mat_diagonal(r->inertia + extra), r->step, block->flux[cell]),
+                  flux =
+                      apf_mat_product(apf_mat_invert(whole),
+                                      apf_mat_add(apf_mat_diagonal(1), r->step, block->drag[cell]));
+    apf_cell_factors f = {.flux = {flux.xx, flux.xy, flux.yx, flux.yy},
+                          .rest = 1 + absorption(r, cell),
+                          .whole = r->inertia + absorption(r, cell) + viscosity(r, cell) + extra,
+                          .collision = r->step * apf_problem_collision(problem, cell)};
+    if (!state->relaxation) {
+        const double own =
+            r->step * apf_problem_relaxation(problem, cell, problem->model.unknowns - 1);
+        f.rest = f.whole + own > 0 ? (f.rest + own) / (f.whole + own) : 1;
     }
-    apf_backend_install(pc->backend, &pc->local, &local);
-    apf_backend_install(pc->backend, &pc->scatter, &scatter);
+    return f;
+}
+
+/* After a sweep, they also smooth p, as far as it has the viscosity of the second-order flux. */
+static apf_cell_factors smoothing_factors(const recipe *r, const apf_state_tables *state,
+                                          apf_index cell) {
+    const double extra = r->sweeps ? extra_viscosity * viscosity(r, cell) : 0;
+    apf_cell_factors f = divide(r, state, cell, extra);
+    if (r->sweeps)
+        f.density = (1 + absorption(r, cell)) * r->op->block.whole_share[cell] /
+                    (r->inertia + absorption(r, cell) + viscosity(r, cell) + extra);
+    return f;
+}
+
+/* All the moments are divided alike, so that the source keeps its shape in angle. But where the
+ * nodes make u's own diagonal the smaller, that counts. */
+static apf_cell_factors feeding_factors(const recipe *r, const apf_state_tables *state,
+                                        apf_index cell) {
+    const apf_density_block *block = &r->op->block;
+    const double diagonal = removal(r, cell) + viscosity(r, cell),
+                 of_flux = r->inertia + r->step * (block->flux[cell].xx + block->flux[cell].yy) / 2;
+    const apf_mat flux = apf_mat_scale(
+        1 / fmin(diagonal, of_flux), apf_mat_add(apf_mat_diagonal(1), r->step, block->drag[cell]));
+    const apf_cell_factors own = divide(r, state, cell, 0);
+    return (apf_cell_factors){.density = (1 + absorption(r, cell)) / diagonal,
+                              .flux = {flux.xx, flux.xy, flux.yx, flux.yy},
+                              .rest = own.rest,
+                              .whole = own.whole,
+                              .collision = own.collision};
+}
+
+static apflux_status make_state_tables(apf_preconditioner *pc, double step, apflux_error *error) {
+    APF_SCRATCH(scratch);
+    const apf_problem *problem = pc->op->problem;
+    const apf_model *model = &problem->model;
+    const size_t bytes = sizeof(double) * (size_t)model->unknowns;
+    apf_state_tables *t = &pc->state;
+    *t = (apf_state_tables){.cells = problem->grid.owned,
+                            .width = pc->op->layout.width,
+                            .tiled = pc->op->layout.tiled,
+                            .first_rest = model->has_flux ? 3 : 1,
+                            .step = step};
+    pc->row = apf_arrays_vector(&pc->arrays, (size_t)t->width);
+    if (t->width == model->unknowns) {
+        if (has_many_rates(pc->op)) {
+            t->relaxation = apf_arrays_copy(&pc->arrays, model->relaxation, bytes);
+            t->filter = apf_arrays_copy(&pc->arrays, problem->filter, bytes);
+        }
+        return APFLUX_OK;
+    }
+    double *x = APF_NEW(&scratch, double, model->unknowns),
+           *y = APF_NEW(&scratch, double, model->unknowns);
+    if (scratch.failed)
+        return APF_NO_MEMORY(error);
+    for (int i = 0; i < model->unknowns; i++) {
+        x[i] = model->ordinates.x[i] / model->coupling;
+        y[i] = model->ordinates.y[i] / model->coupling;
+    }
+    t->directions = model->unknowns;
+    t->omega_x = apf_arrays_copy(&pc->arrays, x, bytes);
+    t->omega_y = apf_arrays_copy(&pc->arrays, y, bytes);
+    t->weight = apf_arrays_copy(&pc->arrays, model->ordinates.weight, bytes);
+    return APFLUX_OK;
+}
+
+static apflux_status make_sweep(apf_preconditioner *pc, const recipe *r, apflux_error *error) {
+    APF_SCRATCH(scratch);
+    const apf_index cells = pc->state.cells;
+    apf_cell_factors *factors = APF_NEW(&scratch, apf_cell_factors, cells);
+    apf_sweep_cell *rows = APF_NEW(&scratch, apf_sweep_cell, cells);
+    if (scratch.failed)
+        return APF_NO_MEMORY(error);
+    for (apf_index cell = 0; cell < cells; cell++) {
+        factors[cell] = feeding_factors(r, &pc->state, cell);
+        rows[cell] = (apf_sweep_cell){removal(r, cell) / r->step,
+                                      (removal(r, cell) + viscosity(r, cell)) / r->step};
+    }
+    pc->feeding = apf_arrays_copy(&pc->arrays, factors, sizeof *factors * (size_t)cells);
+    apf_pool_release(&scratch, factors);
+    return apf_sweep_create(&pc->sweep, r->op, rows, error);
+}
+
+/* A singular matrix is shifted by about its next eigenvalue: less would amplify round-off. */
+static apflux_status find_shift(const recipe *r, double *shift, apflux_error *error) {
+    const apf_grid *grid = &r->op->problem->grid;
+    *shift = INFINITY;
+    for (apf_index cell = 0; cell < grid->owned; cell++)
+        *shift = fmin(*shift, r->step * fabs(apf_csr_entry(&r->op->block.on_density, cell, cell)) /
+                                  apf_mesh_whole_cells(grid->mesh));
+    return apf_team_combine(r->op->problem->team, APF_LEAST, shift, 1, error);
+}
+
+/* The equations of p, and their right side: its residual, less the effect of the smoothing of u. */
+static void add_density_rows(const recipe *r, const apf_cell_factors *smoothing, apf_index cell,
+                             double shift, apf_csr *density, apf_csr *gather) {
+    const apf_operator *op = r->op;
+    const apf_csr *on_density = &op->block.on_density, *on_flux = &op->block.on_flux;
+    const double area = op->problem->grid.area[cell],
+                 coupled = -r->step * apf_csr_entry(on_density, cell, cell);
+    const double own = area * (r->inertia + absorption(r, cell)) + shift + 1e-14 * fabs(coupled);
+    const double diagonal = own + coupled > 0 ? own + coupled : area;
+    for (apf_index k = on_density->start[cell]; k < on_density->start[cell + 1]; k++)
+        if (on_density->column[k] != cell)
+            apf_csr_add(density, on_density->column[k], -r->step * on_density->value[k]);
+    apf_csr_add(density, cell, diagonal);
+    for (apf_index k = on_flux->start[cell]; k < on_flux->start[cell + 1]; k++) {
+        const apf_index other = on_flux->column[k] / 2;
+        const double *on_u = smoothing[other].flux + 2 * (on_flux->column[k] % 2),
+                     weight = r->step * on_flux->value[k] / diagonal;
+        apf_csr_add(gather, (apf_index)apf_operator_place(op, other, 1), weight * on_u[0]);
+        apf_csr_add(gather, (apf_index)apf_operator_place(op, other, 2), weight * on_u[1]);
+    }
+    apf_csr_add(gather, (apf_index)apf_operator_place(op, cell, 0),
+                area * (1 + absorption(r, cell)) / diagonal);
+    apf_csr_end_row(density);
+    apf_csr_end_row(gather);
+}
+
+static apflux_status make_smoothing(apf_preconditioner *pc, const recipe *r, double shift,
+                                    apf_csr *density, apflux_error *error) {
+    APF_SCRATCH(scratch);
+    APF_CSR(gather);
+    const apf_grid *grid = &r->op->problem->grid;
+    apf_cell_factors *factors = APF_NEW(&scratch, apf_cell_factors, grid->cell_count);
+    if (!factors)
+        return APF_NO_MEMORY(error);
+    for (apf_index cell = 0; cell < grid->cell_count; cell++)
+        factors[cell] = smoothing_factors(r, &pc->state, cell);
+    pc->smoothing = apf_arrays_copy(&pc->arrays, factors, sizeof *factors * (size_t)grid->owned);
+    apf_csr_begin(density, grid->cell_count);
+    apf_csr_begin(&gather, (apf_index)r->op->length);
+    for (apf_index cell = 0; cell < grid->owned; cell++)
+        add_density_rows(r, factors, cell, shift, density, &gather);
+    apf_backend_install(r->op->backend, &pc->gather, &gather);
+    return apf_csr_end(density, error);
 }
 
 apflux_status apf_preconditioner_create(apf_preconditioner *pc, const apf_operator *op, double step,
                                         double inertia, bool singular, apflux_error *error) {
-    const apf_grid *grid = &op->problem->grid;
-    const apf_csr *on_density = &op->block.on_density, *on_flux = &op->block.on_flux;
-    const recipe r = {op, step, inertia, op->layout.tiled ? op->backend->ops->tile : 1};
-    *pc = (apf_preconditioner){.backend = op->backend};
     APF_CSR(density);
-    APF_CSR(gather);
-    apf_csr_begin(&density, grid->cell_count);
-    apf_csr_begin(&gather, (apf_index)op->length);
-    /* A singular matrix is shifted by about its next eigenvalue: less would amplify round-off. */
-    double shift = singular ? INFINITY : 0;
-    for (apf_index cell = 0; singular && cell < grid->owned; cell++)
-        shift = fmin(shift, step * fabs(apf_csr_entry(on_density, cell, cell)) /
-                                apf_mesh_whole_cells(grid->mesh));
-    APF_TRY(apf_team_combine(op->problem->team, APF_LEAST, &shift, 1, error));
-    for (apf_index cell = 0; cell < grid->owned; cell++) {
-        const double coupled = -step * apf_csr_entry(on_density, cell, cell);
-        const double own =
-            grid->area[cell] * (inertia + absorption(&r, cell)) + shift + 1e-14 * fabs(coupled);
-        const double diagonal = own + coupled > 0 ? own + coupled : grid->area[cell];
-        for (apf_index k = on_density->start[cell]; k < on_density->start[cell + 1]; k++)
-            if (on_density->column[k] != cell)
-                apf_csr_add(&density, on_density->column[k], -step * on_density->value[k]);
-        apf_csr_add(&density, cell, diagonal);
-        apf_csr_add(&gather, place(&r, cell, 0),
-                    grid->area[cell] * (1 + absorption(&r, cell)) / diagonal);
-        for (apf_index k = on_flux->start[cell]; k < on_flux->start[cell + 1]; k++) {
-            const apf_index other = on_flux->column[k] / 2;
-            const apf_mat on_u =
-                apf_mat_scale(step * on_flux->value[k] / diagonal, flux_factor(&r, other));
-            apf_csr_add(&gather, place(&r, other, 1), on_flux->column[k] % 2 ? on_u.yx : on_u.xx);
-            apf_csr_add(&gather, place(&r, other, 2), on_flux->column[k] % 2 ? on_u.yy : on_u.xy);
-        }
-        apf_csr_end_row(&density);
-        apf_csr_end_row(&gather);
-    }
-    apf_backend_install(pc->backend, &pc->gather, &gather);
-    make_local(pc, &r);
-    APF_TRY(apf_csr_end(&density, error));
-    return apf_multigrid_create(&pc->multigrid, pc->backend, &density, &op->problem->halo, error);
+    recipe r = {.op = op, .step = step, .inertia = inertia};
+    *pc = (apf_preconditioner){.op = op, .arrays = {.backend = op->backend}};
+    double shift = 0;
+    if (singular)
+        APF_TRY(find_shift(&r, &shift, error));
+    APF_TRY(choose_sweep(&r, error));
+    APF_TRY(make_state_tables(pc, step, error));
+    APF_TRY(make_smoothing(pc, &r, shift, &density, error));
+    APF_TRY(apf_multigrid_create(&pc->multigrid, op->backend, &density, &op->problem->halo, error));
+    return r.sweeps ? make_sweep(pc, &r, error) : APFLUX_OK;
 }
 
-void apf_preconditioner_apply(apf_preconditioner *pc, const double *residual, double *correction) {
-    apf_backend *b = pc->backend;
-    b->ops->multiply(b, pc->gather, 1, residual, 0, pc->multigrid.level[0].right);
-    apf_multigrid_cycle(&pc->multigrid);
-    b->ops->multiply(b, pc->local, 1, residual, 0, correction);
-    b->ops->multiply(b, pc->scatter, 1, pc->multigrid.level[0].solution, 1, correction);
+/* The corrections in their order. Without the sweep, there is only the last. */
+enum { SWEEP, SMOOTH, SMOOTH_AND_DIFFUSE, CORRECTION_COUNT };
+
+int apf_preconditioner_corrections(const apf_preconditioner *pc) {
+    return pc->sweep.passes ? CORRECTION_COUNT : 1;
+}
+
+void apf_preconditioner_correct(apf_preconditioner *pc, int k, double *residual, const double *from,
+                                double *to) {
+    apf_backend *b = pc->op->backend;
+    const int correction = k + CORRECTION_COUNT - apf_preconditioner_corrections(pc);
+    apf_correction c = {.kind = APF_ADD_LOCAL,
+                        .state = pc->state,
+                        .factors = pc->smoothing,
+                        .residual = residual,
+                        .from = from,
+                        .to = to};
+    if (correction == SWEEP) {
+        c.kind = APF_FEED_SWEEP;
+        c.sweep = pc->sweep.tables;
+        c.factors = pc->feeding;
+        b->ops->correct(b, &c);
+        apf_sweep_run(&pc->sweep);
+        c.kind = APF_ADD_SWEPT;
+    } else if (correction == SMOOTH_AND_DIFFUSE) {
+        apf_exchange_run(&pc->op->exchange, residual, NULL, NULL);
+        b->ops->multiply(b, pc->gather, 1, residual, 0, pc->multigrid.level[0].right);
+        apf_multigrid_cycle(&pc->multigrid);
+        c.density = pc->multigrid.level[0].solution;
+    }
+    b->ops->correct(b, &c);
+}
+
+void apf_preconditioner_add_uniform(const apf_preconditioner *pc, double density, double *row,
+                                    double *state) {
+    apf_backend *b = pc->op->backend;
+    if (row)
+        apf_upload(b, pc->row, row, pc->state.width);
+    b->ops->correct(b, &(apf_correction){.kind = APF_ADD_UNIFORM,
+                                         .state = pc->state,
+                                         .from = state,
+                                         .to = state,
+                                         .row = row ? pc->row : NULL,
+                                         .uniform = density});
 }
 
 void apf_preconditioner_free(apf_preconditioner *pc) {
-    apf_backend *b = pc->backend;
-    if (!b)
+    if (!pc->op)
         return;
-    b->ops->matrix_free(b, pc->local);
-    b->ops->matrix_free(b, pc->gather);
-    b->ops->matrix_free(b, pc->scatter);
+    pc->op->backend->ops->matrix_free(pc->op->backend, pc->gather);
     apf_multigrid_free(&pc->multigrid);
+    apf_sweep_free(&pc->sweep);
+    apf_arrays_free(&pc->arrays);
     *pc = (apf_preconditioner){0};
 }
 
+double apf_preconditioner_bytes(const apf_operator *op) {
+    const double density = 1000; /* for each cell: the multigrid, and what it is made from */
+    return (density + 2 * sizeof(apf_cell_factors)) * op->problem->grid.cell_count +
+           apf_sweep_bytes(op);
+}
+
 double apf_preconditioner_entries(const apf_operator *op) {
-    const bool directions = op->layout.width > op->problem->model.unknowns;
-    return fmax((directions ? 4 : 1.7) * (double)op->length, 30.0 * op->problem->grid.cell_count);
+    return fmax(fmax((double)op->length, apf_sweep_entries(op)),
+                30.0 * op->problem->grid.cell_count);
 }

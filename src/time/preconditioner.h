@@ -1,26 +1,41 @@
-/* An approximate inverse of (I - step K)^-1 (inertia I - step L), with inertia 1 for a time step
- * and 0 for a steady solve. Every unknown but p is divided by its diagonal block. Their effect on p
- * is subtracted, and one multigrid cycle solves for p. */
+/* One step of an iteration for (I - step K)^-1 (inertia I - step L) x = b, with inertia 1 for a
+ * time step and 0 for a steady solve. It is a series of corrections to x, each from a fresh
+ * residual. See "The preconditioner" in docs/implicit.md. */
 #ifndef APF_PRECONDITIONER_H
 #define APF_PRECONDITIONER_H
 
 #include "linear/multigrid.h"
-#include "time/operator.h"
+#include "time/sweep.h"
 
 typedef struct apf_preconditioner {
-    apf_backend *backend;
-    apf_matrix *local;   /* from a residual to the correction without p */
-    apf_matrix *gather;  /* from a residual to the right side for p */
-    apf_matrix *scatter; /* from p to an isotropic state */
+    const apf_operator *op;
+    apf_arrays arrays;
+    apf_state_tables state;
+    /* These undo the division by I - step K, and divide by a diagonal block: that of the
+     * smoothings, and that of the sweep's rows. */
+    const apf_cell_factors *smoothing, *feeding;
+    apf_sweep sweep;
+    apf_matrix *gather; /* from a residual to the right side for p */
     apf_multigrid multigrid;
+    double *row; /* one cell's values */
 } apf_preconditioner;
 
-/* `singular` tells that nothing fixes the level of p. Free it even after a failure. */
+/* `singular` tells that nothing fixes the level of p. It must not move. Free it even after a
+ * failure. */
 apflux_status apf_preconditioner_create(apf_preconditioner *pc, const apf_operator *op, double step,
                                         double inertia, bool singular, apflux_error *error);
-void apf_preconditioner_apply(apf_preconditioner *pc, const double *residual, double *correction);
+int apf_preconditioner_corrections(const apf_preconditioner *pc);
+/* to = from + correction k, for the residual of `from`, which may be overwritten. `to` may be
+ * `from`. */
+void apf_preconditioner_correct(apf_preconditioner *pc, int k, double *residual, const double *from,
+                                double *to);
+/* Adds an isotropic density to every cell of a state; and one cell's values from the host, unless
+ * `row` is NULL. */
+void apf_preconditioner_add_uniform(const apf_preconditioner *pc, double density, double *row,
+                                    double *state);
 void apf_preconditioner_free(apf_preconditioner *pc);
-/* The entries of its largest matrix. */
+/* What it holds with the sweep, and the greatest index in that. */
+double apf_preconditioner_bytes(const apf_operator *op);
 double apf_preconditioner_entries(const apf_operator *op);
 
 #endif

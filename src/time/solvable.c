@@ -100,3 +100,22 @@ apflux_status apf_steady_check(const apf_problem *problem, bool *closed, apflux_
                         problem->spec.name, name);
     return APFLUX_OK;
 }
+
+apflux_status apf_steady_may_trap(const apf_problem *problem, bool *possible, apflux_error *error) {
+    const apf_grid *grid = &problem->grid;
+    /* In a slab, a direction may run along the layers. */
+    bool source_in_void = false, returns = grid->mesh->slab;
+    for (apf_index cell = 0; cell < grid->owned; cell++)
+        source_in_void |= problem->property[APF_SOURCE][cell] != 0 &&
+                          apf_problem_absorption(problem, cell) == 0 &&
+                          apf_problem_scattering(problem, cell) == 0;
+    for (apf_index corner = 0; corner < grid->first[grid->owned]; corner++) {
+        const apf_index twin = grid->across[corner];
+        returns |= twin < 0 ? apf_wall_reflects(problem, -1 - twin)
+                            : grid->node[corner] != grid->node[apf_grid_next(grid, twin)];
+    }
+    APF_TRY(apf_team_any(problem->team, &source_in_void, error));
+    APF_TRY(apf_team_any(problem->team, &returns, error));
+    *possible = source_in_void && returns;
+    return APFLUX_OK;
+}

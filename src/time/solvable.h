@@ -8,4 +8,8 @@
  * whole mesh neither gains nor loses any, so that the density is fixed only up to a constant. */
 apflux_status apf_steady_check(const apf_problem *problem, bool *closed, apflux_error *error);
 
+/* Whether a direction might gain for ever: a source lies in a void, and mirrors or periodic sides
+ * can bring a ray back. */
+apflux_status apf_steady_may_trap(const apf_problem *problem, bool *possible, apflux_error *error);
+
 #endif

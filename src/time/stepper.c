@@ -270,12 +270,15 @@ static void use_the_wait(apf_stepper *stepper) {
 
 static apflux_status advance(apf_stepper *stepper, double target, double end, apflux_error *error) {
     const apflux_options *options = stepper->options;
-
     stepper->stopped = false;
     APF_TRY(apf_stepper_refresh(stepper, error));
     if (stepper->problem->spec.time.method == APF_STEADY &&
         (stepper->steps == 0 || stepper->time < target || stepper->unsolved)) {
         APF_TRY(apf_steady_solve(stepper, target, error));
+        if (stepper->stopped) { /* the state is only a first guess, as it was before any solve */
+            stepper->steps = 0;
+            return APFLUX_OK;
+        }
         stepper->time = target;
         stepper->steps++;
         stepper->unsolved = false;
@@ -285,8 +288,13 @@ static apflux_status advance(apf_stepper *stepper, double target, double end, ap
     const long long queued = stepper->steps + 120;
     while (stepper->time < target) {
         double after = 0;
+        const apf_schedule before = stepper->schedule;
         APF_TRY(plan_step(stepper, target, &after, error));
         APF_TRY(take_step(stepper, stepper->last_step, error));
+        if (stepper->stopped) { /* within a solve, and the step has been undone */
+            stepper->schedule = before;
+            break;
+        }
         stepper->time = after;
         stepper->steps++;
         APF_TRY(check_state(stepper, error));

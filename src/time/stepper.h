@@ -25,7 +25,7 @@ typedef struct apf_stepper {
     bool stale;    /* the mesh or the coefficients have changed since the operator was built */
     bool unsolved; /* it has been rebuilt for such a change since the last steady solve */
     bool warned_of_step, warned_of_mesh;
-    bool stopped;    /* the progress callback ended the last advance */
+    bool stopped;    /* a callback ended the last advance */
     double deadline; /* an advance returns early once the clock passes this, unless it is 0 */
     /* If set, an advance calls it once, when the device has been given enough steps to be busy
      * with. */

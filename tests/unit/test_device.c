@@ -75,14 +75,13 @@ TEST(the_failure_of_any_call_is_reported_and_leaks_nothing) {
     fail_each_call(small);
     fail_each_call("{model: {kind: heat}, mesh: {cells: 2}, materials: [{source: 1}], time: "
                    "{method: steady, tolerance: 0.1}}");
+    fail_each_call(
+        "{model: {kind: heat}, mesh: {cells: 3}, materials: [{source: 1}], boundaries: "
+        "{left: reflective}, time: {method: steady, tolerance: 0.1}}"); /* with a sweep */
 }
 
-TEST(only_scalars_cross_during_a_solve) {
-    apflux_solver *solver =
-        make_solver("{model: {kind: sn, order: 4}, epsilon: 1e-6, mesh: {kind: random, cells: 40}, "
-                    "materials: [{scattering: 1, source: x}],"
-                    " time: {end: 1, step: 0.01, method: implicit}}",
-                    "cuda");
+static void only_scalars_cross(const char *yaml) {
+    apflux_solver *solver = make_solver(yaml, "cuda");
     assert_ok(apflux_solver_advance(solver, 0.01, &why)); /* builds the hierarchy */
     const double earlier = summary_number(solver, "solver.iterations");
     const standin_state before = *standin();
@@ -94,6 +93,17 @@ TEST(only_scalars_cross_during_a_solve) {
     assert_true((double)(after.bytes_to_host - before.bytes_to_host) <
                 32 * sizeof(double) * iterations);
     apflux_solver_free(solver);
+}
+
+TEST(only_scalars_cross_during_a_solve) {
+    only_scalars_cross(
+        "{model: {kind: sn, order: 4}, epsilon: 1e-6, mesh: {kind: random, cells: 40}, "
+        "materials: [{scattering: 1, source: x}],"
+        " time: {end: 1, step: 0.01, method: implicit}}");
+    only_scalars_cross(
+        "{model: {kind: pn, order: 2}, epsilon: 0.01, mesh: {kind: random, cells: 16}, "
+        "materials: [{scattering: 0.01, source: x}], boundaries: {left: reflective},"
+        " time: {end: 1, step: 0.01, method: implicit}}");
 }
 
 TEST(a_case_too_large_for_the_device_is_refused_with_its_size) {

@@ -1,0 +1,191 @@
+#include "time/solve.h"
+
+#include "time/solvable.h"
+
+/* With the sweep, GMRES takes as long a cycle as keeps the solver within this many states, but none
+ * shorter than the second number: P1 has nearly that much in its multigrid alone. */
+enum { MOST_STATES = 45, SHORTEST_CYCLE = 18 };
+/* Besides one for each iteration of a cycle: the residual, the recalled corrections, a new one, and
+ * `work`. */
+enum { OTHER_VECTORS = APF_RECALLED + 3 };
+
+static int cycle_with_sweep(const apf_operator *op) {
+    const double state = 8.0 * op->problem->model.unknowns * op->problem->grid.cell_count,
+                 vectors = (MOST_STATES * state - apf_preconditioner_bytes(op)) /
+                           (8.0 * (double)op->capacity);
+    return (int)fmin(fmax(vectors - OTHER_VECTORS, SHORTEST_CYCLE), APF_RESTART);
+}
+
+double apf_solve_bytes(const apf_operator *op) {
+    const double vector = 8.0 * (double)op->capacity;
+    return apf_preconditioner_bytes(op) + OTHER_VECTORS * vector +
+           fmax(cycle_with_sweep(op) * vector, APF_RESTART * vector - apf_sweep_bytes(op));
+}
+
+/* work = forcing (the scaled right side) - (the scaled matrix) x */
+static void find_residual(apf_solve *s, double *x, double forcing) {
+    apf_operator_stage(&s->stepper->op, (apf_stage){.base = forcing != 0 ? s->start : NULL,
+                                                    .in = x,
+                                                    .out = s->work,
+                                                    .implicit = s->step,
+                                                    .base_weight = forcing * s->inertia,
+                                                    .in_weight = 1 - s->inertia,
+                                                    .step = s->step,
+                                                    .plain = -1,
+                                                    .forcing = forcing});
+}
+
+static double misplaced_mass(const apf_solve *s) {
+    return apf_backend_dot(s->stepper->backend, s->stepper->op.layout, s->work, s->weight);
+}
+
+static void iterate(void *context, double *x, bool forced, double *next) {
+    apf_solve *s = context;
+    for (int k = 0; k < apf_preconditioner_corrections(&s->preconditioner); k++) {
+        double *from = k ? next : x;
+        find_residual(s, from, forced);
+        if (forced && k == 0)
+            s->misplaced = misplaced_mass(s);
+        apf_preconditioner_correct(&s->preconditioner, k, s->work, from, next);
+    }
+}
+
+static bool watch(void *context, int iterations, double residual) {
+    const apf_stepper *stepper = ((const apf_solve *)context)->stepper;
+    const apflux_options *options = stepper->options;
+    double stops = options->solving && options->solving(options->context, iterations, residual,
+                                                        stepper->problem->spec.time.tolerance);
+    apf_backend_total(stepper->backend, &stops, 1);
+    return stops > 0;
+}
+
+static apflux_status weigh_mass(apf_solve *s, apflux_error *error) {
+    APF_SCRATCH(scratch);
+    apf_backend *b = s->stepper->backend;
+    const apf_problem *problem = s->stepper->problem;
+    double *weight = APF_NEW(&scratch, double, problem->grid.owned), *uniform = s->gmres.basis[0];
+    if (!weight)
+        return APF_NO_MEMORY(error);
+    for (apf_index cell = 0; cell < problem->grid.owned; cell++)
+        weight[cell] =
+            problem->grid.area[cell] * (1 + s->step * apf_problem_absorption(problem, cell));
+    apf_upload(b, s->weight, weight, problem->grid.owned);
+    b->ops->combine(b, s->gmres.length, uniform, 0, NULL, 0, NULL);
+    apf_preconditioner_add_uniform(&s->preconditioner, 1, NULL, uniform);
+    find_residual(s, uniform, 0);
+    s->uniform_mass = -misplaced_mass(s);
+    return apf_backend_status(b, error);
+}
+
+apflux_status apf_solve_prepare(apf_solve *s, apf_stepper *stepper, double step, double inertia,
+                                bool singular, apflux_error *error) {
+    apf_backend *b = stepper->backend;
+    const apf_operator *op = &stepper->op;
+    if (!s->stepper)
+        *s = (apf_solve){.stepper = stepper,
+                         .gmres = {.backend = b,
+                                   .length = op->length,
+                                   .capacity = op->capacity,
+                                   .basis = {b->ops->allocate(b, op->capacity),
+                                             b->ops->allocate(b, op->capacity)}},
+                         .work = b->ops->allocate(b, op->capacity),
+                         .weight = b->ops->allocate(b, op->layout.cells)};
+    if (s->build == op->builds && step == s->step) /* exactly, or a restart would differ */
+        return APFLUX_OK;
+    s->build = op->builds;
+    s->step = step;
+    s->inertia = inertia;
+    s->singular = singular;
+    apf_preconditioner_free(&s->preconditioner);
+    apf_invariants_free(&s->invariants);
+    APF_TRY(apf_preconditioner_create(&s->preconditioner, op, step, inertia, singular, error));
+    double length = s->preconditioner.sweep.passes ? cycle_with_sweep(op) : APF_RESTART;
+    APF_TRY(apf_team_combine(stepper->problem->team, APF_GREATEST, &length, 1, error));
+    s->gmres.restart = (int)length;
+    APF_TRY(apf_invariants_find(&s->invariants, stepper->problem, error));
+    return weigh_mass(s, error);
+}
+
+static apflux_status report_stall(const apf_stepper *stepper, apf_gmres_result result,
+                                  apflux_error *error) {
+    const apf_time_spec *time = &stepper->problem->spec.time;
+    bool trapped = false;
+    if (time->method == APF_STEADY)
+        APF_TRY(apf_steady_may_trap(stepper->problem, &trapped, error));
+    const char *advice =
+        !isfinite(result.residual)
+            ? "check the sizes of the sources, the inflow and the initial data"
+        : result.residual < 1e-11 ? "that is the limit of round-off: raise time.tolerance"
+        : result.iterations >= time->max_iterations ? "raise time.max_iterations or time.tolerance"
+        : trapped ? "there may be no steady state, as a source lies in a void that some direction "
+                    "may never leave; "
+                    "try time steps to a late time"
+        : time->method == APF_STEADY
+            ? "it has stopped falling: raise time.tolerance if that will do, or take time steps to "
+              "a late time"
+            : "it has stopped falling: raise time.tolerance if that will do, or take shorter steps";
+    return APF_FAIL(error, APFLUX_FAILED,
+                    "%s: the solve of step %lld (from t = %g) did not converge: the residual is "
+                    "%.3g after %d iterations, and the tolerance is %g; %s",
+                    stepper->problem->spec.name, stepper->steps + 1, stepper->time, result.residual,
+                    result.iterations, time->tolerance, advice);
+}
+
+/* Uniform shifts, as small as the error, take out what it misplaces of the mass and of the
+ * invariants. Otherwise that would add up over the steps. */
+static apflux_status conserve(apf_solve *s, double *x, apflux_error *error) {
+    apf_backend *b = s->stepper->backend;
+    if (!s->singular && s->uniform_mass > 0)
+        apf_preconditioner_add_uniform(&s->preconditioner, s->misplaced / s->uniform_mass, NULL, x);
+    if (!s->invariants.conserved)
+        return APFLUX_OK;
+    b->ops->combine(b, s->gmres.length, s->work, 1, s->start, -1, x);
+    return apf_invariants_restore(&s->invariants, &s->preconditioner, s->work, s->stepper->area, x,
+                                  error);
+}
+
+apflux_status apf_solve_run(apf_solve *s, const double *start, double *x, double duration,
+                            apflux_error *error) {
+    apf_stepper *stepper = s->stepper;
+    apf_backend *b = stepper->backend;
+    const apf_time_spec *time = &stepper->problem->spec.time;
+    s->start = start;
+    b->ops->combine(b, s->gmres.length, s->gmres.basis[0], 0, NULL, 0, NULL);
+    iterate(s, s->gmres.basis[0], true, s->gmres.basis[1]);
+    const apf_linear_system system = {s, iterate, watch,
+                                      apf_gmres_norm(&s->gmres, s->gmres.basis[1])};
+    if (system.right_norm == 0 && !s->singular)
+        b->ops->combine(b, s->gmres.length, x, 0, NULL, 0, NULL);
+    const apf_gmres_result result =
+        apf_gmres_solve(&s->gmres, &system, x, time->tolerance, time->max_iterations);
+    stepper->iterations += result.iterations;
+    stepper->most_iterations =
+        result.iterations > stepper->most_iterations ? result.iterations : stepper->most_iterations;
+    APF_TRY(apf_backend_status(b, error));
+
+    stepper->stopped = result.stopped && !result.converged;
+    if (stepper->stopped)
+        return APFLUX_OK;
+    if (!result.converged)
+        return report_stall(stepper, result, error);
+    APF_TRY(conserve(s, x, error));
+    apf_operator_stage(&stepper->op, (apf_stage){.in = x,
+                                                 .out = s->work,
+                                                 .implicit = s->step,
+                                                 .forcing = 1,
+                                                 .leak_time = duration,
+                                                 .absorb_time = duration});
+    stepper->injected += duration * stepper->op.source_rate;
+    return apf_backend_status(b, error);
+}
+
+void apf_solve_free(apf_solve *s) {
+    if (!s->stepper)
+        return;
+    apf_backend *b = s->stepper->backend;
+    apf_gmres_free(&s->gmres);
+    apf_preconditioner_free(&s->preconditioner);
+    apf_invariants_free(&s->invariants);
+    b->ops->release(b, s->work);
+    b->ops->release(b, s->weight);
+}
