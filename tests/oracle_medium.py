@@ -48,7 +48,10 @@ class Medium:
         """Twice the distance from cell j's centroid to its edge with cell k."""
         o = self.o
         ends = [(a, b) for (a, b), i in o.owner.items() if i == j and o.owner.get((b, a)) == k]
-        tail, head = ((o.points[node] - o.centre[j]) @ [1, 1j] for node in ends[0])
+        return self.width_behind(j, *ends[0])
+
+    def width_behind(self, j, *ends):
+        tail, head = ((self.o.points[node] - self.o.centre[j]) @ [1, 1j] for node in ends)
         return 2 * abs((tail.conjugate() * head).imag / (head - tail))
 
     def find_surfaces(self, equilibrium):
@@ -65,9 +68,21 @@ class Medium:
             if (step or contrast > 0.25) if (j, k) in self.surfaces else (step and depth > 0.02):
                 self.steps |= {(j, k), (k, j)}
         self.surfaces |= self.steps
+        self.find_size_steps()
+
+    def find_size_steps(self):
+        o, reach = self.o, np.full(len(self.size), np.inf)
+        lengths = {(j, k): self.attenuation[j] * self.width(j, k) for j, k in self.pairs}
+        for j, k in self.surfaces:
+            reach[j] = min(reach[j], lengths[j, k] / 2)
+        for (a, b), j in o.owner.items():
+            if (b, a) not in o.owner and o.wall(*(o.points[a] + o.points[b]) / 2) != "reflective":
+                reach[j] = min(reach[j], self.attenuation[j] * self.width_behind(j, a, b) / 2)
+        for _ in reach:
+            for j, k in self.pairs:
+                reach[k] = min(reach[k], reach[j] + (lengths[j, k] + lengths[k, j]) / 2)
         for j, k in self.pairs:
-            coarse, fine = (self.attenuation[a] * self.width(a, b) for a, b in ((j, k), (k, j)))
-            if coarse > max(1, 4 * fine) and fine < 2:
+            if lengths[j, k] > max(1, 4 * lengths[k, j]) and reach[k] + lengths[k, j] / 2 < 2:
                 self.surfaces |= {(j, k), (k, j)}
 
     def edges_at(self, node):
@@ -123,7 +138,8 @@ class Medium:
     def node_stiffness(self, node):
         cells = [j for j, _ in self.o.corners[node]]
         share = np.array([self.o.area[j] / len(self.o.cells[j]) for j in cells])
-        thin = thinness(self.total[cells].min() ** 2 * self.span_squared(cells, share.sum()))
+        least = (self.total[cells] * np.minimum(2 * share / share.mean(), 1)).min()
+        thin = thinness(least**2 * self.span_squared(cells, share.sum()))
         counted = 1 if any(k is None for _, k, _ in self.edges_at(node)) else 1 - thin
         corners = [self.corner(j, node) for j in cells]
         return share @ [c.stiffness + counted * c.shortfall for c in corners] / share.sum()
@@ -137,14 +153,16 @@ class Medium:
         remainders = [self.corner(j, node).remainder for node in self.o.cells[j]]
         return self.o.a / self.o.epsilon * np.mean(remainders)
 
-    def edge_stiffness(self, j, k, distance):
+    def edge_stiffness(self, j, k, distance, ends):
         """For M in the flux, and for M in the stable step."""
-        mean = self.bulk[[j, k]].mean()
+        widths = np.array([self.width_behind(i, *ends) if self.adapts else 1 for i in (j, k)])
+        own, other = self.bulk[[j, k]] * widths / widths.mean()
+        mean = (own + other) / 2
         if not self.adapts or mean == 0:
             return mean, mean
-        harmonic = self.bulk[j] * self.bulk[k] / mean
+        harmonic = own * other / mean
         weight = thinness((2 * mean * distance) ** 2)
-        return weight * mean + (1 - weight) * harmonic, min(self.bulk[j], mean)
+        return weight * mean + (1 - weight) * harmonic, min(own, mean)
 
     def gershgorin(self, g, edges):
         """The sums of |g_jk| and over the `edges` in the stable step, less what black cells absorb."""

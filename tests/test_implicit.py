@@ -120,9 +120,7 @@ def test_the_thread_count_changes_no_bit():
     [(P3, 1e-6, 1, 1), (circle(4), 1, 0, 2), (pn(2), 0.01, f"10^(3 * {noise(1)} - 2)", 2)],
     ids=["thick", "void", "rough"],
 )
-def test_the_norm_never_grows(
-    model, epsilon, scattering, accuracy, factor, backend, program
-):
+def test_the_norm_never_grows(model, epsilon, scattering, accuracy, factor, backend, program):
     case = {
         "model": model,
         "epsilon": epsilon,

@@ -125,6 +125,39 @@ def test_fine_cells_at_a_wall_may_end_abruptly(ratio, scheme, bound, folder):
             assert absorbed == pytest.approx(exact, rel=bound), (skin, coarse)
 
 
+@pytest.mark.parametrize("height", [0.01, 0.1, 10])
+def test_a_wall_absorbs_rightly_on_stretched_cells(height):
+    for depth in (3, 10, 100):
+        for ratio in (0.5, 0.99):
+            layers = [material(8, depth, ratio)]
+            case = layered_case(S4, layers, Wall(1), MIRROR)
+            case["mesh"] = {"cells": [8, 1], "box": [0, 8, 0, height]}
+            exact = solve_slab(S4, layers, Wall(1), MIRROR).current[0]
+            assert solve(case).summary["absorption_rate"] / height == pytest.approx(exact, rel=0.15)
+
+
+def test_steps_in_the_size_of_cells_leave_smooth_fields_alone(folder):
+    faces = np.cumsum([0, *10 ** np.random.default_rng(0).uniform(0, 1.3, 32)])
+    case = {
+        "model": P1,
+        "mesh": graded_strip(folder / "uneven.typ2", faces / faces[-1], 1 / 32),
+        "materials": [{"scattering": 1000, "absorption": 10, "source": "10 * (2 + cos(pi * x))"}],
+        "boundaries": "reflective",
+        "time": {"method": "steady"},
+    }
+    result = solve(case)
+    exact = 2 + np.cos(np.pi * result.x) * 10 / (10 + np.pi**2 / 3030)
+    assert np.abs(result.density - exact).max() < 2e-3
+
+
+@pytest.mark.parametrize("skin", [0.01, 0.1])
+def test_a_thin_first_cell_passes_on_the_pressure_of_a_beam(skin, folder):
+    """The mean of mu^2 f is the same throughout a scatterer before a mirror."""
+    case, exact = materials.beam_case(S8, 15, 10)
+    case["mesh"] = graded_strip(folder / "skin.typ2", [0, skin / 10, *range(1, 7)])
+    assert solve(case).density[-1] == pytest.approx(exact, rel=0.1)
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_steps_in_the_size_of_cells_are_stable(seed, folder):
     rng = np.random.default_rng(seed)

@@ -9,14 +9,14 @@ import pytest
 from driver import HAS_MPI, ROOT, call, check, solve
 from exact import P3, pulse_case, system
 from layers import compare, layered_case, material
-from materials import REED, S4, S8
+from materials import REED, S4, S8, beam_case
 from slab import MIRROR, VACUUM, Layer, Wall, ordinates, solve_slab
 from support import graded_strip, pn
 from test_default_step import closed_box
 
 
 def warnings_of_check(case):
-    done = call("check", "/dev/stdin", "--quiet", "--backend=cpu", input=json.dumps(case))
+    done = call("check", "/dev/stdin", "--quiet", "--backend=cpu", input=json.dumps(case, default=str))
     assert done.returncode == 0, done.stderr
     return done.stderr
 
@@ -83,15 +83,42 @@ def test_a_beam_across_a_void_is_right_or_warned_of(ray, depth):
         assert not warned or (depth > 0.3 and ratio > 0)
 
 
-@pytest.mark.parametrize(("depth", "ratio"), [(1, 0.9), (3, 0.99)])
+@pytest.mark.parametrize(("depth", "ratio"), [(1, 0.9), (10, 0.99), (100, 0.99)])
 def test_cells_graded_as_a_beams_warning_says_do(depth, ratio, folder):
     case, exact = beam_across_void(0, depth, ratio)
     size = float(re.search(r"size (\S+) each way", warnings_of_check(case))[1])
-    skin = 4 + 0.99 * size * np.arange(7)
+    skin = 4 + 0.99 * size * np.arange(11)
     faces = [0, 1, 2, 3, *skin, *(x for x in range(5, 11) if x > skin[-1])]
     graded = solve({**case, "mesh": graded_strip(folder / "graded.typ2", faces, size)})
     assert "this beam" not in graded.messages
     assert graded.summary["absorption_rate"] / size == pytest.approx(exact, rel=0.15)
+
+
+@pytest.mark.parametrize("skin", [[0.01], [0.3], [0.1, 0.1, 0.1], [0.1, 0.2, 0.4, 0.8, 1.6, 3.2]])
+def test_a_grazing_beam_through_fine_cells_at_a_wall_is_warned_of(skin, folder):
+    case, _ = beam_case(S8, 0, 10)
+    faces = [0, *np.cumsum(skin) / 10, *range(1, 7)]
+    case["mesh"] = graded_strip(folder / "skin.typ2", faces)
+    assert "too coarse for this beam" in warnings_of_check(case)
+
+
+def test_a_beam_that_cannot_reach_a_scatterer_is_not_warned_of():
+    layers = [Layer(2), material(12, 0.3, 0), Layer(2), material(4, 100, 1)]
+    for shield, warned in ((0.3, False), (0.01, True)):
+        layers[1] = material(12, shield, 0)
+        case = layered_case(S8, layers, VACUUM)
+        case["boundaries"]["left"] = beam_across_void(0, 1, 1)[0]["boundaries"]["left"]
+        assert ("this beam" in warnings_of_check(case)) == warned
+
+
+@pytest.mark.parametrize("cells", [1, 2])
+@pytest.mark.parametrize(("before", "after"), [(0, 0), (0, 3), (3, 0), (3, 3)])
+def test_a_window_of_one_or_two_cells_is_right_or_warned_of(before, after, cells):
+    for depth in (0.1, 0.35, 0.7):
+        layers = [Layer(before), material(cells, depth, 0), Layer(after)]
+        c = compare(S8, [layer for layer in layers if layer.width], Wall(1))
+        assert ("too coarse" in c.result.messages) == (depth > 0.4)
+        assert depth > 0.4 or c.ratio(-1) == pytest.approx(1, abs=0.15)
 
 
 def duct(across):
@@ -114,9 +141,9 @@ def test_narrow_channels_are_warned_of(across):
 def test_ranks_warn_as_one_does():
     case = duct(4)
     case["materials"][0]["absorption"] = 100
-    case["boundaries"]["left"]["inflow"] = "1 + y"
+    case["boundaries"]["left"] = {"inflow": "1 + y", "direction": [1, 0]}
     one, three = (re.sub(r"\S*case.yaml", "", solve(case, ranks=n).messages) for n in (1, 3))
-    assert one.count("too coarse") == 2 and one == three
+    assert one.count("too coarse") == 3 and one == three
 
 
 POINT = {"mesh": {"cells": 31}, "initial": {"point": [0.5, 0.5]}, "time": {"end": 0.3}}

@@ -35,9 +35,23 @@ static double span_squared(const apf_grid *grid, apf_index vertex, double volume
     return volume * fmin(axis * axis, mean_skew);
 }
 
+/* That of the thinnest cell at a node. One that is far narrower than the others counts for less. */
+static double least_stiffness(const apf_problem *problem, apf_index vertex, double volume) {
+    const apf_grid *grid = &problem->grid;
+    const apf_index first = grid->around_first[vertex],
+                    count = grid->around_first[vertex + 1] - first;
+    double least = INFINITY;
+    for (apf_index k = first; k < first + count; k++) {
+        const double share = count * apf_grid_corner_area(grid, grid->around[k]) / volume;
+        least = fmin(least,
+                     fmin(2 * share, 1) * apf_medium_total(problem, grid->owner[grid->around[k]]));
+    }
+    return least;
+}
+
 apf_node_medium apf_blend_node(const apf_problem *problem, apf_index vertex) {
     const apf_grid *grid = &problem->grid;
-    double volume = 0, stiffness = 0, whole = 0, least = INFINITY, shortfall = 0, kink = 0;
+    double volume = 0, stiffness = 0, whole = 0, shortfall = 0, kink = 0;
     bool open = false;
     apf_corner_medium face = {0}; /* the most exposed */
     for (apf_index k = grid->around_first[vertex]; k < grid->around_first[vertex + 1]; k++) {
@@ -48,7 +62,7 @@ apf_node_medium apf_blend_node(const apf_problem *problem, apf_index vertex) {
         volume += share;
         stiffness += share * m.stiffness;
         whole += share * own;
-        least = own < least ? own : least;
+
         for (int end = 0; end < 2; end++) {
             const apf_index wall = apf_corner_wall(grid, corner, end);
             open |= wall >= 0 && !apf_wall_is_closed(problem, wall);
@@ -64,10 +78,13 @@ apf_node_medium apf_blend_node(const apf_problem *problem, apf_index vertex) {
     if (!blended && face.exposure == 0)
         return node;
     const double span = span_squared(grid, vertex, volume);
-    node.thin = blended ? apf_thinness(pow(whole / volume, 2) * span) : 0;
+    /* Behind an exposed face, cells must also be thin in depth, however narrow they are. */
+    const double depth_squared =
+        face.exposure > 0 && !grid->mesh->slab ? 2 * face.depth * face.depth : 0;
+    node.thin = blended ? apf_thinness(pow(whole / volume, 2) * fmax(span, depth_squared)) : 0;
     if (face.exposure == 0 || apf_problem_is_diffusion(problem))
         return node;
-    const double thinnest = apf_thinness(least * least * span);
+    const double thinnest = apf_thinness(pow(least_stiffness(problem, vertex, volume), 2) * span);
     /* The edge flux of a thin neighbour resists enough. */
     node.stiffness += (open ? 1 : 1 - thinnest) * shortfall / volume;
     /* A black surface that faces a thin cell or an open wall goes to the upwind flux, which takes
@@ -116,9 +133,12 @@ static apf_vec edge_stiffnesses(const apf_problem *problem, apf_index corner, bo
     const apf_grid *grid = &problem->grid;
     if (!semi_implicit && problem->spec.scheme != APF_BLENDED)
         return (apf_vec){0, 0};
-    const apf_index other = grid->owner[grid->across[corner] < 0 ? corner : grid->across[corner]];
-    return (apf_vec){apf_medium_bulk_stiffness(problem, grid->owner[corner]),
-                     apf_medium_bulk_stiffness(problem, other)};
+    const apf_index twin = grid->across[corner] < 0 ? corner : grid->across[corner];
+    /* Each counts for its part of the way, so that a narrow cell is thin as a clear one is. */
+    const double own = apf_grid_width(grid, corner), sum = own + apf_grid_width(grid, twin),
+                 share = apf_medium_adapts(problem) && sum > 0 ? 2 * own / sum : 1;
+    return (apf_vec){share * apf_medium_bulk_stiffness(problem, grid->owner[corner]),
+                     (2 - share) * apf_medium_bulk_stiffness(problem, grid->owner[twin])};
 }
 
 double apf_edge_weight(const apf_nodal *nodal, apf_index corner) {

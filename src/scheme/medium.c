@@ -114,7 +114,8 @@ apf_corner_medium apf_medium_at_corner(const apf_problem *problem, apf_index cor
     apf_corner_medium result = {.stiffness = bulk,
                                 .remainder = (1 - share) * m.absorb,
                                 .exposure = fan.exposure,
-                                .length = fan.length};
+                                .length = fan.length,
+                                .depth = fan.depth};
     if (fan.exposure == 0)
         return result;
     const double saturated = saturated_stiffness(problem, m, fan.depth);

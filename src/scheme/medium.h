@@ -73,8 +73,8 @@ typedef struct apf_corner_medium {
     /* An isotropic medium resists what it emits and absorbs by 1 / gamma. This makes up what the
      * node's P1 solve lacks of that. */
     double shortfall;
-    double exposure; /* 1 where the cell faces a density far from its own, and 0 in the bulk */
-    double length;   /* of that face at the node */
+    double exposure;      /* 1 where the cell faces a density far from its own, and 0 in the bulk */
+    double length, depth; /* of that face at the node, and of the centroids behind it */
 } apf_corner_medium;
 
 apf_corner_medium apf_medium_at_corner(const apf_problem *problem, apf_index corner);

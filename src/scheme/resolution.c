@@ -8,6 +8,8 @@
 /* In attenuation lengths across a cell. At the second, ten lengths of shield pass the right current
  * within 10%; up to the first, within about half. */
 static const double coarse_depth = 0.75, fine_depth = 1.0 / 3;
+/* A layer of one or two cells has too few for a slope, and errs as much at this depth. */
+static const double coarse_layer_depth = 0.4;
 enum { MOST_WARNINGS = 5 };
 
 static bool differ(const double *values, apf_index cell, apf_index other) {
@@ -47,6 +49,34 @@ static double width_along(const apf_grid *grid, apf_index cell, apf_mat directio
             width = fmax(width, apf_grid_width(grid, corner));
     }
     return width;
+}
+
+/* The edge of a cell that faces most nearly along a direction. */
+static apf_index edge_towards(const apf_grid *grid, apf_index cell, apf_vec direction) {
+    apf_index best = grid->first[cell];
+    for (apf_index edge = best + 1; edge < grid->first[cell + 1]; edge++)
+        if (apf_dot(apf_grid_edge_direction(grid, edge), direction) >
+            apf_dot(apf_grid_edge_direction(grid, best), direction))
+            best = edge;
+    return best;
+}
+
+/* Whether a way in through one of the cell's exposed edges leads out through another, opposite one,
+ * in this cell or the next. */
+static bool is_in_short_layer(const apf_problem *problem, apf_index cell) {
+    const apf_grid *grid = &problem->grid;
+    for (apf_index entry = grid->first[cell]; entry < grid->first[cell + 1]; entry++) {
+        const apf_vec inward = apf_scale(-1, apf_grid_edge_direction(grid, entry));
+        for (apf_index crossed = 0, edge = entry;
+             crossed < 2 && edge >= 0 && apf_edge_is_exposed(problem, entry); crossed++) {
+            edge = edge_towards(grid, grid->owner[edge], inward);
+            if (apf_edge_is_exposed(problem, edge) &&
+                apf_dot(apf_grid_edge_direction(grid, edge), inward) > 0.8)
+                return true;
+            edge = grid->across[edge];
+        }
+    }
+    return false;
 }
 
 /* Whether anything is attenuated. Nothing is, in a closed medium whose opacities change little and
@@ -128,7 +158,8 @@ static bool find_coarse_cells(const apf_problem *problem, double time, apf_mat d
             continue;
         const double attenuation = apf_medium_attenuation(problem, cell),
                      depth = attenuation * width_along(&problem->grid, cell, directions);
-        if (depth <= coarse_depth)
+        if (depth <= coarse_layer_depth ||
+            (depth <= coarse_depth && !is_in_short_layer(problem, cell)))
             continue;
         const int m = find_material(problem, cell, time);
         f->cells[m]++;

@@ -1,5 +1,6 @@
 #include "scheme/surfaces.h"
 
+#include "scheme/distance.h"
 #include "scheme/medium.h"
 
 #include <string.h>
@@ -18,8 +19,8 @@ static const double opacity_contrast = 0.5, equilibrium_contrast = 0.25;
 /* That rule would also take in the faint tails of smooth opacities, without this optical depth. */
 static const double least_optical_contrast = 0.05;
 
-/* In attenuation lengths across a cell. A layer that starts at the first is far thinner than the
- * cell, and one that has crossed the second has all but died out. */
+/* In attenuation lengths: a cell that cannot follow a boundary layer, and a path that spends one.
+ */
 static const double coarse_lengths = 1, spent_lengths = 2;
 
 typedef enum { SCATTERING, ABSORPTION, EQUILIBRIUM, FIELD_COUNT } field_kind;
@@ -107,25 +108,48 @@ static apflux_status mark_steps(const apf_problem *problem, field_kind kind, con
     return APFLUX_OK;
 }
 
-/* Where fine cells end abruptly, a boundary layer passes through them, and meets the first coarse
- * cell as it would a wall. */
-static void mark_size_steps(const apf_problem *problem, uint8_t *marks, bool *found) {
+static bool is_size_step(const apf_problem *problem, apf_index edge) {
+    const apf_index twin = problem->grid.across[edge];
+    if (twin < 0 || apf_problem_absorption(problem, problem->grid.owner[edge]) == 0)
+        return false;
+    const double coarse = apf_medium_lengths_behind(problem, edge);
+    return coarse > coarse_lengths &&
+           coarse > step_ratio * apf_medium_lengths_behind(problem, twin);
+}
+
+static bool starts_layer(const apf_problem *problem, apf_index edge, const void *marks) {
+    const apf_index across = problem->grid.across[edge];
+    return across < 0 ? !apf_wall_is_closed(problem, -1 - across)
+                      : ((const uint8_t *)marks)[edge] != 0;
+}
+
+/* Where fine cells at a surface or an open wall end abruptly, its boundary layer passes through
+ * them, and meets the first coarse cell as it would a wall. `distance` is work space for each cell.
+ */
+static apflux_status mark_size_steps(const apf_problem *problem, uint8_t *marks, double *distance,
+                                     bool *found, apflux_error *error) {
     const apf_grid *grid = &problem->grid;
-    for (apf_index cell = 0; cell < grid->cell_count; cell++) {
-        const double attenuation = apf_medium_attenuation(problem, cell);
-        for (apf_index edge = grid->first[cell]; attenuation > 0 && edge < grid->first[cell + 1];
-             edge++) {
-            const apf_index twin = grid->across[edge];
-            const double coarse = attenuation * apf_grid_width(grid, edge);
-            if (twin < 0 || coarse <= coarse_lengths)
-                continue;
-            const double fine = apf_medium_lengths_behind(problem, twin);
-            if (fine < spent_lengths && coarse > step_ratio * fine) {
-                marks[twin] = marks[edge] |= APF_SURFACE;
-                *found = true;
-            }
+    const apf_index corners = grid->first[grid->cell_count];
+    bool any = false;
+    for (apf_index edge = 0; edge < corners && !any; edge++)
+        any = !marks[edge] && is_size_step(problem, edge);
+    APF_TRY(apf_team_any(problem->team, &any, error));
+    if (!any)
+        return APFLUX_OK;
+    APF_TRY(apf_distance_find(
+        problem,
+        &(apf_distance_rule){apf_medium_lengths_behind, starts_layer, marks, spent_lengths},
+        distance, error));
+    for (apf_index edge = 0; edge < corners; edge++) {
+        const apf_index twin = grid->across[edge];
+        if (is_size_step(problem, edge) &&
+            distance[grid->owner[twin]] + apf_medium_lengths_behind(problem, twin) / 2 <
+                spent_lengths) {
+            marks[twin] = marks[edge] |= APF_SURFACE;
+            *found = true;
         }
     }
+    return APFLUX_OK;
 }
 
 /* Marks every edge of the cells that have a marked edge. `marked` is work space for each cell. */
@@ -162,7 +186,7 @@ apflux_status apf_surfaces_find(apf_problem *problem, bool *changed, apflux_erro
     bool found = false;
     for (int kind = 0; kind < FIELD_COUNT; kind++)
         APF_TRY(mark_steps(problem, (field_kind)kind, &f, marks, &found, error));
-    mark_size_steps(problem, marks, &found);
+    APF_TRY(mark_size_steps(problem, marks, f.value, &found, error));
     APF_TRY(apf_team_any(problem->team, &found, error));
     *changed = found != problem->has_surfaces;
     problem->has_surfaces = found;

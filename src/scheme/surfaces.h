@@ -29,13 +29,19 @@ static inline bool apf_cell_has(const apf_problem *problem, apf_index cell, int 
     return false;
 }
 
+/* Whether the edge is an open wall or a surface. */
+static inline bool apf_edge_is_exposed(const apf_problem *problem, apf_index edge) {
+    const apf_index across = problem->grid.across[edge];
+    return across < 0 ? !apf_wall_is_closed(problem, -1 - across)
+                      : apf_edge_is(problem, edge, APF_SURFACE);
+}
+
 /* The cell's greatest width behind an open wall or a surface, or 0 if it has neither. */
 static inline double apf_exposed_width(const apf_problem *problem, apf_index cell) {
     const apf_grid *grid = &problem->grid;
     double width = 0;
     for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++)
-        if (grid->across[corner] < 0 ? !apf_wall_is_closed(problem, -1 - grid->across[corner])
-                                     : apf_edge_is(problem, corner, APF_SURFACE))
+        if (apf_edge_is_exposed(problem, corner))
             width = fmax(width, apf_grid_width(grid, corner));
     return width;
 }
