@@ -156,8 +156,10 @@ apf_gmres_result apf_gmres_solve(apf_gmres *gmres, const apf_linear_system *syst
             milestone = norm;
             idle = 0;
         }
+        result.stalled = idle >= PATIENCE && !result.converged && !result.stopped &&
+                         result.iterations < max_iterations && !apf_backend_failed(gmres->backend);
         if (result.converged || !isfinite(norm + scale) || apf_backend_failed(gmres->backend) ||
-            idle >= PATIENCE || result.stopped || result.iterations >= max_iterations)
+            result.stalled || result.stopped || result.iterations >= max_iterations)
             return result;
         /* A first guess may be far smaller than the solution, so the first cycle aims by c alone.
          */

@@ -30,7 +30,7 @@ typedef struct apf_linear_system {
 } apf_linear_system;
 
 typedef struct apf_gmres_result {
-    bool converged, stopped;
+    bool converged, stalled, stopped;
     int iterations;
     double residual; /* computed afresh, and relative to the smaller of the norms of c and x */
 } apf_gmres_result;

@@ -12,13 +12,17 @@ static void add_corner(apf_density_block *block, const apf_nodal *nodal, apf_ind
         (apf_edge_weight(nodal, corner) * problem->model.edge_speed + whole) / grid->area[cell];
     block->flux[cell] = apf_mat_add(block->flux[cell], viscosity, apf_mat_diagonal(1));
     block->viscosity[cell] += viscosity;
+    block->streaming[cell] += problem->model.top_speed *
+                              apf_length(apf_grid_edge_normal(grid, corner)) /
+                              (2 * problem->spec.epsilon * grid->area[cell]);
 
-    if (across >= 0 || !apf_wall_is_closed(problem, -1 - across))
-        apf_csr_add(&block->on_density, cell, -whole);
-    if (across >= 0)
-        apf_csr_add(&block->on_density, grid->owner[across], whole);
-    if (problem->spec.scheme == APF_CLASSICAL)
+    if (problem->spec.scheme == APF_CLASSICAL) {
+        apf_csr_add(&block->on_density, cell,
+                    across >= 0 || !apf_wall_is_closed(problem, -1 - across) ? -whole : 0);
+        if (across >= 0)
+            apf_csr_add(&block->on_density, grid->owner[across], whole);
         return;
+    }
     block->whole_share[cell] += apf_edge_thinness(nodal, corner) / apf_grid_sides(grid, cell);
     for (apf_index k = grid->around_first[vertex];
          problem->model.has_flux && k < grid->around_first[vertex + 1]; k++) {
@@ -49,6 +53,7 @@ apflux_status apf_density_block_create(apf_density_block *block, const apf_nodal
     block->drag = APF_NEW(&block->pool, apf_mat, grid->cell_count);
     block->flux = APF_NEW(&block->pool, apf_mat, grid->cell_count);
     block->viscosity = APF_NEW(&block->pool, double, grid->cell_count);
+    block->streaming = APF_NEW(&block->pool, double, grid->cell_count);
     block->whole_share = APF_NEW(&block->pool, double, grid->cell_count);
     block->thin = APF_NEW(&block->pool, double, grid->vertex_count);
     if (block->pool.failed)

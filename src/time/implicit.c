@@ -41,7 +41,8 @@ static apflux_status provide(apf_stepper *stepper, apflux_error *error) {
 static apflux_status take_stage(apf_stepper *stepper, const double *start, double time, double step,
                                 double duration, apflux_error *error) {
     APF_TRY(apf_stepper_follow(stepper, time, error));
-    APF_TRY(apf_solve_prepare(&stepper->implicit->solve, stepper, step, 1, false, error));
+    APF_TRY(apf_solve_prepare(&stepper->implicit->solve, stepper,
+                              (apf_equations){.step = step, .inertia = 1}, error));
     return apf_solve_run(&stepper->implicit->solve, start, stepper->next, duration, error);
 }
 
@@ -124,7 +125,9 @@ apflux_status apf_steady_solve(apf_stepper *stepper, double time, apflux_error *
     APF_TRY(apf_stepper_follow(stepper, time, error));
     APF_TRY(apf_steady_check(stepper->problem, &closed, error));
     /* The step only scales the rows. */
-    APF_TRY(apf_solve_prepare(solve, stepper, fmin(op->stable_step, 1e20), 0, closed, error));
+    APF_TRY(apf_solve_prepare(
+        solve, stepper, (apf_equations){.step = fmin(op->stable_step, 1e20), .singular = closed},
+        error));
     copy_totals(stepper, op->ledger.absorbed, op->ledger.leaked, NULL, NULL);
     stepper->injected = 0;
     b->ops->combine(b, op->length, stepper->next, 1, stepper->state, 0, NULL);

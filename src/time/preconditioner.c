@@ -20,14 +20,18 @@ static double viscosity(const recipe *r, apf_index cell) {
     return r->step * r->op->block.viscosity[cell];
 }
 
+static double streaming(const recipe *r, apf_index cell) {
+    return r->step * r->op->block.streaming[cell];
+}
+
 /* What the sweep takes out of every direction alike: the rate at which u decays. */
 static double removal(const recipe *r, apf_index cell) {
     return r->inertia + absorption(r, cell) +
            r->step * apf_problem_relaxation(r->op->problem, cell, 1);
 }
 
-/* A cell is thin if more leaves it through its edges than is removed in it, with 1 / step counted
- * as an absorption. */
+/* A cell is thin if its edges' viscosity takes more out of it than is removed in it, with 1 / step
+ * counted as an absorption. */
 static apflux_status choose_sweep(recipe *r, apflux_error *error) {
     const apf_problem *problem = r->op->problem;
     double thin = 0;
@@ -88,11 +92,11 @@ static apf_cell_factors smoothing_factors(const recipe *r, const apf_state_table
 static apf_cell_factors feeding_factors(const recipe *r, const apf_state_tables *state,
                                         apf_index cell) {
     const apf_density_block *block = &r->op->block;
-    const double diagonal = removal(r, cell) + viscosity(r, cell),
+    const double diagonal = removal(r, cell) + streaming(r, cell),
                  of_flux = r->inertia + r->step * (block->flux[cell].xx + block->flux[cell].yy) / 2;
     const apf_mat flux = apf_mat_scale(
         1 / fmin(diagonal, of_flux), apf_mat_add(apf_mat_diagonal(1), r->step, block->drag[cell]));
-    const apf_cell_factors own = divide(r, state, cell, 0);
+    const apf_cell_factors own = divide(r, state, cell, streaming(r, cell) - viscosity(r, cell));
     return (apf_cell_factors){.density = (1 + absorption(r, cell)) / diagonal,
                               .flux = {flux.xx, flux.xy, flux.yx, flux.yy},
                               .rest = own.rest,
@@ -144,7 +148,7 @@ static apflux_status make_sweep(apf_preconditioner *pc, const recipe *r, apflux_
     for (apf_index cell = 0; cell < cells; cell++) {
         factors[cell] = feeding_factors(r, &pc->state, cell);
         rows[cell] = (apf_sweep_cell){removal(r, cell) / r->step,
-                                      (removal(r, cell) + viscosity(r, cell)) / r->step};
+                                      (removal(r, cell) + streaming(r, cell)) / r->step};
     }
     pc->feeding = apf_arrays_copy(&pc->arrays, factors, sizeof *factors * (size_t)cells);
     apf_pool_release(&scratch, factors);
@@ -161,13 +165,35 @@ static apflux_status find_shift(const recipe *r, double *shift, apflux_error *er
     return apf_team_combine(r->op->problem->team, APF_LEAST, shift, 1, error);
 }
 
+/* After a sweep, the equations of p gain the viscosity of the whole system's flux across thin
+ * cells. Without it they overshoot, and undo the sweep. Returns their sum. */
+static double add_viscosity(const recipe *r, apf_index cell, apf_csr *density) {
+    const apf_problem *problem = r->op->problem;
+    const apf_grid *grid = &problem->grid;
+    double sum = 0;
+    for (apf_index edge = grid->first[cell]; edge < grid->first[cell + 1]; edge++) {
+        const apf_index twin = grid->across[edge];
+        if (twin < 0 ? apf_wall_is_closed(problem, -1 - twin) : grid->owner[twin] == cell)
+            continue;
+        const double weight = r->step * apf_density_block_thinness(&r->op->block, grid, edge) *
+                              problem->model.top_speed *
+                              apf_length(apf_grid_edge_normal(grid, edge)) /
+                              (2 * problem->spec.epsilon);
+        if (twin >= 0)
+            apf_csr_add(density, grid->owner[twin], -weight);
+        sum += weight;
+    }
+    return sum;
+}
+
 /* The equations of p, and their right side: its residual, less the effect of the smoothing of u. */
 static void add_density_rows(const recipe *r, const apf_cell_factors *smoothing, apf_index cell,
                              double shift, apf_csr *density, apf_csr *gather) {
     const apf_operator *op = r->op;
     const apf_csr *on_density = &op->block.on_density, *on_flux = &op->block.on_flux;
     const double area = op->problem->grid.area[cell],
-                 coupled = -r->step * apf_csr_entry(on_density, cell, cell);
+                 coupled = (r->sweeps ? add_viscosity(r, cell, density) : 0) -
+                           r->step * apf_csr_entry(on_density, cell, cell);
     const double own = area * (r->inertia + absorption(r, cell)) + shift + 1e-14 * fabs(coupled);
     const double diagonal = own + coupled > 0 ? own + coupled : area;
     for (apf_index k = on_density->start[cell]; k < on_density->start[cell + 1]; k++)
@@ -206,16 +232,18 @@ static apflux_status make_smoothing(apf_preconditioner *pc, const recipe *r, dou
     return apf_csr_end(density, error);
 }
 
-apflux_status apf_preconditioner_create(apf_preconditioner *pc, const apf_operator *op, double step,
-                                        double inertia, bool singular, apflux_error *error) {
+apflux_status apf_preconditioner_create(apf_preconditioner *pc, const apf_operator *op,
+                                        apf_equations equations, bool may_sweep,
+                                        apflux_error *error) {
     APF_CSR(density);
-    recipe r = {.op = op, .step = step, .inertia = inertia};
+    recipe r = {.op = op, .step = equations.step, .inertia = equations.inertia};
     *pc = (apf_preconditioner){.op = op, .arrays = {.backend = op->backend}};
     double shift = 0;
-    if (singular)
+    if (equations.singular)
         APF_TRY(find_shift(&r, &shift, error));
-    APF_TRY(choose_sweep(&r, error));
-    APF_TRY(make_state_tables(pc, step, error));
+    if (may_sweep)
+        APF_TRY(choose_sweep(&r, error));
+    APF_TRY(make_state_tables(pc, r.step, error));
     APF_TRY(make_smoothing(pc, &r, shift, &density, error));
     APF_TRY(apf_multigrid_create(&pc->multigrid, op->backend, &density, &op->problem->halo, error));
     return r.sweeps ? make_sweep(pc, &r, error) : APFLUX_OK;

@@ -7,6 +7,11 @@
 #include "linear/multigrid.h"
 #include "time/sweep.h"
 
+typedef struct apf_equations {
+    double step, inertia;
+    bool singular; /* nothing fixes the level of p */
+} apf_equations;
+
 typedef struct apf_preconditioner {
     const apf_operator *op;
     apf_arrays arrays;
@@ -20,10 +25,11 @@ typedef struct apf_preconditioner {
     double *row; /* one cell's values */
 } apf_preconditioner;
 
-/* `singular` tells that nothing fixes the level of p. It must not move. Free it even after a
+/* It has the sweep if `may_sweep` and there are thin cells. It must not move. Free it even after a
  * failure. */
-apflux_status apf_preconditioner_create(apf_preconditioner *pc, const apf_operator *op, double step,
-                                        double inertia, bool singular, apflux_error *error);
+apflux_status apf_preconditioner_create(apf_preconditioner *pc, const apf_operator *op,
+                                        apf_equations equations, bool may_sweep,
+                                        apflux_error *error);
 int apf_preconditioner_corrections(const apf_preconditioner *pc);
 /* to = from + correction k, for the residual of `from`, which may be overwritten. `to` may be
  * `from`. */

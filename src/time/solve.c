@@ -5,6 +5,8 @@
 /* With the sweep, GMRES takes as long a cycle as keeps the solver within this many states, but none
  * shorter than the second number: P1 has nearly that much in its multigrid alone. */
 enum { MOST_STATES = 45, SHORTEST_CYCLE = 18 };
+/* A residual that stalls below this has met the limit of round-off. */
+static const double round_off = 1e-11;
 /* Besides one for each iteration of a cycle: the residual, the recalled corrections, a new one, and
  * `work`. */
 enum { OTHER_VECTORS = APF_RECALLED + 3 };
@@ -27,10 +29,10 @@ static void find_residual(apf_solve *s, double *x, double forcing) {
     apf_operator_stage(&s->stepper->op, (apf_stage){.base = forcing != 0 ? s->start : NULL,
                                                     .in = x,
                                                     .out = s->work,
-                                                    .implicit = s->step,
-                                                    .base_weight = forcing * s->inertia,
-                                                    .in_weight = 1 - s->inertia,
-                                                    .step = s->step,
+                                                    .implicit = s->equations.step,
+                                                    .base_weight = forcing * s->equations.inertia,
+                                                    .in_weight = 1 - s->equations.inertia,
+                                                    .step = s->equations.step,
                                                     .plain = -1,
                                                     .forcing = forcing});
 }
@@ -67,8 +69,8 @@ static apflux_status weigh_mass(apf_solve *s, apflux_error *error) {
     if (!weight)
         return APF_NO_MEMORY(error);
     for (apf_index cell = 0; cell < problem->grid.owned; cell++)
-        weight[cell] =
-            problem->grid.area[cell] * (1 + s->step * apf_problem_absorption(problem, cell));
+        weight[cell] = problem->grid.area[cell] *
+                       (1 + s->equations.step * apf_problem_absorption(problem, cell));
     apf_upload(b, s->weight, weight, problem->grid.owned);
     b->ops->combine(b, s->gmres.length, uniform, 0, NULL, 0, NULL);
     apf_preconditioner_add_uniform(&s->preconditioner, 1, NULL, uniform);
@@ -77,8 +79,18 @@ static apflux_status weigh_mass(apf_solve *s, apflux_error *error) {
     return apf_backend_status(b, error);
 }
 
-apflux_status apf_solve_prepare(apf_solve *s, apf_stepper *stepper, double step, double inertia,
-                                bool singular, apflux_error *error) {
+static apflux_status make_preconditioner(apf_solve *s, bool may_sweep, apflux_error *error) {
+    const apf_operator *op = &s->stepper->op;
+    apf_preconditioner_free(&s->preconditioner);
+    APF_TRY(apf_preconditioner_create(&s->preconditioner, op, s->equations, may_sweep, error));
+    double length = s->preconditioner.sweep.passes ? cycle_with_sweep(op) : APF_RESTART;
+    APF_TRY(apf_team_combine(op->problem->team, APF_GREATEST, &length, 1, error));
+    s->gmres.restart = (int)length;
+    return APFLUX_OK;
+}
+
+apflux_status apf_solve_prepare(apf_solve *s, apf_stepper *stepper, apf_equations equations,
+                                apflux_error *error) {
     apf_backend *b = stepper->backend;
     const apf_operator *op = &stepper->op;
     if (!s->stepper)
@@ -90,18 +102,13 @@ apflux_status apf_solve_prepare(apf_solve *s, apf_stepper *stepper, double step,
                                              b->ops->allocate(b, op->capacity)}},
                          .work = b->ops->allocate(b, op->capacity),
                          .weight = b->ops->allocate(b, op->layout.cells)};
-    if (s->build == op->builds && step == s->step) /* exactly, or a restart would differ */
+    if (s->build == op->builds &&
+        equations.step == s->equations.step) /* exactly, or a restart would differ */
         return APFLUX_OK;
     s->build = op->builds;
-    s->step = step;
-    s->inertia = inertia;
-    s->singular = singular;
-    apf_preconditioner_free(&s->preconditioner);
+    s->equations = equations;
+    APF_TRY(make_preconditioner(s, true, error));
     apf_invariants_free(&s->invariants);
-    APF_TRY(apf_preconditioner_create(&s->preconditioner, op, step, inertia, singular, error));
-    double length = s->preconditioner.sweep.passes ? cycle_with_sweep(op) : APF_RESTART;
-    APF_TRY(apf_team_combine(stepper->problem->team, APF_GREATEST, &length, 1, error));
-    s->gmres.restart = (int)length;
     APF_TRY(apf_invariants_find(&s->invariants, stepper->problem, error));
     return weigh_mass(s, error);
 }
@@ -115,7 +122,7 @@ static apflux_status report_stall(const apf_stepper *stepper, apf_gmres_result r
     const char *advice =
         !isfinite(result.residual)
             ? "check the sizes of the sources, the inflow and the initial data"
-        : result.residual < 1e-11 ? "that is the limit of round-off: raise time.tolerance"
+        : result.residual < round_off ? "that is the limit of round-off: raise time.tolerance"
         : result.iterations >= time->max_iterations ? "raise time.max_iterations or time.tolerance"
         : trapped ? "there may be no steady state, as a source lies in a void that some direction "
                     "may never leave; "
@@ -135,7 +142,7 @@ static apflux_status report_stall(const apf_stepper *stepper, apf_gmres_result r
  * invariants. Otherwise that would add up over the steps. */
 static apflux_status conserve(apf_solve *s, double *x, apflux_error *error) {
     apf_backend *b = s->stepper->backend;
-    if (!s->singular && s->uniform_mass > 0)
+    if (!s->equations.singular && s->uniform_mass > 0)
         apf_preconditioner_add_uniform(&s->preconditioner, s->misplaced / s->uniform_mass, NULL, x);
     if (!s->invariants.conserved)
         return APFLUX_OK;
@@ -144,20 +151,35 @@ static apflux_status conserve(apf_solve *s, double *x, apflux_error *error) {
                                   error);
 }
 
-apflux_status apf_solve_run(apf_solve *s, const double *start, double *x, double duration,
-                            apflux_error *error) {
-    apf_stepper *stepper = s->stepper;
-    apf_backend *b = stepper->backend;
-    const apf_time_spec *time = &stepper->problem->spec.time;
-    s->start = start;
+/* Adds its iterations to those in `result`. */
+static void run_gmres(apf_solve *s, double *x, apf_gmres_result *result) {
+    apf_backend *b = s->stepper->backend;
+    const apf_time_spec *time = &s->stepper->problem->spec.time;
     b->ops->combine(b, s->gmres.length, s->gmres.basis[0], 0, NULL, 0, NULL);
     iterate(s, s->gmres.basis[0], true, s->gmres.basis[1]);
     const apf_linear_system system = {s, iterate, watch,
                                       apf_gmres_norm(&s->gmres, s->gmres.basis[1])};
-    if (system.right_norm == 0 && !s->singular)
+    if (system.right_norm == 0 && !s->equations.singular)
         b->ops->combine(b, s->gmres.length, x, 0, NULL, 0, NULL);
-    const apf_gmres_result result =
-        apf_gmres_solve(&s->gmres, &system, x, time->tolerance, time->max_iterations);
+    const int before = result->iterations;
+    *result =
+        apf_gmres_solve(&s->gmres, &system, x, time->tolerance, time->max_iterations - before);
+    result->iterations += before;
+}
+
+apflux_status apf_solve_run(apf_solve *s, const double *start, double *x, double duration,
+                            apflux_error *error) {
+    apf_stepper *stepper = s->stepper;
+    apf_backend *b = stepper->backend;
+    apf_gmres_result result = {0};
+    s->start = start;
+    run_gmres(s, x, &result);
+    if (result.stalled && result.residual > round_off && s->preconditioner.sweep.passes) {
+        /* On slivers the smoothings can diverge, and the last correction does better alone. */
+        s->build = 0; /* the next solve starts as one after a restart would */
+        APF_TRY(make_preconditioner(s, false, error));
+        run_gmres(s, x, &result);
+    }
     stepper->iterations += result.iterations;
     stepper->most_iterations =
         result.iterations > stepper->most_iterations ? result.iterations : stepper->most_iterations;
@@ -171,7 +193,7 @@ apflux_status apf_solve_run(apf_solve *s, const double *start, double *x, double
     APF_TRY(conserve(s, x, error));
     apf_operator_stage(&stepper->op, (apf_stage){.in = x,
                                                  .out = s->work,
-                                                 .implicit = s->step,
+                                                 .implicit = s->equations.step,
                                                  .forcing = 1,
                                                  .leak_time = duration,
                                                  .absorb_time = duration});

@@ -13,8 +13,7 @@ typedef struct apf_solve {
     apf_gmres gmres;
     apf_preconditioner preconditioner;
     apf_invariants invariants;
-    double step, inertia;
-    bool singular;  /* nothing fixes the level of p */
+    apf_equations equations;
     unsigned build; /* of the operator that the preconditioner was made for */
     const double *start;
     double *work;
@@ -24,8 +23,8 @@ typedef struct apf_solve {
 } apf_solve;
 
 /* Start from a zeroed struct, which must not move. It keeps what still fits. */
-apflux_status apf_solve_prepare(apf_solve *solve, apf_stepper *stepper, double step, double inertia,
-                                bool singular, apflux_error *error);
+apflux_status apf_solve_prepare(apf_solve *solve, apf_stepper *stepper, apf_equations equations,
+                                apflux_error *error);
 /* x comes as the first guess. If the caller's callback stops the solve, this sets the stepper's
  * `stopped`; otherwise the ledger counts the solution for `duration`. */
 apflux_status apf_solve_run(apf_solve *solve, const double *start, double *x, double duration,

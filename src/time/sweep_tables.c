@@ -7,9 +7,10 @@
 /* The share of the first-order edge viscosity that a row takes as removal. Without it, the sweep
  * overshoots in thin cells that have thick nodes. */
 static const double viscous_share = 0.15;
+
 /* The least diagonal, as a share of the operator's. A direction that crosses no edge has no other.
  */
-static const double least_diagonal = 1e-3;
+static const double least_diagonal = 0.02;
 
 /* What a slot holds: one azimuth in a cell, which may be a ghost. */
 typedef struct {
@@ -24,8 +25,8 @@ typedef struct {
     const apf_directions *directions;
     const apf_sweep_cell *cells;
     apf_levels levels;
-    double *thick;                       /* 1 - theta_e, for each corner */
-    double *viscous;                     /* the sum of (1 - theta_e) l S, for each cell */
+    double *thick;   /* 1 - theta_e, for each corner */
+    double *viscous; /* the sum of (1 - theta_e) l times the top speed, for each cell */
     apf_index *item, *link_count, *next; /* in the present azimuth: for each cell, and each level */
     apf_index **first_level, *level_count; /* for each azimuth */
     origin *origin;                        /* for each slot */
@@ -111,11 +112,9 @@ static void fill_row(builder *b, apf_index cell, int azimuth) {
 static void weigh_edges(builder *b, const apf_density_block *block) {
     const apf_grid *grid = &b->problem->grid;
     for (apf_index corner = 0; corner < grid->first[grid->owned]; corner++) {
-        b->thick[corner] = 1 - (block->thin[grid->vertex[corner]] +
-                                block->thin[grid->vertex[apf_grid_next(grid, corner)]]) /
-                                   2;
+        b->thick[corner] = 1 - apf_density_block_thinness(block, grid, corner);
         b->viscous[grid->owner[corner]] +=
-            b->thick[corner] * b->problem->model.edge_speed * apf_length(b->levels.normal[corner]);
+            b->thick[corner] * b->problem->model.top_speed * apf_length(b->levels.normal[corner]);
     }
 }
 
