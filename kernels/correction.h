@@ -67,7 +67,7 @@ typedef enum {
     APF_ADD_UNIFORM /* to = from + an isotropic state of the density `uniform` + `row`, if given */
 } apf_correction_kind;
 
-/* `to` may be `from`. */
+/* `to` may be `from` or `residual`. */
 typedef struct apf_correction {
     apf_correction_kind kind;
     apf_state_tables state;

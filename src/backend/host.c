@@ -12,10 +12,6 @@
 /* Sums are formed in PARTS fixed pieces, so that they do not depend on the thread count. */
 enum { WORTH_THREADS = 16384, PARTS = 256, CACHED = 1024 };
 
-struct apf_matrix {
-    apf_csr csr;
-};
-
 static void close_host(apf_backend *b) {
     free(b);
 }
@@ -160,35 +156,6 @@ static size_t first_nonfinite(apf_backend *b, size_t length, const double *x) {
     return first;
 }
 
-static apf_matrix *matrix_create(apf_backend *b, apf_csr *host) {
-    apf_matrix *matrix = malloc(sizeof *matrix);
-    if (!matrix) {
-        APF_BACKEND_FAIL(b, APFLUX_NO_MEMORY, "out of memory for a matrix");
-        apf_csr_free(host);
-        return NULL;
-    }
-    matrix->csr = *host;
-    *host = (apf_csr){0};
-    return matrix;
-}
-
-static void matrix_free(apf_backend *b, apf_matrix *matrix) {
-    (void)b;
-    if (matrix)
-        apf_csr_free(&matrix->csr);
-    free(matrix);
-}
-
-static void multiply(apf_backend *b, apf_matrix *matrix, double a, const double *x, double c,
-                     double *y) {
-    if (apf_backend_failed(b))
-        return;
-    const apf_csr *csr = &matrix->csr;
-#pragma omp parallel for schedule(static) num_threads(b->threads) if (csr->pending > WORTH_THREADS)
-    for (apf_index i = 0; i < csr->rows; i++)
-        y[i] = a * apf_csr_row_dot(csr, i, x) + (c == 0 ? 0 : c * y[i]);
-}
-
 static void correct(apf_backend *b, const apf_correction *correction) {
     if (!apf_backend_failed(b))
         APF_FOR_LANES(b, apf_cpu_correct)(correction, b->threads);
@@ -206,9 +173,9 @@ static void sweep(apf_backend *b, const apf_sweep_tables *tables, const int32_t 
     .mailbox_fill = apf_host_mailbox_fill, .mailbox_open = apf_host_mailbox_open,                  \
     .mailbox_empty = apf_host_mailbox_empty, .write = write_rows, .read = read_rows,               \
     .combine = combine, .dot = dot, .project = project, .accumulate = accumulate,                  \
-    .first_nonfinite = first_nonfinite, .matrix_create = matrix_create,                            \
-    .matrix_free = matrix_free, .multiply = multiply, .duplicate = duplicate, .correct = correct,  \
-    .sweep = sweep
+    .first_nonfinite = first_nonfinite, .matrix_create = apf_host_matrix_create,                   \
+    .matrix_free = apf_host_matrix_free, .multiply = apf_host_multiply, .duplicate = duplicate,    \
+    .correct = correct, .sweep = sweep
 
 static apflux_status open_host(const apf_backend_ops *ops, int threads, const char *detail,
                                apf_backend **backend, apflux_error *error) {

@@ -9,6 +9,11 @@ apflux_status apf_cpu_open(int threads, apf_backend **backend, apflux_error *err
 /* From cuda.c, or from cuda_absent.c in a build without the toolkit. */
 apflux_status apf_cuda_open(const apf_team *team, apf_backend **backend, apflux_error *error);
 
+apf_matrix *apf_host_matrix_create(apf_backend *b, apf_csr *host);
+void apf_host_matrix_free(apf_backend *b, apf_matrix *matrix);
+void apf_host_multiply(apf_backend *b, apf_matrix *matrix, double a, const double *x, double c,
+                       double *y);
+
 apf_mailbox *apf_host_mailbox_create(apf_backend *b, const apf_halo *halo, apf_layout layout);
 void apf_host_mailbox_free(apf_backend *b, apf_mailbox *box);
 void apf_host_mailbox_fill(apf_backend *b, apf_mailbox *box, double *vector);

@@ -51,32 +51,39 @@ static void correct_and_recall(apf_gmres *gmres, const apf_basis *update, double
     gmres->recalled_count += gmres->recalled_count < APF_RECALLED;
 }
 
-/* Makes vector k + 1 a unit vector orthogonal to those before it, by classical Gram-Schmidt, which
- * needs one reduction. The pass is repeated only if it cancelled nearly everything. */
-static void orthonormalise(apf_gmres *gmres, int k, double *column) {
+/* What makes a vector of the basis a unit vector orthogonal to those before it. It is put off until
+ * the vector is needed, as a cycle's last never is. */
+typedef struct {
+    apf_basis earlier;
+    double scale;
+} pending_vector;
+
+/* Classical Gram-Schmidt for vector k + 1, which needs one reduction. The pass is repeated only if
+ * it cancelled nearly everything. */
+static void orthonormalise(apf_gmres *gmres, int k, double *column, pending_vector *pending) {
     apf_backend *b = gmres->backend;
-    apf_basis basis = {0};
+    apf_basis *basis = &pending->earlier;
     for (int m = 0; m <= k + 1; m++) {
-        basis.vector[m] = gmres->basis[m];
+        basis->vector[m] = gmres->basis[m];
         column[m] = 0;
     }
     for (int pass = 0; pass < 2; pass++) {
-        basis.count = k + 2;
-        apf_backend_project(b, gmres->length, &basis, gmres->basis[k + 1]);
-        double left = basis.weight[--basis.count];
+        basis->count = k + 2;
+        apf_backend_project(b, gmres->length, basis, gmres->basis[k + 1]);
+        double left = basis->weight[--basis->count];
         const double before = left;
         for (int m = 0; m <= k; m++) {
-            column[m] += basis.weight[m];
-            left -= basis.weight[m] * basis.weight[m];
+            column[m] += basis->weight[m];
+            left -= basis->weight[m] * basis->weight[m];
         }
         const bool done = pass == 1 || !(left < 1e-3 * before);
         column[k + 1] = done ? sqrt(fmax(left, 0)) : 0;
-        const double scale = column[k + 1] > 0 ? 1 / column[k + 1] : 1;
+        pending->scale = column[k + 1] > 0 ? 1 / column[k + 1] : 1;
         for (int m = 0; m <= k; m++)
-            basis.weight[m] *= -scale;
-        b->ops->accumulate(b, gmres->length, &basis, scale, gmres->basis[k + 1]);
+            basis->weight[m] *= -pending->scale;
         if (done)
             return;
+        b->ops->accumulate(b, gmres->length, basis, pending->scale, gmres->basis[k + 1]);
     }
 }
 
@@ -105,10 +112,13 @@ static void cycle(apf_gmres *gmres, const apf_linear_system *system, double *x, 
     apf_backend *b = gmres->backend;
     least_squares ls = {.right = {norm}};
     apf_basis update = {0};
+    pending_vector pending = {0};
     b->ops->combine(b, gmres->length, gmres->basis[0], 1 / norm, gmres->basis[0], 0, NULL);
     for (int k = 0; result->iterations < most && k < gmres->restart && !result->stopped &&
                     fabs(ls.right[k]) > goal * scale;
          k++) {
+        if (k > 0)
+            b->ops->accumulate(b, gmres->length, &pending.earlier, pending.scale, gmres->basis[k]);
         const bool fresh = k < gmres->restart - gmres->recalled_count;
         double *direction = fresh ? gmres->basis[k] : gmres->recalled[gmres->restart - 1 - k];
         double *next = provide(gmres, &gmres->basis[k + 1]);
@@ -116,7 +126,7 @@ static void cycle(apf_gmres *gmres, const apf_linear_system *system, double *x, 
         system->iterate(system->context, direction, false, next);
         if (!fresh)
             b->ops->combine(b, gmres->length, next, 1, next, -1, direction);
-        orthonormalise(gmres, k, ls.column[k]);
+        orthonormalise(gmres, k, ls.column[k], &pending);
         for (int m = 0; m <= k + 1; m++)
             ls.column[k][m] = (fresh && m == k) - ls.column[k][m];
         if (apf_backend_failed(b) || !rotate(&ls, k))
@@ -161,11 +171,12 @@ apf_gmres_result apf_gmres_solve(apf_gmres *gmres, const apf_linear_system *syst
         if (result.converged || !isfinite(norm + scale) || apf_backend_failed(gmres->backend) ||
             result.stalled || result.stopped || result.iterations >= max_iterations)
             return result;
-        /* A first guess may be far smaller than the solution, so the first cycle aims by c alone.
-         */
-        const bool far = result.iterations == 0 && norm > tolerance * system->right_norm;
-        cycle(gmres, system, x, norm, 0.9 * tolerance,
-              far ? fmax(scale, system->right_norm) : scale, max_iterations, &result);
+        /* A first guess may be far smaller than the solution, so the first cycle aims by c, or by
+         * the residual if c is not known. */
+        const double aim = system->right_norm > 0 ? system->right_norm : norm;
+        const bool far = result.iterations == 0 && norm > tolerance * aim;
+        cycle(gmres, system, x, norm, 0.9 * tolerance, far ? fmax(scale, aim) : scale,
+              max_iterations, &result);
     }
 }
 

@@ -170,24 +170,29 @@ apflux_status apf_multigrid_create(apf_multigrid *multigrid, apf_backend *b, apf
     return APFLUX_OK;
 }
 
-static void find_residual(apf_backend *b, apf_level *level) {
-    b->ops->combine(b, level->size, level->residual, 1, level->right, 0, NULL);
+/* residual = kept solution + step (right - matrix solution) */
+static void add_residual(apf_backend *b, apf_level *level, double kept, double step) {
+    b->ops->combine(b, level->size, level->residual, step, level->right, kept,
+                    kept != 0 ? level->solution : NULL);
     apf_exchange_at_once(&level->exchange, level->solution);
-    b->ops->multiply(b, level->matrix, -1, level->solution, 1, level->residual);
+    b->ops->multiply(b, level->matrix, -step, level->solution, 1, level->residual);
 }
 
-/* Jacobi steps at the roots of Chebyshev's polynomial on the upper part of the spectrum. */
+/* Jacobi steps at the roots of Chebyshev's polynomial on the upper part of the spectrum. Only
+ * skewed cells give a radius above 2, and they repay a third step. */
 static void smooth(apf_backend *b, apf_level *level, bool from_zero) {
-    const int degree = 3;
-    const double low = level->radius / 8, centre = (level->radius + low) / 2;
+    const int degree = level->radius > 2 ? 3 : 2;
+    const double low = level->radius / (degree == 3 ? 8 : 4), centre = (level->radius + low) / 2;
     for (int k = 0; k < degree; k++) {
         const double step = 1 / (centre + (centre - low) * cos(M_PI * (k + 0.5) / degree));
         if (from_zero && k == 0) {
             b->ops->combine(b, level->size, level->solution, step, level->right, 0, NULL);
             continue;
         }
-        find_residual(b, level);
-        b->ops->combine(b, level->size, level->solution, 1, level->solution, step, level->residual);
+        add_residual(b, level, 1, step);
+        double *improved = level->residual;
+        level->residual = level->solution;
+        level->solution = improved;
     }
 }
 
@@ -205,7 +210,7 @@ static void cycle(apf_backend *b, apf_level *level) {
     }
     smooth(b, level, true);
     if (level->restriction) {
-        find_residual(b, level);
+        add_residual(b, level, 0, 1);
         apf_exchange_at_once(&level->exchange, level->residual);
         b->ops->multiply(b, level->restriction, 1, level->residual, 0, level[1].right);
         cycle(b, level + 1);

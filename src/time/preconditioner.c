@@ -1,10 +1,15 @@
 #include "time/preconditioner.h"
 
+#include "scheme/medium.h"
+
 /* The sweep is left out if fewer cells than this are thin. */
 static const double few_cells = 8;
 /* After a sweep, the smoothings add this share of the viscosity to their diagonal, so that they
  * damp the shortest waves. */
 static const double extra_viscosity = 0.5;
+
+/* In a cell of this many mean free paths, u is too small to tell on p. */
+static const double opaque = 300;
 
 typedef struct {
     const apf_operator *op;
@@ -202,6 +207,9 @@ static void add_density_rows(const recipe *r, const apf_cell_factors *smoothing,
     apf_csr_add(density, cell, diagonal);
     for (apf_index k = on_flux->start[cell]; k < on_flux->start[cell + 1]; k++) {
         const apf_index other = on_flux->column[k] / 2;
+        if (apf_medium_total(op->problem, other) * apf_grid_size(&op->problem->grid, other) >
+            opaque)
+            continue;
         const double *on_u = smoothing[other].flux + 2 * (on_flux->column[k] % 2),
                      weight = r->step * on_flux->value[k] / diagonal;
         apf_csr_add(gather, (apf_index)apf_operator_place(op, other, 1), weight * on_u[0]);
@@ -243,6 +251,9 @@ apflux_status apf_preconditioner_create(apf_preconditioner *pc, const apf_operat
         APF_TRY(find_shift(&r, &shift, error));
     if (may_sweep)
         APF_TRY(choose_sweep(&r, error));
+    for (apf_index cell = 0; cell < op->problem->grid.owned; cell++)
+        pc->streams |= removal(&r, cell) < streaming(&r, cell);
+    APF_TRY(apf_team_any(op->problem->team, &pc->streams, error));
     APF_TRY(make_state_tables(pc, r.step, error));
     APF_TRY(make_smoothing(pc, &r, shift, &density, error));
     APF_TRY(apf_multigrid_create(&pc->multigrid, op->backend, &density, &op->problem->halo, error));
@@ -276,6 +287,7 @@ void apf_preconditioner_correct(apf_preconditioner *pc, int k, double *residual,
     } else if (correction == SMOOTH_AND_DIFFUSE) {
         apf_exchange_run(&pc->op->exchange, residual, NULL, NULL);
         b->ops->multiply(b, pc->gather, 1, residual, 0, pc->multigrid.level[0].right);
+        apf_exchange_clear(&pc->op->exchange, residual);
         apf_multigrid_cycle(&pc->multigrid);
         c.density = pc->multigrid.level[0].solution;
     }

@@ -19,6 +19,7 @@ typedef struct apf_preconditioner {
     /* These undo the division by I - step K, and divide by a diagonal block: that of the
      * smoothings, and that of the sweep's rows. */
     const apf_cell_factors *smoothing, *feeding;
+    bool streams; /* more leaves some cell through its edges than is removed in it */
     apf_sweep sweep;
     apf_matrix *gather; /* from a residual to the right side for p */
     apf_multigrid multigrid;
@@ -32,7 +33,7 @@ apflux_status apf_preconditioner_create(apf_preconditioner *pc, const apf_operat
                                         apflux_error *error);
 int apf_preconditioner_corrections(const apf_preconditioner *pc);
 /* to = from + correction k, for the residual of `from`, which may be overwritten. `to` may be
- * `from`. */
+ * either of the others. */
 void apf_preconditioner_correct(apf_preconditioner *pc, int k, double *residual, const double *from,
                                 double *to);
 /* Adds an isotropic density to every cell of a state; and one cell's values from the host, unless

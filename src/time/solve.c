@@ -24,11 +24,11 @@ double apf_solve_bytes(const apf_operator *op) {
            fmax(cycle_with_sweep(op) * vector, APF_RESTART * vector - apf_sweep_bytes(op));
 }
 
-/* work = forcing (the scaled right side) - (the scaled matrix) x */
-static void find_residual(apf_solve *s, double *x, double forcing) {
+/* out = forcing (the scaled right side) - (the scaled matrix) x */
+static void find_residual(apf_solve *s, double *x, double forcing, double *out) {
     apf_operator_stage(&s->stepper->op, (apf_stage){.base = forcing != 0 ? s->start : NULL,
                                                     .in = x,
-                                                    .out = s->work,
+                                                    .out = out,
                                                     .implicit = s->equations.step,
                                                     .base_weight = forcing * s->equations.inertia,
                                                     .in_weight = 1 - s->equations.inertia,
@@ -37,18 +37,20 @@ static void find_residual(apf_solve *s, double *x, double forcing) {
                                                     .forcing = forcing});
 }
 
-static double misplaced_mass(const apf_solve *s) {
-    return apf_backend_dot(s->stepper->backend, s->stepper->op.layout, s->work, s->weight);
+static double misplaced_mass(const apf_solve *s, const double *residual) {
+    return apf_backend_dot(s->stepper->backend, s->stepper->op.layout, residual, s->weight);
 }
 
 static void iterate(void *context, double *x, bool forced, double *next) {
     apf_solve *s = context;
     for (int k = 0; k < apf_preconditioner_corrections(&s->preconditioner); k++) {
-        double *from = k ? next : x;
-        find_residual(s, from, forced);
+        /* The first residual is turned into `next` where it lies, which saves a pass over memory.
+         */
+        double *from = k ? next : x, *residual = k ? s->work : next;
+        find_residual(s, from, forced, residual);
         if (forced && k == 0)
-            s->misplaced = misplaced_mass(s);
-        apf_preconditioner_correct(&s->preconditioner, k, s->work, from, next);
+            s->misplaced = misplaced_mass(s, residual);
+        apf_preconditioner_correct(&s->preconditioner, k, residual, from, next);
     }
 }
 
@@ -74,8 +76,8 @@ static apflux_status weigh_mass(apf_solve *s, apflux_error *error) {
     apf_upload(b, s->weight, weight, problem->grid.owned);
     b->ops->combine(b, s->gmres.length, uniform, 0, NULL, 0, NULL);
     apf_preconditioner_add_uniform(&s->preconditioner, 1, NULL, uniform);
-    find_residual(s, uniform, 0);
-    s->uniform_mass = -misplaced_mass(s);
+    find_residual(s, uniform, 0, s->work);
+    s->uniform_mass = -misplaced_mass(s, s->work);
     return apf_backend_status(b, error);
 }
 
@@ -155,12 +157,16 @@ static apflux_status conserve(apf_solve *s, double *x, apflux_error *error) {
 static void run_gmres(apf_solve *s, double *x, apf_gmres_result *result) {
     apf_backend *b = s->stepper->backend;
     const apf_time_spec *time = &s->stepper->problem->spec.time;
-    b->ops->combine(b, s->gmres.length, s->gmres.basis[0], 0, NULL, 0, NULL);
-    iterate(s, s->gmres.basis[0], true, s->gmres.basis[1]);
-    const apf_linear_system system = {s, iterate, watch,
-                                      apf_gmres_norm(&s->gmres, s->gmres.basis[1])};
-    if (system.right_norm == 0 && !s->equations.singular)
-        b->ops->combine(b, s->gmres.length, x, 0, NULL, 0, NULL);
+    apf_linear_system system = {s, iterate, watch, 0};
+    /* In a time step in which nothing streams, the preconditioned right side is about the solution.
+     */
+    if (s->equations.inertia == 0 || s->preconditioner.streams) {
+        b->ops->combine(b, s->gmres.length, s->gmres.basis[0], 0, NULL, 0, NULL);
+        iterate(s, s->gmres.basis[0], true, s->gmres.basis[1]);
+        system.right_norm = apf_gmres_norm(&s->gmres, s->gmres.basis[1]);
+        if (system.right_norm == 0 && !s->equations.singular)
+            b->ops->combine(b, s->gmres.length, x, 0, NULL, 0, NULL);
+    }
     const int before = result->iterations;
     *result =
         apf_gmres_solve(&s->gmres, &system, x, time->tolerance, time->max_iterations - before);
