@@ -1,6 +1,6 @@
 """Steady problems whose cells are thin, for docs/implicit.md and for the tests."""
 
-from driver import Case
+from driver import Case, check
 
 STEADY = {"method": "steady", "tolerance": 1e-8}
 SOURCE = {"where": "max(abs(x - 0.5), abs(y - 0.5)) < 0.25", "source": 1}
@@ -19,7 +19,7 @@ PROBLEMS: dict[str, Case] = {
         ]
     },
     "Void duct in 2000": {
-        "materials": [{"where": "abs(y - 0.5) > 0.125", "scattering": 2000}],
+        "materials": [{"where": "abs(y - 0.5) > 0.0625", "scattering": 2000}],
         "boundaries": {"left": {"inflow": 1}},
     },
     "Opacity 1e4": {"materials": [{"scattering": 1e4}, SOURCE]},
@@ -61,12 +61,13 @@ def reed(model: Case, cells: int) -> Case:
     }
 
 
-def pulse_in_void(model: Case, cells: int, boundaries: str = "vacuum") -> Case:
-    """Give it a step."""
-    return {
+def step_in_void(model: Case, cells: int, factor: float, boundaries: str = "vacuum") -> Case:
+    """One implicit step of `factor` times the stable one, from a pulse."""
+    case: Case = {
         "model": model,
         "mesh": {"kind": "random", "cells": cells},
         "initial": {"density": "exp(-((x - 0.5)^2 + (y - 0.5)^2) / 0.01)"},
         "boundaries": boundaries,
-        "time": {"method": "implicit", "tolerance": 1e-8},
     }
+    step = factor * check({**case, "time": {"end": 0}})["time"]["stable_step"]
+    return {**case, "time": {"method": "implicit", "tolerance": 1e-8, "end": step, "steps": 1}}

@@ -183,7 +183,9 @@ class Oracle:
         span = 2 * (middle - self.centre[j]) if k is None else self.centre[k] - self.centre[j]
         M, M_in_step = (
             1 / (1 + self.semi_implicit * s * np.linalg.norm(span) / (2 * self.speed * self.a))
-            for s in self.medium.edge_stiffness(j, j if k is None else k, np.linalg.norm(span), (tail, head))
+            for s in self.medium.edge_stiffness(
+                j, j if k is None else k, np.linalg.norm(span), (tail, head)
+            )
         )
         weight, G, along = (
             np.linalg.norm(edge) / (2 * self.epsilon),

@@ -26,6 +26,7 @@ from support import (
     with_steps,
     write_polygons,
 )
+from thin_cases import pin_cell, reed, steady_case
 
 pytestmark = pytest.mark.skipif(not HAS_MPI, reason="no MPI")
 PATHS = {"cpu": PROGRAM, "cuda": CHECKED, "reference": PROGRAM}
@@ -344,3 +345,19 @@ def test_compare_and_bench_run_on_ranks(folder):
 def test_the_library_takes_the_callers_communicator():
     done = call(program=CHECKED.parent / "tests" / "host_ranks", ranks=3, timeout=120)
     assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.mark.parametrize(
+    ("case", "backend", "ranks"),
+    [
+        (steady_case("Opacity 1, half scattering", sphere(4), 48), "cpu", 8),
+        (steady_case("Void duct in 2000", pn(3), 48), "cpu", 8),
+        (pin_cell(sphere(4), 40), "cpu", 8),
+        (reed(sphere(8), 800), "cpu", 8),
+        ({**steady_case("Lattice", pn(2), 16), "boundaries": "periodic"}, "cuda", 3),
+    ],
+)
+def test_thin_solves_take_at_most_twice_the_iterations(case, backend, ranks):
+    one, many = (solve(case, backend, ranks=n, program=PATHS[backend]) for n in (1, ranks))
+    assert many.summary["solver"]["iterations"] <= 2 * one.summary["solver"]["iterations"]
+    assert one.error(many.density) < 1e-6

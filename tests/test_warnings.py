@@ -16,7 +16,9 @@ from test_default_step import closed_box
 
 
 def warnings_of_check(case):
-    done = call("check", "/dev/stdin", "--quiet", "--backend=cpu", input=json.dumps(case, default=str))
+    done = call(
+        "check", "/dev/stdin", "--quiet", "--backend=cpu", input=json.dumps(case, default=str)
+    )
     assert done.returncode == 0, done.stderr
     return done.stderr
 

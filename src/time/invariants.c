@@ -31,7 +31,7 @@ apflux_status apf_invariants_find(apf_invariants *invariants, apf_problem *probl
             changed[i] += !apf_model_mirror_keeps(&problem->model, normal, i);
     }
     APF_TRY(apf_team_combine(problem->team, APF_SUM, changed, (size_t)n, error));
-    for (int i = 1; i < n; i++)
+    for (int i = 0; i < n; i++)
         invariants->conserved[i] = changed[i] == 0 && problem->filter[i] == 0;
     for (apf_index cell = 0; cell < grid->owned; cell++)
         invariants->area += grid->area[cell];
@@ -58,6 +58,7 @@ apflux_status apf_invariants_restore(const apf_invariants *invariants, const apf
     apf_model_to_moments(model, own, moments);
     for (int i = 0; i < model->unknowns; i++)
         moments[i] *= invariants->conserved[i];
+    moments[0] += pc->state.step * op->source_rate / invariants->area;
     apf_model_from_moments(model, moments, own);
     apf_operator_pack(op, own, row);
     apf_preconditioner_add_uniform(pc, 0, row, state);

@@ -1,5 +1,6 @@
-/* A closed void conserves the integral of every moment that its mirrors leave alone. An implicit
- * solve sees an error in those only through 1 / step, so at long steps it hardly sees it at all. */
+/* A closed void conserves the integral of every moment that its mirrors leave alone, but for what
+ * the sources add to p. An implicit solve sees an error in those only through 1 / step, so at long
+ * steps it hardly sees it at all. */
 #ifndef APF_INVARIANTS_H
 #define APF_INVARIANTS_H
 
@@ -7,7 +8,7 @@
 
 typedef struct apf_invariants {
     apf_pool pool;
-    bool *conserved; /* for each moment but p; NULL if none is */
+    bool *conserved; /* for each moment; NULL if this is no closed void */
     double area;     /* of the whole mesh */
 } apf_invariants;
 

@@ -6,7 +6,7 @@
 static const double few_cells = 8;
 /* After a sweep, the smoothings add this share of the viscosity to their diagonal, so that they
  * damp the shortest waves. */
-static const double extra_viscosity = 0.5;
+static const double extra_viscosity = 0.4;
 
 /* In a cell of this many mean free paths, u is too small to tell on p. */
 static const double opaque = 300;
@@ -170,6 +170,14 @@ static apflux_status find_shift(const recipe *r, double *shift, apflux_error *er
     return apf_team_combine(r->op->problem->team, APF_LEAST, shift, 1, error);
 }
 
+/* Where next to nothing scatters there is no diffusion to correct, and p takes four times the
+ * viscosity. */
+static double caution(const recipe *r, apf_index cell) {
+    const double faint = 0.005; /* of the streaming: the scattering that halves the excess */
+    const double scattering = r->step * apf_problem_relaxation(r->op->problem, cell, 1);
+    return 1 + 3 / (1 + scattering / (faint * streaming(r, cell)));
+}
+
 /* After a sweep, the equations of p gain the viscosity of the whole system's flux across thin
  * cells. Without it they overshoot, and undo the sweep. Returns their sum. */
 static double add_viscosity(const recipe *r, apf_index cell, apf_csr *density) {
@@ -180,10 +188,10 @@ static double add_viscosity(const recipe *r, apf_index cell, apf_csr *density) {
         const apf_index twin = grid->across[edge];
         if (twin < 0 ? apf_wall_is_closed(problem, -1 - twin) : grid->owner[twin] == cell)
             continue;
-        const double weight = r->step * apf_density_block_thinness(&r->op->block, grid, edge) *
-                              problem->model.top_speed *
-                              apf_length(apf_grid_edge_normal(grid, edge)) /
-                              (2 * problem->spec.epsilon);
+        const double weight =
+            fmin(caution(r, cell), caution(r, twin < 0 ? cell : grid->owner[twin])) * r->step *
+            apf_density_block_thinness(&r->op->block, grid, edge) * problem->model.top_speed *
+            apf_length(apf_grid_edge_normal(grid, edge)) / (2 * problem->spec.epsilon);
         if (twin >= 0)
             apf_csr_add(density, grid->owner[twin], -weight);
         sum += weight;

@@ -146,7 +146,7 @@ static apflux_status conserve(apf_solve *s, double *x, apflux_error *error) {
     apf_backend *b = s->stepper->backend;
     if (!s->equations.singular && s->uniform_mass > 0)
         apf_preconditioner_add_uniform(&s->preconditioner, s->misplaced / s->uniform_mass, NULL, x);
-    if (!s->invariants.conserved)
+    if (!s->invariants.conserved || s->equations.singular)
         return APFLUX_OK;
     b->ops->combine(b, s->gmres.length, s->work, 1, s->start, -1, x);
     return apf_invariants_restore(&s->invariants, &s->preconditioner, s->work, s->stepper->area, x,

@@ -107,8 +107,55 @@ TEST(the_callers_denormals_survive) {
     apflux_solver_free(solver);
 }
 
+static int stop_when_due(void *context, int iterations, double residual, double tolerance) {
+    assert_true(iterations >= 1 && residual >= 0 && tolerance == 1e-10);
+    return --*(int *)context == 0;
+}
+
+/* Advances through a stop at the given call of `solving`, unless that is 0. */
+static void solve_with_stop(const char *time, int call, double results[3]) {
+    apflux_case *config = NULL;
+    apflux_solver *solver = NULL;
+    apflux_options options = APFLUX_OPTIONS_INIT;
+    int left = call;
+    options.backend = "cpu";
+    options.context = &left;
+    options.solving = stop_when_due;
+    assert_ok(apflux_case_parse(
+        "{model: {kind: sn, order: 2}, mesh: {kind: random, cells: 5}, materials: "
+        "[{scattering: 1 + t, absorption: x, source: 2 - t}]}",
+        &config, &why));
+    assert_ok(apflux_case_set(config, "time", time, &why));
+    assert_ok(apflux_solver_create(config, &options, &solver, &why));
+    if (call) {
+        assert_int_equal(apflux_solver_advance(solver, 1, NULL), APFLUX_FAILED);
+        assert_true(left == 0 && apflux_solver_time(solver) < 1);
+    }
+    assert_ok(apflux_solver_advance(solver, 1, &why));
+    results[0] = summary_number(solver, "mass");
+    results[1] = summary_number(solver, "balance.absorbed");
+    results[2] = summary_number(solver, "balance.residual");
+    apflux_solver_free(solver);
+    apflux_case_free(config);
+}
+
+TEST(a_stopped_solve_loses_nothing) {
+    const char *const times[] = {"{method: implicit, order: 2, end: 1, steps: 3}",
+                                 "{method: steady}"};
+    for (int steady = 0; steady < 2; steady++) {
+        double unbroken[3], broken[3];
+        solve_with_stop(times[steady], 0, unbroken);
+        for (int call = 1; call < (steady ? 6 : 24); call += 2) {
+            solve_with_stop(times[steady], call, broken);
+            for (int k = 0; k < 3; k++)
+                assert_close(broken[k], unbroken[k], steady ? 1e-9 : 0);
+        }
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_stopped_solve_loses_nothing),
         cmocka_unit_test(a_uniform_state_decays_as_backward_euler_does),
         cmocka_unit_test(two_solvers_do_not_disturb_each_other),
         cmocka_unit_test(bad_arguments_are_refused),

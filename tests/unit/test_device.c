@@ -101,7 +101,7 @@ TEST(only_scalars_cross_during_a_solve) {
         "materials: [{scattering: 1, source: x}],"
         " time: {end: 1, step: 0.01, method: implicit}}");
     only_scalars_cross(
-        "{model: {kind: pn, order: 2}, epsilon: 0.01, mesh: {kind: random, cells: 16}, "
+        "{model: {kind: pn, order: 2}, epsilon: 0.01, mesh: {kind: random, cells: 40}, "
         "materials: [{scattering: 0.01, source: x}], boundaries: {left: reflective},"
         " time: {end: 1, step: 0.01, method: implicit}}");
 }
