@@ -1,15 +1,19 @@
 """The tables "Thin cells" and "Memory" of docs/implicit.md."""
 
+import ctypes
 import json
-import os
+import re
 import subprocess
 import tempfile
+from pathlib import Path
+from time import sleep
 
 from driver import HAS_MPI, PROGRAM, Case, solve, table
 from exact import P3, system
 from materials import P7, S4, S8
 from thin_cases import PROBLEMS, pin_cell, reed, steady_case, step_in_void
 
+PR_SET_THP_DISABLE = 41
 MODELS = {"S4": S4, "S8": S8, "P3": P3}
 
 
@@ -66,19 +70,26 @@ def peak_bytes(case: Case) -> float:
         with open(f"{folder}/case.yaml", "w", encoding="utf-8") as file:
             json.dump({**case, "output": {"formats": []}}, file)
         command = [str(PROGRAM), "run", file.name, "--backend=cpu", "--quiet", "--output", folder]
+        peak = 0.0
         with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
-            return 1024.0 * os.wait4(process.pid, 0)[2].ru_maxrss
+            while process.poll() is None:
+                status = Path(f"/proc/{process.pid}/status").read_text(encoding="utf-8")
+                found = re.search(r"VmHWM:\s+(\d+) kB", status)
+                peak = 1024.0 * int(found[1]) if found else peak
+                sleep(0.001)
+        return peak
 
 
 def memory() -> None:
     """Both figures are the growth from one mesh to another, after GMRES has all its vectors."""
+    ctypes.CDLL(None).prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0)  # huge pages round every vector up
     rows = []
-    for name, sizes in (("P3", (128, 256)), ("S4", (128, 256)), ("S8", (48, 96))):
+    for name, sizes in (("P3", (96, 192)), ("S4", (96, 192)), ("S8", (48, 96))):
         state = 8 * len(system(MODELS[name]).e1) * (sizes[1] ** 2 - sizes[0] ** 2)
         states = []
         for time in (
             {"method": "steady", "tolerance": 1e-30, "max_iterations": 125},
-            {"end": 1e-4},
+            {"end": 0.05},
         ):
             small, large = (
                 peak_bytes(

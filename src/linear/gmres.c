@@ -150,15 +150,16 @@ static void cycle(apf_gmres *gmres, const apf_linear_system *system, double *x, 
 apf_gmres_result apf_gmres_solve(apf_gmres *gmres, const apf_linear_system *system, double *x,
                                  double tolerance, int max_iterations) {
     apf_gmres_result result = {0};
-    double milestone = INFINITY;
+    double milestone = INFINITY, right_norm = system->right_norm;
     gmres->recalled_count = 0;
     for (int idle = 0;; idle++) {
         system->iterate(system->context, x, true, provide(gmres, &gmres->basis[0]));
         gmres->backend->ops->combine(gmres->backend, gmres->length, gmres->basis[0], 1,
                                      gmres->basis[0], -1, x);
         const double norm = apf_gmres_norm(gmres, gmres->basis[0]), size = apf_gmres_norm(gmres, x);
-        const double scale = size > 0 && system->right_norm > 0 ? fmin(size, system->right_norm)
-                                                                : fmax(size, system->right_norm);
+        right_norm = size == 0 ? norm : right_norm;
+        const double scale =
+            size > 0 && right_norm > 0 ? fmin(size, right_norm) : fmax(size, right_norm);
         result.residual = norm == 0 ? 0 : norm / scale;
         result.converged =
             result.residual <= tolerance && isfinite(scale) && !apf_backend_failed(gmres->backend);
@@ -173,7 +174,7 @@ apf_gmres_result apf_gmres_solve(apf_gmres *gmres, const apf_linear_system *syst
             return result;
         /* A first guess may be far smaller than the solution, so the first cycle aims by c, or by
          * the residual if c is not known. */
-        const double aim = system->right_norm > 0 ? system->right_norm : norm;
+        const double aim = right_norm > 0 ? right_norm : norm;
         const bool far = result.iterations == 0 && norm > tolerance * aim;
         cycle(gmres, system, x, norm, 0.9 * tolerance, far ? fmax(scale, aim) : scale,
               max_iterations, &result);

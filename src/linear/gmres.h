@@ -26,7 +26,7 @@ typedef struct apf_linear_system {
     /* Is told of each iteration, with an estimate of the relative residual. True stops the solve.
      */
     bool (*watch)(void *context, int iterations, double residual);
-    double right_norm; /* of c; or 0, to measure by x alone */
+    double right_norm; /* of c; or 0, to measure by x alone unless that starts as zero */
 } apf_linear_system;
 
 typedef struct apf_gmres_result {

@@ -2,8 +2,8 @@
 
 #include "time/solvable.h"
 
-/* With the sweep, GMRES takes as long a cycle as keeps the solver within this many states, but none
- * shorter than the second number: P1 has nearly that much in its multigrid alone. */
+/* With the sweep, GMRES takes as long a cycle as keeps the whole run within this many states, but
+ * none shorter than the second number: a model of few unknowns has most of that in its tables. */
 enum { MOST_STATES = 45, SHORTEST_CYCLE = 18 };
 /* A residual that stalls below this has met the limit of round-off. */
 static const double round_off = 1e-11;
@@ -12,10 +12,12 @@ static const double round_off = 1e-11;
 enum { OTHER_VECTORS = APF_RECALLED + 3 };
 
 static int cycle_with_sweep(const apf_operator *op) {
-    const double state = 8.0 * op->problem->model.unknowns * op->problem->grid.cell_count,
-                 vectors = (MOST_STATES * state - apf_preconditioner_bytes(op)) /
-                           (8.0 * (double)op->capacity);
-    return (int)fmin(fmax(vectors - OTHER_VECTORS, SHORTEST_CYCLE), APF_RESTART);
+    const double cells = op->problem->grid.cell_count, vector = 8.0 * (double)op->capacity,
+                 mesh = 350 * cells;
+    const double room = MOST_STATES * 8.0 * op->problem->model.unknowns * cells - mesh -
+                        2 * vector - apf_tables_bytes(op->problem, APF_DEVICE_TILE) -
+                        apf_preconditioner_bytes(op);
+    return (int)fmin(fmax(room / vector - OTHER_VECTORS, SHORTEST_CYCLE), APF_RESTART);
 }
 
 double apf_solve_bytes(const apf_operator *op) {
@@ -159,8 +161,9 @@ static void run_gmres(apf_solve *s, double *x, apf_gmres_result *result) {
     const apf_time_spec *time = &s->stepper->problem->spec.time;
     apf_linear_system system = {s, iterate, watch, 0};
     /* In a time step in which nothing streams, the preconditioned right side is about the solution.
-     */
-    if (s->equations.inertia == 0 || s->preconditioner.streams) {
+     * From a first guess of zero, it is the first residual. */
+    if ((s->equations.inertia == 0 || s->preconditioner.streams) &&
+        apf_gmres_norm(&s->gmres, x) != 0) {
         b->ops->combine(b, s->gmres.length, s->gmres.basis[0], 0, NULL, 0, NULL);
         iterate(s, s->gmres.basis[0], true, s->gmres.basis[1]);
         system.right_norm = apf_gmres_norm(&s->gmres, s->gmres.basis[1]);
