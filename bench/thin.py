@@ -14,7 +14,7 @@ from materials import P7, S4, S8
 from thin_cases import PROBLEMS, pin_cell, reed, steady_case, step_in_void
 
 PR_SET_THP_DISABLE = 41
-MODELS = {"S4": S4, "S8": S8, "P3": P3}
+MODELS: dict[str, Case] = {"S4": S4, "S8": S8, "P3": P3}
 
 
 def cost(case: Case) -> str:

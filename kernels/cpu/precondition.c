@@ -5,8 +5,8 @@
 #include "kernels/sweep_item.h"
 
 /* A thread should have some thousands of values to work on. */
-static int useful_threads(double values, int threads) {
-    return (int)fmin(threads, fmax(1, values / 8000));
+static int useful_threads(int32_t cells, int values, int threads) {
+    return (int)fmin(threads, fmax(1, (double)cells * values / 8000));
 }
 
 APF_KERNEL void correct_cells(const apf_correction *c, apf_correction_kind kind, int rings) {
@@ -25,8 +25,8 @@ APF_KERNEL void correct_with_rings(const apf_correction *c, apf_correction_kind 
 }
 
 void APF_FOR_TARGET(apf_cpu_correct)(const apf_correction *correction, int threads) {
-    const double values = (double)correction->state.cells * correction->state.width;
-#pragma omp parallel num_threads(useful_threads(values, threads))
+#pragma omp parallel num_threads(                                                                  \
+    useful_threads(correction->state.cells, correction->state.width, threads))
     {
         const unsigned mode = apf_flush_denormals();
         const apf_correction c = *correction; /* no store can then alias it */
@@ -50,8 +50,8 @@ APF_KERNEL void sweep_azimuth(const apf_sweep_tables *s, int azimuth, int run) {
 }
 
 void APF_FOR_TARGET(apf_cpu_sweep)(const apf_sweep_tables *tables, int threads) {
-    const double values = (double)tables->cells * tables->azimuths * tables->rings;
-#pragma omp parallel num_threads(useful_threads(values, threads))
+#pragma omp parallel num_threads(                                                                  \
+    useful_threads(tables->cells, tables->azimuths * tables->rings, threads))
     {
         const unsigned mode = apf_flush_denormals();
         const apf_sweep_tables s = *tables;

@@ -60,8 +60,8 @@ void apf_levels_find(apf_levels *levels, apf_vec direction) {
     for (apf_index cell = 0; cell < grid->owned; cell++) {
         waiting[cell] = level[cell] = 0;
         for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++)
-            waiting[cell] += is_own(levels, levels->neighbour[corner]) &
-                             (apf_levels_flow(levels, corner, direction) < 0);
+            waiting[cell] += is_own(levels, levels->neighbour[corner]) &&
+                             apf_levels_flow(levels, corner, direction) < 0;
         if (waiting[cell] == 0)
             levels->queue[end++] = cell;
     }

@@ -67,7 +67,7 @@ static bool place_items(builder *b, int azimuth) {
         host->position[(size_t)cell * (size_t)b->directions->azimuths + (size_t)azimuth] = item;
         apf_index links = 0;
         for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++)
-            links += (apf_levels_flow(&b->levels, corner, direction) < 0) & has_link(b, corner);
+            links += apf_levels_flow(&b->levels, corner, direction) < 0 && has_link(b, corner);
         host->first_link[item + 1] = links;
     }
     for (apf_index item = base; item < base + grid->owned; item++)
