@@ -181,6 +181,26 @@ def test_a_step_in_one_formula_is_a_surface_too():
     assert difference(solve(case).density, whole.density) < 1e-12
 
 
+@pytest.mark.parametrize("scheme", ["blended", "nodal-stabilised"])
+@pytest.mark.parametrize(
+    "inside", [{"source": 1}, {"source": 1, "absorption": 30}, {"source": 1, "scattering": 0}]
+)
+def test_the_corners_of_a_square_are_alike(inside, scheme):
+    case = {
+        "model": P3,
+        "mesh": {"cells": 20},
+        "materials": [
+            {"scattering": 20, "absorption": 0.5},
+            {"where": "max(abs(x - 0.5), abs(y - 0.5)) < 0.2", **inside},
+        ],
+        "scheme": {"kind": scheme},
+        "time": {"end": 0.5},
+    }
+    density = solve(case).density.reshape(20, 20)
+    for image in (density[::-1], density[:, ::-1], density.T):
+        assert difference(density, image) < 1e-12
+
+
 def test_a_source_step_that_appears_later_keeps_its_current():
     case = layered_case(S4, [material(12, 100, 0)], MIRROR, MIRROR)
     case["materials"][0]["source"] = "100 * (x < 6) * (t > 1)"

@@ -19,6 +19,7 @@ from support import (
     HEAT,
     circle,
     difference,
+    graded_strip,
     noise,
     pn,
     random_polygons,
@@ -361,3 +362,25 @@ def test_thin_solves_take_at_most_twice_the_iterations(case, backend, ranks):
     one, many = (solve(case, backend, ranks=n, program=PATHS[backend]) for n in (1, ranks))
     assert many.summary["solver"]["iterations"] <= 2 * one.summary["solver"]["iterations"]
     assert one.error(many.density) < 1e-6
+
+
+@pytest.mark.parametrize("scheme", ["blended", "nodal-stabilised"])
+@pytest.mark.parametrize("graded", [False, True])
+def test_ranks_agree_at_the_corners_of_surfaces(graded, scheme, folder):
+    faces = np.cumsum([0, *10 ** np.random.default_rng(2).uniform(0, 1.5, 24)])
+    case = {
+        "model": pn(3),
+        "mesh": graded_strip(folder / "uneven.typ2", faces / faces[-1], 1, 16)
+        if graded
+        else {"kind": "random", "cells": 20},
+        "materials": [
+            {"scattering": 20, "absorption": 10 if graded else 0.5},
+            {"where": "hypot(x - 0.5, y - 0.5) < 0.25", "source": 1},
+        ],
+        "scheme": {"kind": scheme},
+        "time": {"end": 0.2},
+    }
+    one = solve(case)
+    for ranks in (3, 4):
+        many = solve(case, ranks=ranks)
+        assert one.error(many.density) < 1e-13 and many.summary["balance"]["residual"] < 1e-13

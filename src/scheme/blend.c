@@ -53,7 +53,9 @@ apf_node_medium apf_blend_node(const apf_problem *problem, apf_index vertex) {
     const apf_grid *grid = &problem->grid;
     double volume = 0, stiffness = 0, whole = 0, shortfall = 0, kink = 0;
     bool open = false;
-    apf_corner_medium face = {0}; /* the most exposed */
+    /* The greatest exposure, and the greatest length and depth times theirs. No corner is picked,
+     * as ranks and mirror images could break a tie differently. */
+    apf_corner_medium face = {0};
     for (apf_index k = grid->around_first[vertex]; k < grid->around_first[vertex + 1]; k++) {
         const apf_index corner = grid->around[k], cell = grid->owner[corner];
         const apf_corner_medium m = apf_medium_at_corner(problem, corner);
@@ -70,8 +72,9 @@ apf_node_medium apf_blend_node(const apf_problem *problem, apf_index vertex) {
         shortfall += share * m.shortfall;
         if (m.exposure > 0)
             kink = fmax(kink, m.exposure * apf_blackness(apf_medium_lengths(problem, cell)));
-        if (m.exposure > face.exposure || (m.exposure == face.exposure && m.length > face.length))
-            face = m;
+        face.exposure = fmax(face.exposure, m.exposure);
+        face.length = fmax(face.length, m.exposure * m.length);
+        face.depth = fmax(face.depth, m.exposure * m.depth);
     }
     apf_node_medium node = {.volume = volume, .stiffness = stiffness / volume, .kink = kink};
     const bool blended = problem->spec.scheme == APF_BLENDED;
@@ -79,8 +82,7 @@ apf_node_medium apf_blend_node(const apf_problem *problem, apf_index vertex) {
         return node;
     const double span = span_squared(grid, vertex, volume);
     /* Behind an exposed face, cells must also be thin in depth, however narrow they are. */
-    const double depth_squared =
-        face.exposure > 0 && !grid->mesh->slab ? 2 * face.depth * face.depth : 0;
+    const double depth_squared = grid->mesh->slab ? 0 : 2 * face.depth * face.depth;
     node.thin = blended ? apf_thinness(pow(whole / volume, 2) * fmax(span, depth_squared)) : 0;
     if (face.exposure == 0 || apf_problem_is_diffusion(problem))
         return node;
@@ -90,8 +92,8 @@ apf_node_medium apf_blend_node(const apf_problem *problem, apf_index vertex) {
     /* A black surface that faces a thin cell or an open wall goes to the upwind flux, which takes
      * in every direction exactly. The high power keeps grey ones with the node, which has their
      * albedo. */
-    const double unit =
-        2 * face.length / (problem->model.overlap * volume); /* a black surface's s */
+    /* A black surface's s. */
+    const double unit = 2 * face.length / (face.exposure * problem->model.overlap * volume);
     const double e = 1 / (1 + stiffness / volume / unit);
     const double gain = blended ? (1 - node.thin) * (open ? 1 : thinnest) * face.exposure : 0;
     node.thin += gain * pow(e, 4);

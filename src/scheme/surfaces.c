@@ -113,8 +113,9 @@ static bool is_size_step(const apf_problem *problem, apf_index edge) {
     if (twin < 0 || apf_problem_absorption(problem, problem->grid.owner[edge]) == 0)
         return false;
     const double coarse = apf_medium_lengths_behind(problem, edge);
+    /* Meshes often step by exactly that ratio, and round-off must not decide. */
     return coarse > coarse_lengths &&
-           coarse > step_ratio * apf_medium_lengths_behind(problem, twin);
+           coarse > (step_ratio + least_relative_step) * apf_medium_lengths_behind(problem, twin);
 }
 
 static bool starts_layer(const apf_problem *problem, apf_index edge, const void *marks) {
