@@ -156,6 +156,20 @@ def test_the_order_in_time(accuracy, backend, program):
     assert order(np.abs(a - b).max(), np.abs(b - c).max()) == pytest.approx(accuracy, abs=0.1)
 
 
+def test_steps_that_change_less_than_the_tolerance_still_count():
+    exact = "1 + 0.01 * cos(pi * x) * exp(-pi^2 * t / 3000)"
+    case = {
+        "model": pn(1),
+        "mesh": {"kind": "slab", "cells": 32},
+        "materials": [{"scattering": 1000}],
+        "initial": {"density": exact},
+        "exact": exact,
+        "boundaries": "reflective",
+        "time": {"method": "implicit", "end": 200, "steps": 500, "tolerance": 1e-4},
+    }
+    assert solve(case).summary["error"]["linf"] < 3e-5
+
+
 def test_the_second_order_method_is_l_stable():
     case = {
         "model": P3,

@@ -2,6 +2,8 @@
 
 /* A solve has stalled when this many restarts have not taken a tenth off the residual. */
 enum { PATIENCE = 30 };
+/* A relative residual below this is not worth a cycle that the tolerance does not ask for. */
+static const double negligible = 1e-13;
 
 /* The Hessenberg matrix of one cycle, kept triangular by Givens rotations. */
 typedef struct {
@@ -152,7 +154,7 @@ apf_gmres_result apf_gmres_solve(apf_gmres *gmres, const apf_linear_system *syst
     apf_gmres_result result = {0};
     double milestone = INFINITY, right_norm = system->right_norm;
     gmres->recalled_count = 0;
-    for (int idle = 0;; idle++) {
+    for (int idle = 0, cycles = 0;; idle++, cycles++) {
         system->iterate(system->context, x, true, provide(gmres, &gmres->basis[0]));
         gmres->backend->ops->combine(gmres->backend, gmres->length, gmres->basis[0], 1,
                                      gmres->basis[0], -1, x);
@@ -169,14 +171,18 @@ apf_gmres_result apf_gmres_solve(apf_gmres *gmres, const apf_linear_system *syst
         }
         result.stalled = idle >= PATIENCE && !result.converged && !result.stopped &&
                          result.iterations < max_iterations && !apf_backend_failed(gmres->backend);
-        if (result.converged || !isfinite(norm + scale) || apf_backend_failed(gmres->backend) ||
-            result.stalled || result.stopped || result.iterations >= max_iterations)
+        const bool polish = cycles == 0 && system->first_gain < 1 && result.residual > negligible;
+        if ((result.converged && !polish) || !isfinite(norm + scale) ||
+            apf_backend_failed(gmres->backend) || result.stalled || result.stopped ||
+            result.iterations >= max_iterations)
             return result;
         /* A first guess may be far smaller than the solution, so the first cycle aims by c, or by
          * the residual if c is not known. */
         const double aim = right_norm > 0 ? right_norm : norm;
         const bool far = result.iterations == 0 && norm > tolerance * aim;
-        cycle(gmres, system, x, norm, 0.9 * tolerance, far ? fmax(scale, aim) : scale,
+        const double measure = far ? fmax(scale, aim) : scale;
+        cycle(gmres, system, x, norm,
+              fmin(0.9 * tolerance, polish ? system->first_gain * norm / measure : 1), measure,
               max_iterations, &result);
     }
 }

@@ -27,6 +27,9 @@ typedef struct apf_linear_system {
      */
     bool (*watch)(void *context, int iterations, double residual);
     double right_norm; /* of c; or 0, to measure by x alone unless that starts as zero */
+    /* The first cycle also aims for this share of the first residual, even if that is within the
+     * tolerance. With 1, it does not. */
+    double first_gain;
 } apf_linear_system;
 
 typedef struct apf_gmres_result {

@@ -7,6 +7,9 @@
 enum { MOST_STATES = 45, SHORTEST_CYCLE = 18 };
 /* A residual that stalls below this has met the limit of round-off. */
 static const double round_off = 1e-11;
+/* A time step finds its own change this well, or steps that change less than the tolerance would do
+ * nothing. */
+static const double change_tolerance = 1e-3;
 /* Besides one for each iteration of a cycle: the residual, the recalled corrections, a new one, and
  * `work`. */
 enum { OTHER_VECTORS = APF_RECALLED + 3 };
@@ -111,9 +114,10 @@ apflux_status apf_solve_prepare(apf_solve *s, apf_stepper *stepper, apf_equation
         return APFLUX_OK;
     s->build = op->builds;
     s->equations = equations;
-    APF_TRY(make_preconditioner(s, true, error));
     apf_invariants_free(&s->invariants);
-    APF_TRY(apf_invariants_find(&s->invariants, stepper->problem, error));
+    if (equations.inertia > 0)
+        APF_TRY(apf_invariants_find(&s->invariants, stepper->problem, error));
+    APF_TRY(make_preconditioner(s, true, error));
     return weigh_mass(s, error);
 }
 
@@ -132,8 +136,8 @@ static apflux_status report_stall(const apf_stepper *stepper, apf_gmres_result r
                     "may never leave; "
                     "try time steps to a late time"
         : time->method == APF_STEADY
-            ? "it has stopped falling: raise time.tolerance if that will do, or take time steps to "
-              "a late time"
+            ? "it has stopped falling, as it can where next to nothing is absorbed or leaks, or on "
+              "very long cells: raise time.tolerance if that will do"
             : "it has stopped falling: raise time.tolerance if that will do, or take shorter steps";
     return APF_FAIL(error, APFLUX_FAILED,
                     "%s: the solve of step %lld (from t = %g) did not converge: the residual is "
@@ -148,7 +152,7 @@ static apflux_status conserve(apf_solve *s, double *x, apflux_error *error) {
     apf_backend *b = s->stepper->backend;
     if (!s->equations.singular && s->uniform_mass > 0)
         apf_preconditioner_add_uniform(&s->preconditioner, s->misplaced / s->uniform_mass, NULL, x);
-    if (!s->invariants.conserved || s->equations.singular)
+    if (!s->invariants.conserved)
         return APFLUX_OK;
     b->ops->combine(b, s->gmres.length, s->work, 1, s->start, -1, x);
     return apf_invariants_restore(&s->invariants, &s->preconditioner, s->work, s->stepper->area, x,
@@ -159,9 +163,10 @@ static apflux_status conserve(apf_solve *s, double *x, apflux_error *error) {
 static void run_gmres(apf_solve *s, double *x, apf_gmres_result *result) {
     apf_backend *b = s->stepper->backend;
     const apf_time_spec *time = &s->stepper->problem->spec.time;
-    apf_linear_system system = {s, iterate, watch, 0};
-    /* In a time step in which nothing streams, the preconditioned right side is about the solution.
-     * From a first guess of zero, it is the first residual. */
+    apf_linear_system system = {s, iterate, watch, 0,
+                                s->equations.inertia > 0 ? change_tolerance : 1};
+    /* In a time step in which nothing streams, the solution is measure enough.
+     * From a first guess of zero, the right side is the first residual. */
     if ((s->equations.inertia == 0 || s->preconditioner.streams) &&
         apf_gmres_norm(&s->gmres, x) != 0) {
         b->ops->combine(b, s->gmres.length, s->gmres.basis[0], 0, NULL, 0, NULL);
@@ -187,6 +192,7 @@ apflux_status apf_solve_run(apf_solve *s, const double *start, double *x, double
         /* On slivers the smoothings can diverge, and the last correction does better alone. */
         s->build = 0; /* the next solve starts as one after a restart would */
         APF_TRY(make_preconditioner(s, false, error));
+        b->ops->combine(b, s->gmres.length, x, 1, start, 0, NULL);
         run_gmres(s, x, &result);
     }
     stepper->iterations += result.iterations;
