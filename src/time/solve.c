@@ -133,8 +133,7 @@ static apflux_status report_stall(const apf_stepper *stepper, apf_gmres_result r
         : result.residual < round_off ? "that is the limit of round-off: raise time.tolerance"
         : result.iterations >= time->max_iterations ? "raise time.max_iterations or time.tolerance"
         : trapped ? "there may be no steady state, as a source lies in a void that some direction "
-                    "may never leave; "
-                    "try time steps to a late time"
+                    "may never leave; try time steps to a late time"
         : time->method == APF_STEADY
             ? "it has stopped falling, as it can where next to nothing is absorbed or leaks, or on "
               "very long cells: raise time.tolerance if that will do"
@@ -199,8 +198,7 @@ apflux_status apf_solve_run(apf_solve *s, const double *start, double *x, double
     stepper->most_iterations =
         result.iterations > stepper->most_iterations ? result.iterations : stepper->most_iterations;
     APF_TRY(apf_backend_status(b, error));
-
-    stepper->stopped = result.stopped && !result.converged;
+    stepper->stopped = result.stopped;
     if (stepper->stopped)
         return APFLUX_OK;
     if (!result.converged)

@@ -145,7 +145,7 @@ TEST(a_stopped_solve_loses_nothing) {
     for (int steady = 0; steady < 2; steady++) {
         double unbroken[3], broken[3];
         solve_with_stop(times[steady], 0, unbroken);
-        for (int call = 1; call < (steady ? 6 : 24); call += 2) {
+        for (int call = 1; call < (steady ? 6 : 24); call++) {
             solve_with_stop(times[steady], call, broken);
             for (int k = 0; k < 3; k++)
                 assert_close(broken[k], unbroken[k], steady ? 1e-9 : 0);
