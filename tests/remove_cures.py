@@ -85,8 +85,10 @@ CURES = [
     (
         "at_the_nodes",
         "src/scheme/materials.c",
-        "at_nodes = !apf_medium_adapts(problem);",
-        "at_nodes = false;",
+        "apf_leads_to_middle(problem, first) ? middle : start",
+        "middle",
+        "apf_leads_to_middle(problem, second) ? middle : end",
+        "middle",
     ),
     ("curved_wall", NODAL, "end ? 1 : -1,", "0 * end,"),
     (
