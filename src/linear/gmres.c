@@ -160,8 +160,9 @@ apf_gmres_result apf_gmres_solve(apf_gmres *gmres, const apf_linear_system *syst
                                      gmres->basis[0], -1, x);
         const double norm = apf_gmres_norm(gmres, gmres->basis[0]), size = apf_gmres_norm(gmres, x);
         right_norm = size == 0 ? norm : right_norm;
-        const double scale =
-            size > 0 && right_norm > 0 ? fmin(size, right_norm) : fmax(size, right_norm);
+        const double scale = right_norm == 0 ? system->right_share * size
+                             : size > 0      ? fmin(size, right_norm)
+                                             : right_norm;
         result.residual = norm == 0 ? 0 : norm / scale;
         result.converged =
             result.residual <= tolerance && isfinite(scale) && !apf_backend_failed(gmres->backend);

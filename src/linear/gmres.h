@@ -30,6 +30,7 @@ typedef struct apf_linear_system {
     /* The first cycle also aims for this share of the first residual, even if that is within the
      * tolerance. With 1, it does not. */
     double first_gain;
+    double right_share; /* of x, that stands for c where that is not known */
 } apf_linear_system;
 
 typedef struct apf_gmres_result {

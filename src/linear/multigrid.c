@@ -5,6 +5,9 @@
 
 enum { SMALL = 120, WORTH_SHARING = 150 /* points a rank */ };
 
+/* The greatest radius of a diagonally dominant matrix. */
+static const double dominant_radius = 2;
+
 static void scale_rows(apf_csr *matrix, const double *diagonal) {
     for (apf_index i = 0; i < matrix->rows; i++)
         for (apf_index k = matrix->start[i]; k < matrix->start[i + 1]; k++)
@@ -179,9 +182,9 @@ static void add_residual(apf_backend *b, apf_level *level, double kept, double s
 }
 
 /* Jacobi steps at the roots of Chebyshev's polynomial on the upper part of the spectrum. Only
- * skewed cells give a radius above 2, and they repay a third step. */
+ * skewed cells give a great radius, and they repay a third step. */
 static void smooth(apf_backend *b, apf_level *level, bool from_zero) {
-    const int degree = level->radius > 2 ? 3 : 2;
+    const int degree = level->radius > dominant_radius ? 3 : 2;
     const double low = level->radius / (degree == 3 ? 8 : 4), centre = (level->radius + low) / 2;
     for (int k = 0; k < degree; k++) {
         const double step = 1 / (centre + (centre - low) * cos(M_PI * (k + 0.5) / degree));
@@ -222,6 +225,10 @@ static void cycle(apf_backend *b, apf_level *level) {
 
 void apf_multigrid_cycle(apf_multigrid *multigrid) {
     cycle(multigrid->backend, multigrid->level);
+}
+
+bool apf_multigrid_is_skewed(const apf_multigrid *multigrid) {
+    return multigrid->level[0].radius > dominant_radius;
 }
 
 void apf_multigrid_free(apf_multigrid *multigrid) {

@@ -38,6 +38,9 @@ apflux_status apf_multigrid_create(apf_multigrid *multigrid, apf_backend *backen
 /* From level[0].right, which is the right side divided by the diagonal, to level[0].solution. It is
  * one fixed linear map. Call it after a meeting. */
 void apf_multigrid_cycle(apf_multigrid *multigrid);
+/* Whether the finest level's matrix is far from diagonally dominant, as it is on skewed cells. A
+ * cycle then leaves much more of the error. */
+bool apf_multigrid_is_skewed(const apf_multigrid *multigrid);
 void apf_multigrid_free(apf_multigrid *multigrid);
 
 #endif

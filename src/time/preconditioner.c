@@ -6,7 +6,7 @@
 static const double few_cells = 8;
 /* After a sweep, the smoothings add this share of the viscosity to their diagonal, so that they
  * damp the shortest waves. */
-static const double extra_viscosity = 0.4;
+static const double extra_viscosity = 0.3;
 
 /* In a cell of this many mean free paths, u is too small to tell on p. */
 static const double opaque = 300;
@@ -31,8 +31,9 @@ static double streaming(const recipe *r, apf_index cell) {
 
 /* What the sweep takes out of every direction alike: the rate at which u decays. */
 static double removal(const recipe *r, apf_index cell) {
+    const apf_problem *problem = r->op->problem;
     return r->inertia + absorption(r, cell) +
-           r->step * apf_problem_relaxation(r->op->problem, cell, 1);
+           (problem->model.unknowns > 1 ? r->step * apf_problem_relaxation(problem, cell, 1) : 0);
 }
 
 /* A cell is thin if its edges' viscosity takes more out of it than is removed in it, with 1 / step
@@ -81,7 +82,8 @@ static apf_cell_factors divide(const recipe *r, const apf_state_tables *state, a
     return f;
 }
 
-/* After a sweep, they also smooth p, as far as it has the viscosity of the second-order flux. */
+/* The Jacobi steps. After a sweep they also smooth p, as far as it has the viscosity of the
+ * second-order flux. */
 static apf_cell_factors smoothing_factors(const recipe *r, const apf_state_tables *state,
                                           apf_index cell) {
     const double extra = r->sweeps ? extra_viscosity * viscosity(r, cell) : 0;

@@ -162,8 +162,12 @@ static apflux_status conserve(apf_solve *s, double *x, apflux_error *error) {
 static void run_gmres(apf_solve *s, double *x, apf_gmres_result *result) {
     apf_backend *b = s->stepper->backend;
     const apf_time_spec *time = &s->stepper->problem->spec.time;
-    apf_linear_system system = {s, iterate, watch, 0,
-                                s->equations.inertia > 0 ? change_tolerance : 1};
+    apf_linear_system system = {
+        .context = s,
+        .iterate = iterate,
+        .watch = watch,
+        .first_gain = s->equations.inertia > 0 ? change_tolerance : 1,
+        .right_share = apf_multigrid_is_skewed(&s->preconditioner.multigrid) ? 0.5 : 1};
     /* In a time step in which nothing streams, the solution is measure enough.
      * From a first guess of zero, the right side is the first residual. */
     if ((s->equations.inertia == 0 || s->preconditioner.streams) &&
