@@ -64,7 +64,6 @@ apf_node_medium apf_blend_node(const apf_problem *problem, apf_index vertex) {
         volume += share;
         stiffness += share * m.stiffness;
         whole += share * own;
-
         for (int end = 0; end < 2; end++) {
             const apf_index wall = apf_corner_wall(grid, corner, end);
             open |= wall >= 0 && !apf_wall_is_closed(problem, wall);
@@ -91,8 +90,7 @@ apf_node_medium apf_blend_node(const apf_problem *problem, apf_index vertex) {
     node.stiffness += (open ? 1 : 1 - thinnest) * shortfall / volume;
     /* A black surface that faces a thin cell or an open wall goes to the upwind flux, which takes
      * in every direction exactly. The high power keeps grey ones with the node, which has their
-     * albedo. */
-    /* A black surface's s. */
+     * albedo. `unit` is a black surface's s. */
     const double unit = 2 * face.length / (face.exposure * problem->model.overlap * volume);
     const double e = 1 / (1 + stiffness / volume / unit);
     const double gain = blended ? (1 - node.thin) * (open ? 1 : thinnest) * face.exposure : 0;

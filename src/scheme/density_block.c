@@ -15,7 +15,6 @@ static void add_corner(apf_density_block *block, const apf_nodal *nodal, apf_ind
     block->streaming[cell] += problem->model.top_speed *
                               apf_length(apf_grid_edge_normal(grid, corner)) /
                               (2 * problem->spec.epsilon * grid->area[cell]);
-
     if (problem->spec.scheme == APF_CLASSICAL) {
         apf_csr_add(&block->on_density, cell,
                     across >= 0 || !apf_wall_is_closed(problem, -1 - across) ? -whole : 0);

@@ -1,7 +1,5 @@
 #include "time/sweep.h"
 
-#include "linear/gmres.h"
-
 /* A further pass is taken if it adds this share of what the first gives, for a uniform source. */
 static const double worthwhile_gain = 0.15;
 /* In a closed void, every pass adds as much as the first. */

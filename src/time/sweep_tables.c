@@ -2,8 +2,6 @@
 
 #include "mesh/levels.h"
 
-#include <string.h>
-
 /* The share of the first-order edge viscosity that a row takes as removal. Without it, the sweep
  * overshoots in thin cells that have thick nodes. */
 static const double viscous_share = 0.15;
@@ -25,9 +23,9 @@ typedef struct {
     const apf_directions *directions;
     const apf_sweep_cell *cells;
     apf_levels levels;
-    double *thick;   /* 1 - theta_e, for each corner */
-    double *viscous; /* the sum of (1 - theta_e) l times the top speed, for each cell */
-    apf_index *item, *link_count, *next; /* in the present azimuth: for each cell, and each level */
+    double *thick;          /* 1 - theta_e, for each corner */
+    double *viscous;        /* the sum of (1 - theta_e) l times the top speed, for each cell */
+    apf_index *item, *next; /* in the present azimuth: for each cell, and each level */
     apf_index **first_level, *level_count; /* for each azimuth */
     origin *origin;                        /* for each slot */
     size_t link_capacity, slot_capacity;
