@@ -249,6 +249,24 @@ def test_positive_keeps_the_order(epsilon):
     )
 
 
+@pytest.mark.parametrize("scattering", [0, 1e-3])
+def test_positive_gives_a_source_and_faint_scattering_to_the_directions(scattering):
+    """In an infinite medium, f_i = q t + mean + (f_i(0) - mean) exp(-sigma t)."""
+    start = np.array([4.0, 0, 0, 0, 1, 1, 1, 1])
+    case = {
+        "model": circle(8),
+        "mesh": {"kind": "random", "cells": 12},
+        "materials": [{"scattering": scattering, "source": 2}],
+        "boundaries": {"default": "periodic"},
+        "initial": {"unknowns": start.tolist()},
+        "scheme": {"positive": True},
+        "time": {"end": 1},
+        "output": {"unknowns": True},
+    }
+    exact = 2 + start.mean() + (start - start.mean()) * np.exp(-scattering)
+    assert np.abs(solve(case, frames=True).frames[-1]["unknowns"] - exact).max() < 1e-9
+
+
 def test_positive_keeps_the_limit_and_the_step_on_kershaw():
     a, b, free = (
         solve(

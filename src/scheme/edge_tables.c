@@ -109,7 +109,9 @@ static void fill_donors(apf_host_tables *host, const apf_nodal *nodal) {
     const apf_grid *grid = &nodal->problem->grid;
     apf_donor *donor = APF_TABLE(host, donor, apf_donor, host->tables.wall_slot);
     for (apf_index j = 0; donor && j < grid->cell_count; j++) {
-        donor[j] = (apf_donor){1 / grid->area[j], apf_problem_absorption(nodal->problem, j), true};
+        donor[j] = (apf_donor){1 / grid->area[j], apf_problem_absorption(nodal->problem, j),
+                               apf_problem_scattering(nodal->problem, j) == 0 &&
+                                   nodal->problem->property[APF_SOURCE][j] == 0};
         for (apf_index corner = grid->first[j]; corner < grid->first[j + 1]; corner++)
             donor[j].streaming &= nodal->thin[grid->vertex[corner]] == 1;
     }
