@@ -49,7 +49,7 @@ static double least_stiffness(const apf_problem *problem, apf_index vertex, doub
     return least;
 }
 
-apf_node_medium apf_blend_node(const apf_problem *problem, apf_index vertex) {
+static apf_node_medium mix_node(const apf_problem *problem, apf_index vertex) {
     const apf_grid *grid = &problem->grid;
     double volume = 0, stiffness = 0, whole = 0, shortfall = 0, kink = 0;
     bool open = false;
@@ -97,6 +97,18 @@ apf_node_medium apf_blend_node(const apf_problem *problem, apf_index vertex) {
     node.thin += gain * pow(e, 4);
     if (open) /* the node then resists more, so that the two still conduct the emissivity e */
         node.stiffness += gain * unit * e * e / (1 + e + e * e);
+    return node;
+}
+
+/* Far from the passage, theta is exactly 0 or 1, so that one of the two schemes can be skipped. */
+apf_node_medium apf_blend_node(const apf_problem *problem, apf_index vertex) {
+    const double negligible = 1e-4;
+    apf_node_medium node = mix_node(problem, vertex);
+    const double lesser = fmin(node.thin, 1 - node.thin);
+    if (lesser < 2 * negligible) {
+        const double kept = 2 * fmax(lesser - negligible, 0);
+        node.thin = node.thin < 0.5 ? kept : 1 - kept;
+    }
     return node;
 }
 
