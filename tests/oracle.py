@@ -41,25 +41,28 @@ def mirror(model, normal):
 
 
 class Oracle:
-    """dU/dt = L U + b. `wall(x, y)` is "reflective", or a function that gives the inflow."""
+    """dU/dt = L U + b, where L = E + K and K is the stiff cell-local part.
+    `wall(x, y)` is "reflective", or a function that gives the inflow.
+    Fluxes count for 1 - theta, and theta is 0 unless the medium is that of `blended`."""
 
-    def __init__(self, case, frame, wall):
+    def __init__(self, case, frame, wall, medium=Medium):
         self.model, self.epsilon, self.wall = case["model"], case["epsilon"], wall
         self.semi_implicit = case["time"]["method"] == "semi-implicit"
         self.scheme = case["scheme"]
         s = self.system = system(self.model)
         self.n, self.a = len(s.e1), np.linalg.norm(s.a1 @ s.e1)
         self.p, self.u = s.e1, np.array([s.a1 @ s.e1, s.a2 @ s.e1]) / self.a
+        self.rest = np.linalg.svd(np.vstack([self.p, self.u]))[2][3:]
         self.sigma, self.absorption = frame["scattering"], frame["absorption"]
         self.points = frame["points"][:, :2]
         self.cells = np.split(frame["connectivity"], frame["offsets"][:-1])
         self.measure()
-        self.medium = Medium(self, frame["source"])
+        self.medium = medium(self, frame["source"])
         count = len(self.cells)
         self.L = np.zeros((count, self.n, count, self.n))
         self.b = np.outer(frame["source"] * self.area, self.p)
-        self.K = np.zeros((count, self.n, self.n))
-        self.edge_rate = np.zeros(count)
+        self.drag = np.zeros((count, 2, 2))
+        self.edge_rate, self.density_gains = np.zeros(count), {}
         sector = 2 * np.pi / (self.model.get("directions") or 2 * self.model.get("order", 1))
         self.speed = max(
             np.abs(np.linalg.eigvalsh(self.G([np.cos(t), np.sin(t)]))).max()
@@ -70,21 +73,25 @@ class Oracle:
             self.add_node(node)
         for (tail, head), j in self.owner.items():
             self.add_edge(tail, head, j)
-        self.rate = self.medium.gershgorin(
-            np.einsum("i,jikl,l->jk", self.p, self.L, self.p), self.edge_rate
-        )
-        rest = np.eye(self.n) - np.outer(self.p, self.p) - self.u.T @ self.u
-        for j in range(count):
-            local = -self.area[j] * (
-                self.absorption[j] * (np.eye(self.n) - self.u.T @ self.u)
-                + self.medium.flux_rate(j) * self.u.T @ self.u
-                + self.sigma[j] / self.epsilon**2 * rest
-            )
-            self.L[j, :, j] += local
-            self.K[j] += local
+        self.g = np.einsum("i,jikl,l->jk", self.p, self.L, self.p)
         self.L /= self.area[:, None, None, None]
-        self.K /= self.area[:, None, None]
+        self.drag /= self.area[:, None, None]
+        self.E, self.K = self.L.copy(), np.zeros((count, self.n, self.n))
+        self.blocks = [self.relaxation(j) for j in range(count)]
+        for j in range(count):
+            self.E[j, :, j] += self.u.T @ self.drag[j] @ self.u
+            self.K[j] = -sum(basis.T @ rate @ basis for basis, rate in self.blocks[j])
+            self.L[j, :, j] = self.E[j, :, j] + self.K[j]
         self.b /= self.area[:, None]
+
+    def relaxation(self, j):
+        """The blocks of -K, each after its basis: on p, on u and on the rest."""
+        collisions = self.sigma[j] / self.epsilon**2
+        return [
+            (self.p[None], self.absorption[j] * np.eye(1)),
+            (self.u, self.drag[j] + self.medium.flux_rate(j)),
+            (self.rest, (self.absorption[j] + collisions) * np.eye(self.n - 3)),
+        ]
 
     def measure(self):
         self.area, self.centre = np.zeros(len(self.cells)), np.zeros((len(self.cells), 2))
@@ -149,28 +156,38 @@ class Oracle:
             mu = nu
         if mirrors:
             t = unit(perp(sum(mirrors)))
-            S = np.outer(t, t) / (t @ N @ t + s * max(t @ B @ t, 0.02 * mu[1]))
+            resistance = t @ N @ t + s * max(t @ B @ t, 0.02 * mu[1])
+            S = np.outer(t, t) / (resistance if resistance > 1e-10 * np.linalg.norm(N) else np.inf)
             S *= unit(mirrors[0]) @ unit(mirrors[-1]) > np.cos(np.pi / 4)
             relax = np.eye(2) - S @ A
         else:
             B = B + max(0, 0.02 * mu[1] - mu[0]) * np.outer(e[:, 0], e[:, 0])
             S = np.linalg.pinv(N + s * B, 1e-10)
             relax = s * S @ B
-        speed = self.a / self.epsilon
+        speed = (1 - self.medium.theta(node)) * self.a / self.epsilon
         for (j, c), alpha in zip(corners, alphas, strict=True):
-            effect = speed * (self.u.T @ alpha - np.outer(self.p, c)) @ S
+            effect = speed * self.u.T @ alpha @ S
             self.L[j] += np.tensordot(effect, right, 1)
             self.b[j] += effect @ constant
-            self.L[j, :, j] -= speed * self.u.T @ alpha @ self.u
-            self.K[j] -= speed * self.u.T @ alpha @ relax @ self.u
+            self.L[j, :, j] -= speed * self.u.T @ (alpha @ self.u + np.outer(c, self.p))
+            self.drag[j] += speed * alpha @ relax
+        outflow = speed * np.array([c for _, c in corners]) @ S
+        gains, inflow = -np.tensordot(outflow, right, 1), -outflow @ constant
         if self.scheme["kind"] != "nodal" and len(corners) > 3:
             plane = np.array([[1, *(self.centre[j] - x)] for j, _ in corners])
             residual = np.eye(len(corners)) - plane @ np.linalg.pinv(plane)
             kappa = (1 - self.medium.kink(node)) * speed / 3 * sum(c @ S @ c for _, c in corners)
             for (row, column), value in np.ndenumerate(residual):
-                self.L[corners[row][0], :, corners[column][0]] -= (
-                    kappa * value * np.outer(self.p, self.p)
-                )
+                gains[row, corners[column][0]] -= kappa * value * self.p
+        for row, (j, _) in enumerate(corners):
+            self.L[j] += np.multiply.outer(self.p, gains[row])
+            self.b[j] += inflow[row] * self.p
+        self.density_gains[node] = gains, inflow
+
+    def corner_gains(self, node, state):
+        """The node's part in area * dp/dt, for each of its cells."""
+        gains, inflow = self.density_gains[node]
+        return np.tensordot(gains, state, 2) + inflow
 
     def add_edge(self, tail, head, j):
         if not self.speed:
@@ -182,13 +199,13 @@ class Oracle:
         n, k = unit(edge), self.owner.get((head, tail))
         span = 2 * (middle - self.centre[j]) if k is None else self.centre[k] - self.centre[j]
         M, M_in_step = (
-            1 / (1 + self.semi_implicit * s * np.linalg.norm(span) / (2 * self.speed * self.a))
+            1 / (1 + s * np.linalg.norm(span) / (2 * self.speed * self.a))
             for s in self.medium.edge_stiffness(
                 j, j if k is None else k, np.linalg.norm(span), (tail, head)
             )
         )
         weight, G, along = (
-            np.linalg.norm(edge) / (2 * self.epsilon),
+            (1 - self.medium.edge_theta(tail, head)) * np.linalg.norm(edge) / (2 * self.epsilon),
             self.G(n),
             np.outer(self.p, self.p),
         )
@@ -212,7 +229,7 @@ class Oracle:
             self.b[j] -= weight * M * (G - W) @ (entering - shield * out @ entering)
 
     def stable_step(self):
-        return 1 / (self.rate / (2 * self.area)).max()
+        return 1 / (self.medium.gershgorin(self.g, self.edge_rate) / (2 * self.area)).max()
 
     def advance(self, own, step, steps):
         state = own * self.system.scale

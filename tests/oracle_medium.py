@@ -1,6 +1,7 @@
 """How opacities enter the oracle's schemes: "Absorption" and "Surfaces" of docs/method.md, written
 with sets of cells and edges in place of apflux's walks around a node."""
 
+import functools
 from types import SimpleNamespace
 
 import numpy as np
@@ -22,14 +23,27 @@ class Medium:
         self.total, self.size = self.scatter + self.absorb, np.sqrt(o.area)
         black = self.adapts * blackness(o.a * self.absorb * self.size)
         self.bulk = self.scatter + black * self.absorb
-        top = max(np.linalg.eigvalsh(o.whole([np.cos(t), np.sin(t)]))[-1] for t in self.azimuths())
+        self.damps_edges = o.semi_implicit
+        self.top = max(
+            np.linalg.eigvalsh(o.whole([np.cos(t), np.sin(t)]))[-1] for t in self.azimuths()
+        )
         share = self.absorb / np.maximum(self.total, 1e-300)
-        self.attenuation = np.sqrt(self.absorb * self.total / (1 + ((top / o.a) ** 2 - 1) * share))
+        self.attenuation = np.sqrt(
+            self.absorb * self.total / (1 + ((self.top / o.a) ** 2 - 1) * share)
+        )
         self.gamma = 2 * o.u[0] @ o.outgoing([1, 0]) @ o.p
         self.pairs = {(j, o.owner[b, a]) for (a, b), j in o.owner.items() if (b, a) in o.owner}
         self.surfaces, self.steps = set(), set()
         if self.adapts:
             self.find_surfaces(source / np.where(o.absorption > 0, o.absorption, 1))
+        self.skew = functools.cache(self.skew)
+        self.edges_at, self.corner = functools.cache(self.edges_at), functools.cache(self.corner)
+
+    def theta(self, node):
+        return 0
+
+    def edge_theta(self, tail, head):
+        return (self.theta(tail) + self.theta(head)) / 2
 
     def azimuths(self):
         return [0, np.pi / (2 * self.o.model.get("order", 1))]
@@ -87,22 +101,33 @@ class Medium:
 
     def edges_at(self, node):
         """(cell, the cell across or None on an open wall, half the normal), without mirrors."""
-        o = self.o
+        o, edges = self.o, []
         for (a, b), j in o.owner.items():
             k, along = o.owner.get((b, a)), o.points[b] - o.points[a]
             if node in (a, b) and (
                 k is not None or o.wall(*(o.points[a] + o.points[b]) / 2) != "reflective"
             ):
-                yield j, k, np.array([along[1], -along[0]]) / 2
+                edges.append((j, k, np.array([along[1], -along[0]]) / 2))
+        return edges
+
+    def fan(self, j, node):
+        """The cells at the node that no surface parts from cell j."""
+        edges, fan = self.edges_at(node), {j}
+        joined = {e[:2] for e in edges if e[1] is not None} - self.surfaces
+        for _ in edges:
+            fan |= {k for i, k in joined if i in fan}
+        return fan
+
+    def is_open(self, node):
+        return any(k is None for _, k, _ in self.edges_at(node))
 
     def corner(self, j, node):
         scatter, absorb, o = self.scatter[j], self.absorb[j], self.o
         result = SimpleNamespace(
             stiffness=self.bulk[j], remainder=self.total[j] - self.bulk[j], shortfall=0, exposure=0
         )
-        edges, fan = list(self.edges_at(node)), {j}
-        for _ in edges:
-            fan |= {k for i, k, _ in edges if i in fan and (i, k) in self.pairs - self.surfaces}
+        result.length = result.depth = 0
+        edges, fan = self.edges_at(node), self.fan(j, node)
         rim = [e for e in edges if e[0] in fan and (e[1] is None or e[:2] in self.surfaces)]
         if not (self.adapts and absorb and rim):
             return result
@@ -112,6 +137,7 @@ class Medium:
         chord = sum(half for *_, half in rim)
         length = max(np.linalg.norm(chord), sum(np.linalg.norm(half) for *_, half in rim) / 2)
         depth = sum(o.area[i] / len(o.cells[i]) for i in fan) / length
+        result.length, result.depth = length, depth
         y = scatter and scatter * depth / (np.sqrt(self.total[j] / absorb) - 1)
         saturated = 2 * scatter / (1 + y + np.hypot(1, y))
         impedance = sum(
@@ -127,20 +153,30 @@ class Medium:
         beyond = self.attenuation[k] * min(1, self.width(k, j) / self.width(j, k))
         return max(0, 1 - 2 * beyond / self.attenuation[j]) if self.absorb[j] else 0
 
+    def skew(self, j):
+        nodes = self.o.cells[j]
+        sides = np.diff(self.o.points[[*nodes, *nodes[:2]]], axis=0) @ [1, 1j]
+        return 1 / (np.sin(np.angle(sides[1:] / sides[:-1])) ** 2).max()
+
     def span_squared(self, cells, volume):
-        o, skews = self.o, []
+        o, skews = self.o, [self.skew(j) for j in cells]
         offsets = np.vstack([o.points[o.cells[j]] - o.centre[j] for j in cells])
-        for j in cells:
-            sides = np.diff(o.points[[*o.cells[j], *o.cells[j][:2]]], axis=0) @ [1, 1j]
-            skews.append(1 / (np.sin(np.angle(sides[1:] / sides[:-1])) ** 2).max())
         return volume * min(np.linalg.cond(offsets), np.mean(skews))
 
-    def node_stiffness(self, node):
+    def shares(self, node):
+        """The node's cells, and their weights in its means."""
         cells = [j for j, _ in self.o.corners[node]]
-        share = np.array([self.o.area[j] / len(self.o.cells[j]) for j in cells])
+        return cells, np.array([self.o.area[j] / len(self.o.cells[j]) for j in cells])
+
+    def facing_thin(self, node):
+        """From 0 to 1, as the node's thinnest cell is thin."""
+        cells, share = self.shares(node)
         least = (self.total[cells] * np.minimum(2 * share / share.mean(), 1)).min()
-        thin = thinness(least**2 * self.span_squared(cells, share.sum()))
-        counted = 1 if any(k is None for _, k, _ in self.edges_at(node)) else 1 - thin
+        return thinness(least**2 * self.span_squared(cells, share.sum()))
+
+    def node_stiffness(self, node):
+        cells, share = self.shares(node)
+        counted = 1 if self.is_open(node) else 1 - self.facing_thin(node)
         corners = [self.corner(j, node) for j in cells]
         return share @ [c.stiffness + counted * c.shortfall for c in corners] / share.sum()
 
@@ -149,12 +185,14 @@ class Medium:
         return max(self.corner(j, node).exposure * black[j] for j, _ in self.o.corners[node])
 
     def flux_rate(self, j):
-        """At which the cell itself relaxes u."""
-        remainders = [self.corner(j, node).remainder for node in self.o.cells[j]]
-        return self.o.a / self.o.epsilon * np.mean(remainders)
+        """The matrix by which the cell itself relaxes u."""
+        remainders = [(1 - self.theta(r)) * self.corner(j, r).remainder for r in self.o.cells[j]]
+        return self.o.a / self.o.epsilon * np.mean(remainders) * np.eye(2)
 
     def edge_stiffness(self, j, k, distance, ends):
         """For M in the flux, and for M in the stable step."""
+        if not self.damps_edges:
+            return 0, 0
         widths = np.array([self.width_behind(i, *ends) if self.adapts else 1 for i in (j, k)])
         own, other = self.bulk[[j, k]] * widths / widths.mean()
         mean = (own + other) / 2
@@ -162,18 +200,25 @@ class Medium:
             return mean, mean
         harmonic = own * other / mean
         weight = thinness((2 * mean * distance) ** 2)
-        return weight * mean + (1 - weight) * harmonic, min(own, mean)
+        mixed = weight * mean + (1 - weight) * harmonic
+        return mixed, min(own, mean) if self.o.semi_implicit else mixed
 
-    def gershgorin(self, g, edges):
-        """The sums of |g_jk| and over the `edges` in the stable step, less what black cells absorb."""
+    def around_surfaces(self, rings):
+        """The cells that have a surface, and so many rings of their neighbours."""
+        near = {j for j, _ in self.surfaces}
+        for _ in range(rings):
+            near |= {k for j, k in self.pairs if j in near}
+        return near
+
+    def gershgorin(self, g, edges, second=0, least=0):
+        """The sums of |g_jk| and over the `edges` in the stable step, less what black cells absorb.
+        `second` adds to the first of them, which is then no less than `least`."""
         o, g = self.o, np.abs(g)
         lengths = np.maximum(self.attenuation * self.size, 1e-100)
         sink = o.semi_implicit * self.adapts * blackness(lengths) * o.absorption * o.area
-        near = {j for j, _ in self.surfaces}
-        for _ in range(2):
-            near |= {k for j, k in self.pairs if j in near}
+        near = self.around_surfaces(2)
         held = np.array([sink[k] / 24 * (k in near) for k in range(len(g))]) * (1 - np.eye(len(g)))
-        sums = (g * g / np.maximum(g + held, 1e-300)).sum(1)
+        sums = np.maximum((g * g / np.maximum(g + held, 1e-300)).sum(1) + second, least)
         exposed = [
             any(self.corner(j, n).exposure for n in nodes) for j, nodes in enumerate(o.cells)
         ]
