@@ -9,6 +9,7 @@ elseif(APFLUX_NVCC)
   add_library(apflux_kernels OBJECT ${cuda_kernels})
   set_target_properties(apflux_kernels PROPERTIES CUDA_STANDARD 17 CUDA_VISIBILITY_PRESET hidden)
   target_include_directories(apflux_kernels PRIVATE .)
+  set_source_files_properties(kernels/cuda/passes.cu PROPERTIES COMPILE_OPTIONS --fmad=false)
   # A strict build prints each kernel's registers, and fails if any spills.
   target_compile_options(apflux_kernels PRIVATE
     "$<$<BOOL:${APFLUX_STRICT}>:--Werror=all-warnings;-Xptxas=-v,--warn-on-spills,--warning-as-error>")

@@ -179,6 +179,14 @@ APFLUX_API apflux_status apflux_solver_write(apflux_solver *solver, apflux_field
  * content and its coefficients. A move that would tangle a cell is refused, and changes nothing. */
 APFLUX_API apflux_status apflux_solver_move(apflux_solver *solver, const double *xy, size_t count,
                                             apflux_error *error);
+/* The same two, from the back end's own memory: a device pointer on cuda, and a host pointer
+ * elsewhere. The values must be complete when the call starts, so wait for the stream that writes
+ * them. They have been read when it returns. */
+APFLUX_API apflux_status apflux_solver_write_device(apflux_solver *solver, apflux_field field,
+                                                    const double *values, size_t count,
+                                                    apflux_error *error);
+APFLUX_API apflux_status apflux_solver_move_device(apflux_solver *solver, const double *xy,
+                                                   size_t count, apflux_error *error);
 /* The density, the flux or the absorbed amount in the back end's own memory: a device pointer on
  * cuda, and a host pointer elsewhere. The values are complete on return, and stay until this field
  * is asked for again or the solver is freed. */

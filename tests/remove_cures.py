@@ -10,47 +10,41 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-NODAL, EDGES = "src/scheme/nodal.c", "src/scheme/assemble_edges.c"
-CORNERS, ASSEMBLY = "src/scheme/assemble_corners.c", "src/scheme/assembly.c"
 
-# The test, the file, and pairs of a cure and what replaces it. Blanks match any white space.
+# The test, and pairs of a cure and what replaces it. Blanks match any white space.
 CURES = [
-    ("flux_moments", "src/model/ordinates.c", "m < 2 ? reflection(", "m < 1 ? reflection("),
+    ("flux_moments", "m < 2 ? reflection(", "m < 1 ? reflection("),
     (
         "every_moment",
-        ASSEMBLY,
-        "-apf_problem_absorption(problem, cell) - apf",
-        "-apf_problem_absorption(problem, cell) * (i == 0) - apf",
+        "-apf_absorption(&problem->scheme, cell) -",
+        "-apf_absorption(&problem->scheme, cell) * (i == 0) -",
     ),
-    ("coercive", NODAL, "if (mu.x >= *least)", "if (mu.x >= -1e300)"),
+    ("coercive", "else if (mu.x < result.least)", "else if (mu.x < -1e300)"),
     (
         "leaning_cell",
-        NODAL,
-        "fmax(apf_dot(t, apf_apply(sums->beta, t)), least)",
-        "apf_dot(t, apf_apply(sums->beta, t))",
+        "apf_greatest(apf_dot(t, apf_apply(beta, t)), floored.least)",
+        "apf_dot(t, apf_apply(beta, t))",
     ),
-    ("stretched", NODAL, "|| grid->mesh->slab) return raise", "|| true) return raise"),
-    ("two_cells", "src/base/plane.h", "fabs(determinant) > 1e-10 * size", "size > 0"),
+    ("stretched", "mu.y || grid->slab) return apf_raise", "mu.y || true) return apf_raise"),
+    ("two_cells", "fabs(determinant) > 1e-10 * size", "size > 0"),
     (
         "averaged",
-        NODAL,
-        "apf_mat_add(sums.beta, 1,",
-        "apf_mat_add(sums.beta, apf_problem_stiffness(problem, grid->owner[corner]),",
-        "stiffness = sums->medium.stiffness;",
-        "stiffness = 1;",
-        "if (mu.x >= *least)",
-        "if (mu.x >= -1e300)",
+        "beta = apf_mat_add(beta, 1, apf_outer(1, s->geometry",
+        "beta = apf_mat_add(beta, s->medium.bulk[grid->owner[grid->around[k]]],"
+        " apf_outer(1, s->geometry",
+        "medium->stiffness[vertex] = node.stiffness;",
+        "medium->stiffness[vertex] = node.stiffness = 1;",
+        "else if (mu.x < result.least)",
+        "else if (mu.x < -1e300)",
     ),
-    ("black_wall", "src/scheme/medium.c", "if (fan.exposure == 0)", "if (fan.exposure >= 0)"),
+    ("black_wall", "if (fan.exposure == 0)", "if (fan.exposure >= 0)"),
     (
         "relaxes_once",
-        ASSEMBLY,
         "i == 1 ? -drag.xx :",
-        "i == 1 ? -drag.xx - apf_problem_relaxation(problem, cell, 1) :",
+        "i == 1 ? -drag.xx - apf_collision(a->scheme, cell) :",
     ),
     (
         "no_viscosity",
-        EDGES,
         "apf_assembler_add_flux(a, apf_scale(-scale, normal), 1, other);",
         "apf_assembler_add_flux(a, apf_scale(-scale, normal), 1, other);"
         "apf_csr_add(&a->row[0], other * a->n, scale * model->edge_speed);"
@@ -58,60 +52,54 @@ CURES = [
     ),
     (
         "void_meets_thick",
-        EDGES,
-        "if (scale != 0)",
+        "if (scale != 0) APF_TRY(across",
         "const double *own = NULL; APF_TRY(apf_assembler_matrix(a, APF_EDGE_FLUX, normal, &own));"
-        "apf_assembler_add_block(a, -scale, own, cell); if (scale != 0)",
+        "apf_assembler_add_block(a, -scale, own, cell); if (scale != 0) APF_TRY(across",
     ),
-    ("checkerboard", NODAL, "if (count <= 3)", "if (count <= 4)"),
+    ("checkerboard", "vertex) > 3;", "vertex) > 4;"),
     (
         "stable_along_mirrors",
-        NODAL,
-        "apf_mat_add(apf_mat_diagonal(1), -1, apf_mat_product(solve, sums->alpha))",
-        "apf_mat_scale(stiffness, apf_mat_product(solve, beta))",
+        "apf_mat_add(apf_mat_diagonal(1), -1, apf_mat_product(result.solve, alpha))",
+        "apf_mat_scale(stiffness, apf_mat_product(result.solve, floored.beta))",
     ),
-    (
-        "beam_leaves",
-        "kernels/wall.h",
-        "leaving = apf_leaving(speed);",
-        "leaving = 0;",
-    ),
-    (
-        "vacuum_walls",
-        "src/scheme/wall_closure.c",
-        "return 1 / (1 + stiffness",
-        "return 1 / (1 + 0 * stiffness",
-    ),
+    ("beam_leaves", "leaving = apf_leaving(speed);", "leaving = 0;"),
+    ("vacuum_walls", "wall->shield = 1 / (1 + stiffness", "wall->shield = 1 / (1 + 0 * stiffness"),
     (
         "at_the_nodes",
-        "src/scheme/materials.c",
-        "apf_leads_to_middle(problem, first) ? middle : start",
+        "apf_leads_to_middle(&problem->scheme, first) ? middle : end[0]",
         "middle",
-        "apf_leads_to_middle(problem, second) ? middle : end",
+        "apf_leads_to_middle(&problem->scheme, second) ? middle : end[1]",
         "middle",
     ),
-    ("curved_wall", NODAL, "end ? 1 : -1,", "0 * end,"),
+    ("curved_wall", "if (apf_leads_to_middle(s, corner))", "if (false)"),
     (
         "keeps_the_mass",
-        NODAL,
         "apf_add(sums->mirror_normal, half)",
-        "apf_add(sums->mirror_normal, normal)",
+        "apf_add(sums->mirror_normal, wall->normal)",
     ),
-    ("mirror_is_second_order", NODAL, "< M_SQRT1_2 - 1e-9", "< 1 - 1e-9"),
-    ("holds_still", NODAL, "< M_SQRT1_2 - 1e-9", "< -2"),
+    ("mirror_is_second_order", "< M_SQRT1_2 - 1e-9", "< 1 - 1e-9"),
+    ("holds_still", "< M_SQRT1_2 - 1e-9", "< -2"),
     (
         "oblique_mirror",
-        "kernels/wall.h",
         "(speed * APF_AT(ghost, i) - APF_AT(flux, i)) / 2",
         "speed * APF_AT(ghost, i)",
     ),
     (
         "periodic_sides",
-        "src/mesh/grid.h",
-        "return apf_sub(apf_grid_point(grid, corner), grid->centroid",
-        "return apf_sub(apf_grid_point(grid, grid->around[grid->around_first[grid->vertex[corner]]]), grid->centroid",
+        ".normal, grid->offset[grid->around[k]])",
+        ".normal, apf_sub(apf_grid_point(grid, grid->around[grid->around_first[vertex]]),"
+        " grid->centroid[grid->owner[grid->around[k]]]))",
     ),
 ]
+
+
+def find(root, cure):
+    """The one source file that has the cure, and its pattern."""
+    pattern = re.compile(r"\s*".join(map(re.escape, cure.split())))
+    files = [*root.glob("src/*/*.[ch]"), *root.glob("kernels/**/*.[ch]")]
+    found = [file for file in files for _ in pattern.finditer(file.read_text())]
+    assert len(found) == 1, f"'{cure}' is in {found}"
+    return found[0], pattern
 
 
 def main():
@@ -124,14 +112,14 @@ def main():
             check=True,
             capture_output=True,
         )
-        for test, file, *pairs in CURES:
+        for test, *pairs in CURES:
             if sys.argv[1:] and not any(word in test for word in sys.argv[1:]):
                 continue
-            text = original = (copy / file).read_text()
+            originals = {}
             for cure, replacement in zip(pairs[::2], pairs[1::2], strict=True):
-                text, count = re.subn(r"\s*".join(map(re.escape, cure.split())), replacement, text)
-                assert count == 1, f"{file} has '{cure}' {count} times"
-            (copy / file).write_text(text)
+                file, pattern = find(copy, cure)
+                originals.setdefault(file, file.read_text())
+                file.write_text(pattern.sub(replacement, file.read_text()))
             subprocess.run(
                 ["cmake", "--build", copy / "build", "-j", "2"],
                 check=True,
@@ -143,7 +131,8 @@ def main():
                 env={**os.environ, "APFLUX_PROGRAM": str(copy / "build" / "apflux")},
                 capture_output=True,
             )
-            (copy / file).write_text(original)
+            for file, original in originals.items():
+                file.write_text(original)
             print(
                 f"{test}: {'fails' if done.returncode == 1 else 'DOES NOT FAIL'} without its cure",
                 flush=True,

@@ -1,31 +1,14 @@
-/* The lanes of a vector register, as the batches in kernels/ use them: moving between four values
- * of each of several cells, and four vectors. Loads do half of that work, as shuffles are scarce.
- */
+/* Several nodes or cells side by side in a vector register, as kernels/stage/ uses them: moving
+ * between four values of each, and four vectors. Loads do half of that work, as shuffles are
+ * scarce. Each item has four values read, even where fewer count, so arrays have room to spare. */
 #ifndef APF_CPU_LANES_H
 #define APF_CPU_LANES_H
 
-#include "kernels/cpu/stencil.h"
-
-#ifdef __AVX__
-#include <immintrin.h>
-#endif
-
-typedef double apf_vector __attribute__((vector_size(8 * APF_LANES), aligned(8)));
+#include "kernels/cpu/runs.h"
+#include "kernels/plane.h"
 
 #define APF_VECTORS
-#include "kernels/diffusive.h"
-
-enum { APF_STORES_ROOTS = 0, APF_KEEPS_SIX = 1, APF_MANY_REGISTERS = APF_LANES == 8 };
-
-#define APF_VECTOR(pointer) (*(apf_vector *)(pointer))
-#define APF_CONST_VECTOR(pointer) (*(const apf_vector *)(pointer))
-
-/* Stops the compiler from loading a value again for each use. */
-#ifdef __AVX__
-#define APF_IN_REGISTER(value) __asm__("" : "+v"(value))
-#else
-#define APF_IN_REGISTER(value)
-#endif
+typedef apf_vector apf_real;
 
 typedef struct apf_block {
     apf_vector at[4];
@@ -35,6 +18,9 @@ typedef struct apf_block {
 typedef struct apf_places {
     double *at[APF_LANES];
 } apf_places;
+
+/* Where a batch's edge sums are: for each cell, the rows x, y and `viscous`. */
+typedef const double *apf_edge_source;
 
 #if APF_LANES == 8
 
@@ -72,16 +58,19 @@ APF_KERNEL void apf_write_places(apf_places p, apf_block b, bool add) {
 
 /* Two Newton steps from the 14-bit estimate are right to the last bit or so, and faster than the
  * divider. */
-APF_KERNEL apf_vector apf_root(apf_vector square) {
-    const apf_vector estimate = _mm512_rsqrt14_pd(square + 1e-300);
-    apf_vector root = square * estimate, half = 0.5 * estimate;
-    const apf_vector step = 0.5 - root * half;
-    root += root * step;
-    half += half * step;
-    return root + (square - root * root) * half;
+APF_KERNEL apf_vector apf_inverse_root(apf_vector square) {
+    square += 1e-300;
+    apf_vector root = _mm512_rsqrt14_pd(square);
+    APF_UNROLL
+    for (int k = 0; k < 2; k++)
+        root += 0.5 * root * (1 - square * root * root);
+    return root;
 }
 
-#define apf_total _mm512_reduce_add_pd
+/* Whether any lane is not zero. */
+APF_KERNEL bool apf_any_lane(apf_vector v) {
+    return _mm512_cmp_pd_mask(v, (apf_vector){0}, _CMP_NEQ_UQ) != 0;
+}
 
 #elif APF_LANES == 4
 
@@ -112,13 +101,12 @@ APF_KERNEL void apf_write_places(apf_places p, apf_block b, bool add) {
     }
 }
 
-APF_KERNEL apf_vector apf_root(apf_vector square) {
-    return _mm256_sqrt_pd(square);
+APF_KERNEL apf_vector apf_inverse_root(apf_vector square) {
+    return 1 / (apf_vector)_mm256_sqrt_pd(square + 1e-300);
 }
 
-APF_KERNEL double apf_total(apf_vector v) {
-    const __m128d pair = _mm256_castpd256_pd128(v) + _mm256_extractf128_pd(v, 1);
-    return pair[0] + pair[1];
+APF_KERNEL bool apf_any_lane(apf_vector v) {
+    return _mm256_movemask_pd(_mm256_cmp_pd(v, (apf_vector){0}, _CMP_NEQ_UQ)) != 0;
 }
 
 #else
@@ -140,26 +128,27 @@ APF_KERNEL void apf_write_places(apf_places p, apf_block b, bool add) {
     }
 }
 
-APF_KERNEL apf_vector apf_root(apf_vector square) {
-    return (apf_vector){sqrt(square[0]), sqrt(square[1])};
+APF_KERNEL apf_vector apf_inverse_root(apf_vector square) {
+    return 1 / (apf_vector){sqrt(square[0] + 1e-300), sqrt(square[1] + 1e-300)};
 }
 
-APF_KERNEL double apf_total(apf_vector v) {
-    return v[0] + v[1];
+APF_KERNEL bool apf_any_lane(apf_vector v) {
+    return v[0] != 0 || v[1] != 0;
 }
 
 #endif
 
-APF_KERNEL double apf_reciprocal(int count) {
-    return 1.0 / count;
+APF_KERNEL apf_block apf_zero_block(void) {
+    return (apf_block){0};
 }
 
-APF_KERNEL const apf_vector *apf_rows_at(const double *batch) {
-    return (const apf_vector *)batch;
+/* From an array with one value for each cell. */
+APF_KERNEL apf_vector apf_lanes_at(const double *values) {
+    return APF_CONST_VECTOR(values);
 }
 
-APF_KERNEL const int32_t *apf_indices_at(const double *batch, int row) {
-    return (const int32_t *)(batch + row * APF_LANES);
+APF_KERNEL void apf_add_to_lanes(double *values, apf_vector v) {
+    APF_VECTOR(values) += v;
 }
 
 APF_KERNEL apf_places apf_consecutive(const double *rows, int width) {
@@ -170,27 +159,24 @@ APF_KERNEL apf_places apf_consecutive(const double *rows, int width) {
     return p;
 }
 
-APF_KERNEL apf_places apf_places_of(const double *values, int width, const int32_t *cells) {
+/* The first values of the listed items, in an array with `width` for each. */
+APF_KERNEL apf_block apf_gather(const void *array, int width, const apf_index *items) {
     apf_places p;
     APF_UNROLL
     for (int lane = 0; lane < APF_LANES; lane++)
-        p.at[lane] = (double *)((const char *)values +
-                                (uint32_t)cells[lane] * (sizeof(double) * (uint32_t)width));
-    return p;
-}
-
-/* These two read four values of each cell, even where fewer `count`. */
-APF_KERNEL apf_block apf_gather(apf_places p, int start, int count) {
-    (void)count;
-    APF_UNROLL
-    for (int lane = 0; lane < APF_LANES; lane++)
-        p.at[lane] += start;
+        p.at[lane] = (double *)((const char *)array +
+                                (uint32_t)items[lane] * (sizeof(double) * (uint32_t)width));
     return apf_read_places(p);
 }
 
+/* The same, for items in a row. */
 APF_KERNEL apf_block apf_load(const double *rows, int width, int count) {
     (void)count;
     return apf_read_places(apf_consecutive(rows, width));
+}
+
+APF_KERNEL apf_block apf_load_matrices(const apf_mat *matrices) {
+    return apf_load(&matrices->xx, 4, 4);
 }
 
 APF_KERNEL void apf_store(double *rows, int width, apf_block block, int count) {
@@ -198,42 +184,11 @@ APF_KERNEL void apf_store(double *rows, int width, apf_block block, int count) {
         apf_write_places(apf_consecutive(rows, width), block, false);
         return;
     }
-    double spread[APF_LANES][4] = {0};
+    double spread[APF_LANES][4];
     apf_write_places(apf_consecutive(spread[0], 4), block, false);
     APF_UNROLL
     for (int lane = 0; lane < APF_LANES; lane++)
         __builtin_memcpy(rows + lane * width, spread[lane], sizeof(double) * (size_t)count);
-}
-
-/* Adds a corner's fluxes to the sums of the patch. */
-APF_KERNEL void apf_deposit(double *sums, const int32_t *targets, int corner, apf_head flux) {
-    const uint16_t *target = (const uint16_t *)targets + corner * APF_LANES;
-    apf_places p;
-    APF_UNROLL
-    for (int lane = 0; lane < APF_LANES; lane++)
-        p.at[lane] = sums + target[lane];
-    apf_write_places(p, (apf_block){{flux.p, flux.x, flux.y, flux.y}}, true);
-}
-
-/* Prefetches. A burst of them stalls the core, so the loops ask for a little at a time. Asking for
- * an address that is not there is harmless. */
-
-/* For `count` values of each cell of a batch: as much of the next patch's state, and of where the
- * results will soon go. */
-APF_KERNEL void apf_look_ahead(const apf_tables *t, const apf_stage *s, size_t offset, int count) {
-    const size_t patch = (size_t)t->packed.patch_cells * (size_t)t->width;
-    APF_UNROLL
-    for (size_t i = 0; i < (size_t)count * APF_LANES; i += 8) {
-        __builtin_prefetch(s->in + offset + patch + i, 0, 2);
-        __builtin_prefetch(s->out + offset + 256 + APF_LANES * (size_t)t->width + i, 0, 2);
-    }
-}
-
-/* For `count` rows of the stream: as many, a page later. */
-APF_KERNEL void apf_read_ahead(const apf_vector *rows, int count) {
-    APF_UNROLL
-    for (int i = 0; i < count * APF_LANES; i += 8)
-        __builtin_prefetch((const double *)rows + 512 + i);
 }
 
 #endif

@@ -1,8 +1,8 @@
 #include "kernels/cpu/precondition.h"
 
-#include "kernels/correct_cell.h"
 #include "kernels/cpu/target.h"
-#include "kernels/sweep_item.h"
+#include "kernels/solver/correct_cell.h"
+#include "kernels/solver/sweep_item.h"
 
 /* A thread should have some thousands of values to work on. */
 static int useful_threads(int32_t cells, int values, int threads) {

@@ -2,7 +2,7 @@
 #ifndef APF_CPU_PRECONDITION_H
 #define APF_CPU_PRECONDITION_H
 
-#include "kernels/correction.h"
+#include "kernels/solver/correction.h"
 
 typedef void apf_cpu_correct(const apf_correction *correction, int threads);
 apf_cpu_correct apf_cpu_correct_baseline, apf_cpu_correct_avx2, apf_cpu_correct_avx512;

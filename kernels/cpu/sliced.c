@@ -8,7 +8,7 @@ void APF_FOR_TARGET(apf_cpu_multiply)(const apf_sliced *matrix, double a, const 
 #pragma omp parallel for schedule(static) num_threads(threads)
     for (int32_t slice = 0; slice < (m.rows - 1) / APF_SLICE + 1; slice++) {
         double sum[APF_SLICE] = {0};
-        for (size_t k = m.start[slice]; k < m.start[slice + 1]; k += APF_SLICE)
+        for (size_t k = (size_t)m.start[slice]; k < (size_t)m.start[slice + 1]; k += APF_SLICE)
 #pragma GCC unroll 8
             for (size_t r = 0; r < APF_SLICE; r++)
                 sum[r] += m.value[k + r] * x[m.column[k + r]];

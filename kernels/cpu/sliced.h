@@ -10,9 +10,9 @@ enum { APF_SLICE = 8 };
 
 typedef struct apf_sliced {
     int32_t rows;
-    const size_t *start; /* the first entry of each slice, and the end */
+    const int32_t *start; /* the first entry of each slice, and the end */
     const int32_t *column;
-    const double *value;
+    double *value;
 } apf_sliced;
 
 /* y = a A x + c y. With c = 0, y is not read. */

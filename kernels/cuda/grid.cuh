@@ -14,12 +14,6 @@ APF_KERNEL size_t apf_thread_count() {
     return size_t{gridDim.x} * blockDim.x;
 }
 
-// The offset of a cell in a state that is either in tiles or a cell after a cell.
-APF_KERNEL size_t apf_state_offset(size_t cell, int width, bool tiled) {
-    return tiled ? apf_cell_offset(static_cast<int32_t>(cell), width)
-                 : cell * static_cast<size_t>(width);
-}
-
 constexpr size_t apf_any_blocks = 0x7fffffff;
 
 // A kernel that is given fewer than `apf_any_blocks` must stride over its items.

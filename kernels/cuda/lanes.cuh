@@ -1,60 +1,77 @@
-// The lanes of a warp, as the batches in kernels/ use them. Each thread sees only its own. States
-// are in tiles and coefficients in rows, so a warp's loads coalesce, whatever the size of the
-// model.
+// A device's lanes and runs, as kernels/stage/ uses them. A thread has one cell, and takes its
+// values four at a time. States are in tiles, so a warp's loads of them coalesce for any model.
 #ifndef APF_CUDA_LANES_CUH
 #define APF_CUDA_LANES_CUH
 
 #include "kernels/cuda/grid.cuh"
-#include "kernels/diffusive.h"
-
-constexpr int APF_LANES = APF_DEVICE_TILE, APF_STORES_ROOTS = 1;
-constexpr bool APF_MANY_REGISTERS = true;
-constexpr bool APF_KEEPS_SIX = false; // it would halve the occupancy
+#include "kernels/plane.h"
 
 struct apf_block {
     double at[4];
 };
+using apf_run = apf_block;
+constexpr int APF_RUN = 4;
 
-// Never reached, as the roots are stored.
-APF_KERNEL double apf_root(double square) {
-    return sqrt(square);
+// A thread forms its edge sums as it needs them.
+struct apf_edge_source {};
+
+template <typename Function> APF_KERNEL apf_run apf_each(Function value_at) {
+    return {{value_at(0), value_at(1), value_at(2), value_at(3)}};
 }
 
-APF_KERNEL double apf_reciprocal(int count) {
-    return count == 6 ? 1.0 / 6 : 1.0 / count;
+APF_KERNEL apf_run apf_run_of(double value) {
+    return {{value, value, value, value}};
 }
 
-APF_KERNEL const double *apf_rows_at(const double *batch) {
-    return batch + threadIdx.x % APF_LANES;
+#define APF_RUN_OPERATOR(sign)                                                                     \
+    APF_KERNEL apf_run operator sign(const apf_run &a, const apf_run &b) {                         \
+        return apf_each([&](int m) { return a.at[m] sign b.at[m]; });                              \
+    }
+APF_RUN_OPERATOR(+)
+APF_RUN_OPERATOR(-)
+APF_RUN_OPERATOR(*)
+APF_RUN_OPERATOR(/)
+
+APF_KERNEL apf_run operator*(double a, const apf_run &b) {
+    return apf_run_of(a) * b;
 }
 
-APF_KERNEL const int32_t *apf_indices_at(const double *batch, int row) {
-    return reinterpret_cast<const int32_t *>(batch + row * APF_LANES) + threadIdx.x % APF_LANES;
+APF_KERNEL apf_run operator+(const apf_run &a, double b) {
+    return a + apf_run_of(b);
+}
+
+APF_KERNEL void operator+=(apf_run &a, const apf_run &b) {
+    a = a + b;
+}
+
+APF_KERNEL apf_run apf_run_least(const apf_run &a, const apf_run &b) {
+    return apf_each([&](int m) { return apf_least(a.at[m], b.at[m]); });
+}
+
+APF_KERNEL apf_run apf_run_greatest(const apf_run &a, const apf_run &b) {
+    return apf_each([&](int m) { return apf_greatest(a.at[m], b.at[m]); });
+}
+
+APF_KERNEL apf_run apf_run_magnitude(const apf_run &a) {
+    return apf_each([&](int m) { return fabs(a.at[m]); });
+}
+
+APF_KERNEL double apf_run_total(const apf_run &a) {
+    return (a.at[0] + a.at[1]) + (a.at[2] + a.at[3]);
+}
+
+// No kernel writes what it reads as runs, so these loads go through the read-only cache.
+APF_KERNEL apf_run apf_table_run(const double *table, int start) {
+    return apf_each([&](int m) { return __ldg(table + start + m); });
+}
+
+APF_KERNEL apf_run apf_load_run(const double *values, int start, int count) {
+    return apf_each(
+        [&](int m) { return start + m < count ? __ldg(&APF_AT(values, start + m)) : 0; });
 }
 
 APF_KERNEL apf_block apf_load(const double *values, int, int count) {
-    apf_block block = {};
-    APF_UNROLL
-    for (int m = 0; m < 4; m++)
-        if (m < count)
-            block.at[m] = APF_AT(values, m);
-    return block;
-}
-
-using apf_places = const double *;
-
-APF_KERNEL apf_places apf_places_of(const double *values, int width, const int32_t *cell) {
-    return values + apf_cell_offset(__ldg(cell), width);
-}
-
-// No kernel writes what it gathers, so these loads go through the read-only cache.
-APF_KERNEL apf_block apf_gather(apf_places values, int start, int count) {
-    apf_block block = {};
-    APF_UNROLL
-    for (int m = 0; m < 4; m++)
-        if (m < count)
-            block.at[m] = __ldg(&APF_AT(values, start + m));
-    return block;
+    return apf_each([&](int m) { return m < count ? APF_AT(values, m) : 0; });
 }
 
 APF_KERNEL void apf_store(double *values, int, const apf_block &block, int count) {
@@ -64,14 +81,28 @@ APF_KERNEL void apf_store(double *values, int, const apf_block &block, int count
             APF_AT(values, m) = block.at[m];
 }
 
-APF_KERNEL void apf_deposit(double *fluxes, const int32_t *slots, int corner, apf_head flux) {
-    const int32_t slot = __ldg(slots + corner * APF_LANES);
-    if (slot >= 0)
-        apf_store(fluxes + apf_cell_offset(slot, 3), 3, {{flux.p, flux.x, flux.y}}, 3);
+APF_KERNEL void apf_store_run(double *work, int start, int count, const apf_run &run) {
+    apf_store(&APF_AT(work, start), 0, run, count - start);
 }
 
-// Other warps hide the latency.
-APF_KERNEL void apf_look_ahead(const apf_tables *, const apf_stage *, size_t, int) {}
-APF_KERNEL void apf_read_ahead(const double *, int) {}
+APF_KERNEL apf_block apf_zero_block() {
+    return {};
+}
+
+APF_KERNEL double apf_lanes_at(const double *value) {
+    return __ldg(value);
+}
+
+APF_KERNEL apf_block apf_load_matrices(const apf_mat *matrix) {
+    return apf_table_run(&matrix->xx, 0);
+}
+
+APF_KERNEL bool apf_any_lane(double value) {
+    return value != 0;
+}
+
+APF_KERNEL void apf_add_to_lanes(double *total, double value) {
+    *total += value;
+}
 
 #endif

@@ -5,16 +5,18 @@
 
 #include <cuda_runtime_api.h>
 
-#include "kernels/records.h"
+#include "kernels/basis.h"
+#include "kernels/pass_list.h"
+#include "kernels/solver/correction.h"
+#include "kernels/stage/stencil.h"
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 
-enum { APF_CUDA_BLOCK = 128, APF_CUDA_WORK_VECTORS = 5 };
+enum { APF_CUDA_BLOCK = 128, APF_CUDA_WORK_VECTORS = 4 };
 
 typedef struct apf_cuda_plan {
-    apf_tables tables;
 
     /* Kernels with work vectors run `blocks` blocks at most, and stride over their items. So the
      * work vectors, which each thread has in tiles, do not grow with the mesh. */
@@ -26,8 +28,12 @@ typedef struct apf_cuda_plan {
 
 /* Fails if the device has no code in this build. */
 cudaError_t apf_cuda_check_image(void);
-cudaError_t apf_cuda_stage(cudaStream_t stream, const apf_cuda_plan *plan, const apf_stage *stage,
-                           const apf_ledger *ledger);
+cudaError_t apf_cuda_stage(cudaStream_t stream, const apf_cuda_plan *plan,
+                           const apf_stencil *stencil, const apf_stage *stage);
+/* `arguments` is on the host. A pass with findings runs at most `blocks` blocks, and each of their
+ * threads fills one entry of `partial`. */
+cudaError_t apf_cuda_run_pass(cudaStream_t stream, apf_pass pass, const void *arguments,
+                              apf_items items, apf_findings *partial, size_t blocks);
 
 /* out = a x + b y. A NULL x or y counts as zero. */
 cudaError_t apf_cuda_combine(cudaStream_t stream, size_t length, double *out, double a,
@@ -63,6 +69,8 @@ typedef struct apf_cuda_reduction {
 /* The sum over cells of the cell's first unknown in x, times y[cell]. */
 cudaError_t apf_cuda_dot(apf_cuda_reduction *reduction, size_t cells, int width, bool tiled,
                          const double *x, const double *y);
+cudaError_t apf_cuda_join_findings(apf_cuda_reduction *reduction, size_t count,
+                                   const apf_findings *partial);
 /* The first position that is not finite, or `length`. */
 cudaError_t apf_cuda_first_nonfinite(apf_cuda_reduction *reduction, size_t length, const double *x);
 

@@ -1,8 +1,8 @@
 // The preconditioner's kernels on the device. Each thread writes only its own cell or value.
 #include "kernels/cuda/grid.cuh"
 
-#include "kernels/correct_cell.h"
-#include "kernels/sweep_item.h"
+#include "kernels/solver/correct_cell.h"
+#include "kernels/solver/sweep_item.h"
 
 namespace {
 

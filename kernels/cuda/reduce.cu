@@ -19,12 +19,19 @@ struct least {
     }
 };
 
+struct join {
+    __host__ __device__ apf_findings operator()(const apf_findings &a,
+                                                const apf_findings &b) const {
+        return apf_join_findings(a, b);
+    }
+};
+
 struct product {
     const double *x, *y;
-    size_t width, tile;
+    int width;
+    bool tiled;
     __host__ __device__ double operator()(size_t cell) const {
-        return x[tile == 1 ? cell * width : cell / APF_TILE * APF_TILE * width + cell % APF_TILE] *
-               y[cell];
+        return x[apf_place_of(cell, width, tiled).start] * y[cell];
     }
 };
 
@@ -48,8 +55,14 @@ cudaError_t reduce(apf_cuda_reduction *r, size_t count, Item item, Operation ope
 
 cudaError_t apf_cuda_dot(apf_cuda_reduction *reduction, size_t cells, int width, bool tiled,
                          const double *x, const double *y) {
-    return reduce(reduction, cells, product{x, y, static_cast<size_t>(width), tiled ? APF_TILE : 1},
-                  sum{}, 0);
+    return reduce(reduction, cells, product{x, y, width, tiled}, sum{}, 0);
+}
+
+cudaError_t apf_cuda_join_findings(apf_cuda_reduction *reduction, size_t count,
+                                   const apf_findings *partial) {
+    return cub::DeviceReduce::Reduce(reduction->work, reduction->work_bytes, partial,
+                                     reinterpret_cast<apf_findings *>(reduction->result), count,
+                                     join{}, apf_no_findings(), reduction->stream);
 }
 
 cudaError_t apf_cuda_first_nonfinite(apf_cuda_reduction *reduction, size_t length,

@@ -27,8 +27,8 @@ __global__ void move_rows(const apf_cuda_rows move) {
         return;
     const size_t cell = move.list ? static_cast<size_t>(move.list[item / kept])
                                   : static_cast<size_t>(move.first) + item / kept;
-    double *value = move.state + apf_state_offset(cell, move.width, move.tiled) +
-                    item % kept * (move.tiled ? APF_TILE : 1);
+    const apf_place at = apf_place_of(cell, move.width, move.tiled);
+    double *value = move.state + at.start + item % kept * at.stride;
     if (move.to_state)
         *value = move.rows ? move.rows[item] : 0;
     else

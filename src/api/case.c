@@ -2,7 +2,7 @@
 #include "api/api.h"
 
 #include "base/file.h"
-#include "scheme/resolution.h"
+#include "readers/read.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -96,12 +96,8 @@ apflux_status apflux_case_check(const apflux_case *config, const apflux_options 
     const apf_section top = apf_report_begin();
     apflux_status status = apf_solver_prepare(&solver, config, options, error);
     if (status == APFLUX_OK)
-        status = apf_describe_problem(top, &solver->problem, solver->backend, error);
-    bool warned = false;
-    if (status == APFLUX_OK)
-        status = apf_resolution_warn(&solver->problem, 0, &solver->options, &warned, error);
-    if (status == APFLUX_OK)
-        status = apf_resolution_warn_at_start(&solver->problem, &solver->options, error);
+        status =
+            apf_describe_problem(top, &solver->problem, solver->backend, &solver->options, error);
     status = apf_leave_report(solver, top, status, result, error);
     apflux_solver_free(solver);
     return status;

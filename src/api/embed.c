@@ -43,18 +43,28 @@ apflux_status apflux_case_set_mesh(apflux_case *config, const apflux_mesh_arrays
     return APFLUX_OK;
 }
 
-apflux_status apflux_solver_write(apflux_solver *solver, apflux_field field, const double *values,
-                                  size_t count, apflux_error *error) {
-    APF_ENTER(error);
-    APF_NEED(solver && values, error);
+static apflux_status write_field(apflux_solver *solver, apflux_field field, apf_given values,
+                                 size_t count, apflux_error *error) {
     APF_TRY(apf_leave(solver, apf_check_field_size(solver, field, count, error), error));
     return apf_leave(solver, apf_edit_field(&solver->stepper, field, values, error), error);
 }
 
-apflux_status apflux_solver_move(apflux_solver *solver, const double *xy, size_t count,
-                                 apflux_error *error) {
+apflux_status apflux_solver_write(apflux_solver *solver, apflux_field field, const double *values,
+                                  size_t count, apflux_error *error) {
     APF_ENTER(error);
-    APF_NEED(solver && xy, error);
+    APF_NEED(solver && values, error);
+    return write_field(solver, field, (apf_given){values, false}, count, error);
+}
+
+apflux_status apflux_solver_write_device(apflux_solver *solver, apflux_field field,
+                                         const double *values, size_t count, apflux_error *error) {
+    APF_ENTER(error);
+    APF_NEED(solver && values, error);
+    return write_field(solver, field, (apf_given){values, true}, count, error);
+}
+
+static apflux_status move_nodes(apflux_solver *solver, apf_given xy, size_t count,
+                                apflux_error *error) {
     const apf_index nodes = solver->problem.mesh.given_nodes;
     return apf_leave(
         solver,
@@ -66,11 +76,25 @@ apflux_status apflux_solver_move(apflux_solver *solver, const double *xy, size_t
         error);
 }
 
+apflux_status apflux_solver_move(apflux_solver *solver, const double *xy, size_t count,
+                                 apflux_error *error) {
+    APF_ENTER(error);
+    APF_NEED(solver && xy, error);
+    return move_nodes(solver, (apf_given){xy, false}, count, error);
+}
+
+apflux_status apflux_solver_move_device(apflux_solver *solver, const double *xy, size_t count,
+                                        apflux_error *error) {
+    APF_ENTER(error);
+    APF_NEED(solver && xy, error);
+    return move_nodes(solver, (apf_given){xy, true}, count, error);
+}
+
 apflux_status apflux_solver_view(apflux_solver *solver, apflux_field field, const double **values,
                                  apflux_error *error) {
     APF_ENTER(error);
     APF_NEED(solver && values, error);
     APF_TRY(apf_leave(solver, apf_edit_view(&solver->stepper, field, error), error));
-    *values = solver->stepper.view[field];
+    *values = solver->stepper.edits.view[field];
     return APFLUX_OK;
 }

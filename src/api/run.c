@@ -174,6 +174,7 @@ static apflux_status run_to_end(apflux_solver *solver, const char *directory, ap
     if (solver->restored && stepper->time > spec->time.end)
         return APF_REFUSE(error, "%s: time.end is %g, and the checkpoint is at t = %g already",
                           spec->name, spec->time.end, stepper->time);
+    APF_TRY(apf_stepper_fetch(stepper, error));
     APF_TRY(apf_samples_locate(&r.samples, &solver->problem, error));
     if (directory && stepper->failure.status == APFLUX_OK)
         APF_TRY(prepare_folder(solver, directory, error));

@@ -128,9 +128,10 @@ apflux_status apflux_solver_summary(apflux_solver *solver, apflux_report **resul
     APF_ENTER(error);
     APF_NEED(solver && result, error);
     const apf_section top = apf_report_begin();
-    return apf_leave_report(solver, top,
-                            apf_describe_run(top, &solver->stepper, &solver->seconds, error),
-                            result, error);
+    apflux_status status = apf_stepper_fetch(&solver->stepper, error);
+    if (status == APFLUX_OK)
+        status = apf_describe_run(top, &solver->stepper, &solver->seconds, error);
+    return apf_leave_report(solver, top, status, result, error);
 }
 
 void apflux_solver_free(apflux_solver *solver) {

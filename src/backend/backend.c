@@ -76,6 +76,23 @@ void apf_backend_total(apf_backend *b, double *values, size_t count) {
         (void)apf_team_combine(b->team, APF_SUM, values, count, &b->error);
 }
 
+apf_findings apf_backend_find_own(apf_backend *b, apf_pass pass, const void *arguments,
+                                  apf_items items) {
+    apf_findings found = apf_no_findings();
+    b->ops->run_pass(b, pass, arguments, items, &found);
+    return found;
+}
+
+apf_findings apf_backend_find(apf_backend *b, apf_pass pass, const void *arguments,
+                              apf_items items) {
+    apf_findings found = apf_backend_find_own(b, pass, arguments, items);
+    apf_backend_total(b, found.sum, APF_SUM_FINDINGS);
+    if (b->team && !apf_backend_failed(b))
+        (void)apf_team_combine(b->team, APF_GREATEST, found.greatest, APF_GREATEST_FINDINGS,
+                               &b->error);
+    return found;
+}
+
 double apf_backend_dot(apf_backend *b, apf_layout layout, const double *x, const double *y) {
     double sum = b->ops->dot(b, layout, x, y);
     apf_backend_total(b, &sum, 1);

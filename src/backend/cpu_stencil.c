@@ -1,15 +1,15 @@
 /* Runs the CPU's matrix-free stencil, with the widest instructions at hand. */
 #include "backend/kinds.h"
 
+#include "backend/cpu_patches.h"
 #include "kernels/cpu/stencil.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-struct apf_stencil {
-    apf_host_tables host;
-    apf_cpu_plan plan;
-    apf_cpu_stencil *run;
+struct apf_stage_plan {
+    apf_pool pool;
+    apf_cpu_plan cpu;
     bool faulty;
     apf_fault fault;
 };
@@ -35,50 +35,62 @@ apflux_status apf_cpu_choose_instructions(int *lanes, const char **name, apflux_
     return APFLUX_OK;
 }
 
-static bool make_plan(apf_stencil *stencil, const apf_backend *b) {
-    const apf_tables *t = &stencil->host.tables;
-    /* A thread should have some thousands of unknowns to update. */
-    const int threads =
-        (int)fmin(b->threads, fmax(1, (double)t->cell_count * (t->width + 8) / 4000));
-    stencil->plan = (apf_cpu_plan){
-        t, threads, APF_NEW(&stencil->host.pool, double, (size_t)threads *apf_cpu_work_size(t))};
-    stencil->run = APF_FOR_LANES(b, apf_cpu_stencil);
-    return apf_tables_allocate_scratch(&stencil->host);
-}
-
-apf_stencil *apf_cpu_stencil_create(apf_backend *b, apf_host_tables *host) {
-    apf_stencil *stencil = malloc(sizeof *stencil);
-    if (stencil) {
-        *stencil = (apf_stencil){.host = *host};
-        *host = (apf_host_tables){0};
+static bool make_work(apf_stage_plan *plan, apf_state_shape shape) {
+    const apf_patches *patches = &plan->cpu.patches;
+    const size_t lanes = (size_t)patches->lanes,
+                 row = (size_t)apf_cpu_padded(shape.width, patches->lanes),
+                 sizes[] = {4 * ((size_t)patches->patch_cells + 1), patches->slot_values,
+                            3 * lanes * row, 6 * lanes * (size_t)patches->most_sides,
+                            4 * lanes * row};
+    enum { LINE = 8, PAGE = 512 }; /* in doubles */
+    size_t start[APF_COUNT(sizes) + 1] = {0};
+    for (size_t k = 0; k < APF_COUNT(sizes); k++)
+        start[k + 1] = (start[k] + sizes[k] + APF_OVERRUN) / LINE * LINE;
+    apf_cpu_work *work = APF_NEW(&plan->pool, apf_cpu_work, plan->cpu.threads);
+    for (int thread = 0; work && thread < plan->cpu.threads; thread++) {
+        /* With a page to spare, so that no prefetch crosses to another thread's. */
+        double *own = APF_NEW(&plan->pool, double, start[APF_COUNT(sizes)] + PAGE);
+        if (own)
+            work[thread] =
+                (apf_cpu_work){own, own + start[1], own + start[2], own + start[3], own + start[4]};
     }
-    if (!stencil || !make_plan(stencil, b))
+    plan->cpu.work = work;
+    return !plan->pool.failed;
+}
+
+apf_stage_plan *apf_cpu_plan_create(apf_backend *b, const apf_scheme *host, apf_state_shape shape) {
+    const double worth_a_thread = 4000; /* unknowns, with a cell's own work counted as eight */
+    apf_stage_plan *plan = calloc(1, sizeof *plan);
+    if (plan)
+        plan->cpu.threads = (int)fmin(b->threads, fmax(1, (double)host->grid.cell_count *
+                                                              (shape.width + 8) / worth_a_thread));
+    if (!plan || !apf_patches_create(&plan->cpu.patches, &plan->pool, host, shape, b->lanes) ||
+        !make_work(plan, shape))
         APF_BACKEND_FAIL(b, APFLUX_NO_MEMORY, "out of memory for the CPU's patches");
-    apf_tables_free(host);
-    return stencil;
+    return plan;
 }
 
-void apf_cpu_stencil_free(apf_backend *b, apf_stencil *stencil) {
+void apf_cpu_plan_free(apf_backend *b, apf_stage_plan *plan) {
     (void)b;
-    if (stencil)
-        apf_tables_free(&stencil->host);
-    free(stencil);
+    if (plan)
+        apf_pool_free(&plan->pool);
+    free(plan);
 }
 
-void apf_cpu_stencil_stage(apf_backend *b, apf_stencil *stencil, const apf_stage *stage,
-                           const apf_ledger *ledger) {
+void apf_cpu_run_stage(apf_backend *b, apf_stage_plan *plan, const apf_stencil *stencil,
+                       const apf_stage *stage) {
     if (apf_backend_failed(b))
         return;
-    const int32_t cell = stencil->run(&stencil->plan, stage, ledger);
-    if (cell != INT32_MAX && stage->serial && !stencil->faulty) {
-        stencil->faulty = true;
-        stencil->fault = (apf_fault){stage->serial, cell};
+    const apf_index cell = APF_FOR_LANES(b, apf_cpu_stage)(&plan->cpu, stencil, stage);
+    if (cell != INT32_MAX && stage->serial && !plan->faulty) {
+        plan->faulty = true;
+        plan->fault = (apf_fault){stage->serial, cell};
     }
 }
 
-bool apf_cpu_stencil_fault(apf_backend *b, apf_stencil *stencil, apf_fault *fault) {
+bool apf_cpu_stage_fault(apf_backend *b, apf_stage_plan *plan, apf_fault *fault) {
     if (apf_backend_failed(b))
         return false;
-    *fault = stencil->fault;
-    return stencil->faulty;
+    *fault = plan->fault;
+    return plan->faulty;
 }

@@ -6,6 +6,8 @@
 #include <string.h>
 
 enum { STAGING_VALUES = 1 << 18 };
+/* A pass with findings runs this many blocks on each multiprocessor at most. */
+enum { FINDING_BLOCKS = 8 };
 
 bool apf_cuda_check(apf_backend *b, cudaError_t status, const char *call) {
     if (status == cudaSuccess)
@@ -47,10 +49,34 @@ void apf_cuda_release(apf_backend *b, void *memory) {
         (void)apf_cuda_check(b, cudaFree(memory), "cudaFree");
 }
 
+static void *zeros(apf_backend *b, size_t bytes) {
+    void *array = apf_cuda_allocate(b, NULL, bytes);
+    (void)APF_CUDA(b, cudaMemsetAsync(array, 0, bytes, apf_as_cuda(b)->stream));
+    return array;
+}
+
 static double *allocate(apf_backend *b, size_t length) {
-    double *vector = apf_cuda_allocate(b, NULL, sizeof(double) * length);
-    (void)APF_CUDA(b, cudaMemsetAsync(vector, 0, sizeof(double) * length, apf_as_cuda(b)->stream));
-    return vector;
+    return zeros(b, sizeof(double) * length);
+}
+
+static void send_array(apf_backend *b, void *array, const void *host, size_t bytes) {
+    if (bytes)
+        (void)send(b, array, host, bytes);
+}
+
+static void fetch_array(apf_backend *b, void *host, const void *array, size_t bytes) {
+    if (bytes)
+        (void)apf_cuda_fetch(b, host, array, bytes);
+}
+
+/* Memory of this device, managed memory, or host memory that is mapped at the same address. */
+static bool can_read(apf_backend *b, const void *memory) {
+    struct cudaPointerAttributes attributes = {0};
+    int device = 0;
+    return APF_CUDA(b, cudaGetDevice(&device)) &&
+           APF_CUDA(b, cudaPointerGetAttributes(&attributes, memory)) &&
+           attributes.devicePointer == memory &&
+           (attributes.type != cudaMemoryTypeDevice || attributes.device == device);
 }
 
 static double free_memory(apf_backend *b) {
@@ -153,6 +179,25 @@ static size_t first_nonfinite(apf_backend *b, size_t length, const double *x) {
     return apf_cuda_fetch(b, &result, reduction->result, sizeof result) ? (size_t)result : length;
 }
 
+static void run_pass(apf_backend *b, apf_pass pass, const void *arguments, apf_items items,
+                     apf_findings *found) {
+    apf_cuda *cuda = apf_as_cuda(b);
+    const size_t needed = ((size_t)(items.end - items.first) + APF_CUDA_BLOCK - 1) / APF_CUDA_BLOCK,
+                 most = FINDING_BLOCKS * (size_t)cuda->multiprocessors,
+                 blocks = needed < most ? needed : most;
+    (void)APF_CUDA(b,
+                   apf_cuda_run_pass(cuda->stream, pass, arguments, items, cuda->partial, blocks));
+    if (!found || blocks == 0)
+        return;
+    apf_cuda_reduction query = new_query(b);
+    (void)APF_CUDA(b, apf_cuda_join_findings(&query, blocks * APF_CUDA_BLOCK, cuda->partial));
+    apf_cuda_reduction *reduction = reserve(b, &query);
+    (void)APF_CUDA(b, apf_cuda_join_findings(reduction, blocks * APF_CUDA_BLOCK, cuda->partial));
+    apf_findings joined;
+    if (apf_cuda_fetch(b, &joined, reduction->result, sizeof joined))
+        *found = apf_join_findings(*found, joined);
+}
+
 static void correct(apf_backend *b, const apf_correction *correction) {
     (void)APF_CUDA(b, apf_cuda_correct(apf_as_cuda(b)->stream, correction));
 }
@@ -165,6 +210,7 @@ static void close_cuda(apf_backend *b) {
     apf_cuda *cuda = apf_as_cuda(b);
     apf_cuda_channel_free(b, &cuda->output);
     apf_cuda_release(b, cuda->staging);
+    apf_cuda_release(b, cuda->partial);
     apf_cuda_release(b, cuda->reduction.work);
     apf_cuda_release(b, cuda->reduction.result);
     /* Nobody is left to hear of a failure here. */
@@ -203,14 +249,20 @@ apflux_status apf_cuda_open(const apf_team *team, apf_backend **backend, apflux_
                                         .close = close_cuda,
                                         .wait = wait_stream,
                                         .free_memory = free_memory,
+                                        .can_read = can_read,
                                         .allocate = allocate,
+                                        .reserve = zeros,
+                                        .send = send_array,
+                                        .fetch = fetch_array,
+                                        .run_pass = run_pass,
+                                        .matrix_values = apf_cuda_matrix_values,
                                         .duplicate = apf_cuda_allocate,
                                         .release = apf_cuda_release,
-                                        .mailbox_create = apf_cuda_mailbox_create,
-                                        .mailbox_free = apf_cuda_mailbox_free,
-                                        .mailbox_fill = apf_cuda_mailbox_fill,
-                                        .mailbox_open = apf_cuda_mailbox_open,
-                                        .mailbox_empty = apf_cuda_mailbox_empty,
+                                        .halo_create = apf_cuda_halo_create,
+                                        .halo_free = apf_cuda_halo_free,
+                                        .halo_pack = apf_cuda_halo_pack,
+                                        .halo_wait = apf_cuda_halo_wait,
+                                        .halo_unpack = apf_cuda_halo_unpack,
                                         .write = write_rows,
                                         .read = read_rows,
                                         .copy_begin = apf_cuda_copy_begin,
@@ -225,10 +277,10 @@ apflux_status apf_cuda_open(const apf_team *team, apf_backend **backend, apflux_
                                         .multiply = apf_cuda_multiply,
                                         .correct = correct,
                                         .sweep = sweep,
-                                        .stencil_create = apf_cuda_stencil_create,
-                                        .stencil_free = apf_cuda_stencil_free,
-                                        .stencil_stage = apf_cuda_stencil_stage,
-                                        .stencil_fault = apf_cuda_stencil_fault};
+                                        .plan_create = apf_cuda_plan_create,
+                                        .plan_free = apf_cuda_plan_free,
+                                        .stage = apf_cuda_run_stage,
+                                        .stage_fault = apf_cuda_stage_fault};
     struct cudaDeviceProp device = {0};
     APF_TRY(find_device(team, &device, error));
     apf_cuda *cuda = malloc(sizeof *cuda);
@@ -243,6 +295,9 @@ apflux_status apf_cuda_open(const apf_team *team, apf_backend **backend, apflux_
         (apf_cuda_reduction){.stream = cuda->stream,
                              .result = apf_cuda_allocate(b, NULL, sizeof(double) * APF_MAX_BASIS)};
     cuda->staging = apf_cuda_allocate(b, NULL, sizeof(double) * STAGING_VALUES);
+    cuda->partial = apf_cuda_allocate(b, NULL,
+                                      sizeof(apf_findings) * FINDING_BLOCKS * APF_CUDA_BLOCK *
+                                          (size_t)cuda->multiprocessors);
     const apflux_status status = apf_backend_status(b, error);
     if (status == APFLUX_OK)
         *backend = b;

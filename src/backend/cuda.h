@@ -22,7 +22,8 @@ typedef struct apf_cuda {
     cusparseHandle_t sparse; /* made with the first matrix */
     apf_cuda_reduction reduction;
     size_t reduction_capacity;
-    double *staging; /* for rows on their way to or from the host */
+    double *staging;       /* for rows on their way to or from the host */
+    apf_findings *partial; /* for each thread of a pass */
     apf_cuda_channel output;
 } apf_cuda;
 
@@ -50,21 +51,22 @@ void apf_cuda_channel_free(apf_backend *b, apf_cuda_channel *channel);
 double *apf_cuda_copy_begin(apf_backend *b, const apf_excerpt *excerpt, int count);
 void apf_cuda_copy_end(apf_backend *b);
 
-apf_mailbox *apf_cuda_mailbox_create(apf_backend *b, const apf_halo *halo, apf_layout layout);
-void apf_cuda_mailbox_free(apf_backend *b, apf_mailbox *box);
-void apf_cuda_mailbox_fill(apf_backend *b, apf_mailbox *box, double *vector);
-double *apf_cuda_mailbox_open(apf_backend *b, apf_mailbox *box);
-void apf_cuda_mailbox_empty(apf_backend *b, apf_mailbox *box, double *vector, bool zero);
+apf_halo_buffer *apf_cuda_halo_create(apf_backend *b, const apf_halo *halo, apf_layout layout);
+void apf_cuda_halo_free(apf_backend *b, apf_halo_buffer *buffer);
+void apf_cuda_halo_pack(apf_backend *b, apf_halo_buffer *buffer, double *vector);
+double *apf_cuda_halo_wait(apf_backend *b, apf_halo_buffer *buffer);
+void apf_cuda_halo_unpack(apf_backend *b, apf_halo_buffer *buffer, double *vector, bool zero);
 
 apf_matrix *apf_cuda_matrix_create(apf_backend *b, apf_csr *host);
 void apf_cuda_matrix_free(apf_backend *b, apf_matrix *matrix);
+apf_matrix_values apf_cuda_matrix_values(apf_matrix *matrix);
 void apf_cuda_multiply(apf_backend *b, apf_matrix *matrix, double a, const double *x, double c,
                        double *y);
 
-apf_stencil *apf_cuda_stencil_create(apf_backend *b, apf_host_tables *host);
-void apf_cuda_stencil_free(apf_backend *b, apf_stencil *stencil);
-void apf_cuda_stencil_stage(apf_backend *b, apf_stencil *stencil, const apf_stage *stage,
-                            const apf_ledger *ledger);
-bool apf_cuda_stencil_fault(apf_backend *b, apf_stencil *stencil, apf_fault *fault);
+apf_stage_plan *apf_cuda_plan_create(apf_backend *b, const apf_scheme *host, apf_state_shape shape);
+void apf_cuda_plan_free(apf_backend *b, apf_stage_plan *plan);
+void apf_cuda_run_stage(apf_backend *b, apf_stage_plan *plan, const apf_stencil *stencil,
+                        const apf_stage *stage);
+bool apf_cuda_stage_fault(apf_backend *b, apf_stage_plan *plan, apf_fault *fault);
 
 #endif

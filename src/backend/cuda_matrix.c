@@ -31,8 +31,9 @@ apf_matrix *apf_cuda_matrix_create(apf_backend *b, apf_csr *host) {
         *m = (apf_matrix){.rows = host->rows, .columns = host->columns};
     else
         APF_BACKEND_FAIL(b, APFLUX_NO_MEMORY, "out of memory for a matrix");
-    if (m && host->pending) {
+    if (m)
         m->start = apf_cuda_allocate(b, host->start, sizeof(apf_index) * ((size_t)host->rows + 1));
+    if (m && host->pending) {
         m->column = apf_cuda_allocate(b, host->column, sizeof(apf_index) * host->pending);
         m->value = apf_cuda_allocate(b, host->value, sizeof(double) * host->pending);
         (void)SPARSE(b,
@@ -58,6 +59,10 @@ void apf_cuda_matrix_free(apf_backend *b, apf_matrix *m) {
     apf_cuda_release(b, m->value);
     apf_cuda_release(b, m->work);
     free(m);
+}
+
+apf_matrix_values apf_cuda_matrix_values(apf_matrix *m) {
+    return (apf_matrix_values){m->start, m->value, 1};
 }
 
 void apf_cuda_multiply(apf_backend *b, apf_matrix *m, double a, const double *x, double c,

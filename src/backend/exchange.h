@@ -8,7 +8,7 @@
 typedef struct apf_exchange {
     apf_backend *backend;
     const apf_halo *halo;
-    apf_mailbox *box; /* NULL for a lone process */
+    apf_halo_buffer *buffer; /* NULL for a lone process */
     int width;
 } apf_exchange;
 

@@ -48,6 +48,19 @@ static void *duplicate(apf_backend *b, const void *host, size_t bytes) {
     return copy ? memcpy(copy, host, bytes) : NULL;
 }
 
+static void *reserve(apf_backend *b, size_t bytes) {
+    void *array = apf_backend_failed(b) ? NULL : apf_system_zeros(bytes ? bytes : 1);
+    if (!array)
+        APF_BACKEND_FAIL(b, APFLUX_NO_MEMORY, "out of memory for a table of %.3g GB",
+                         1e-9 * (double)bytes);
+    return array;
+}
+
+static void copy_bytes(apf_backend *b, void *to, const void *from, size_t bytes) {
+    if (!apf_backend_failed(b) && to != from && bytes > 0)
+        memcpy(to, from, bytes);
+}
+
 static void release(apf_backend *b, void *array) {
     (void)b;
     free(array);
@@ -169,13 +182,14 @@ static void sweep(apf_backend *b, const apf_sweep_tables *tables, const int32_t 
 
 #define HOST_OPERATIONS                                                                            \
     .tile = 1, .close = close_host, .wait = wait_host, .allocate = allocate, .release = release,   \
-    .mailbox_create = apf_host_mailbox_create, .mailbox_free = apf_host_mailbox_free,              \
-    .mailbox_fill = apf_host_mailbox_fill, .mailbox_open = apf_host_mailbox_open,                  \
-    .mailbox_empty = apf_host_mailbox_empty, .write = write_rows, .read = read_rows,               \
+    .halo_create = apf_host_halo_create, .halo_free = apf_host_halo_free,                          \
+    .halo_pack = apf_host_halo_pack, .halo_wait = apf_host_halo_wait,                              \
+    .halo_unpack = apf_host_halo_unpack, .write = write_rows, .read = read_rows,                   \
     .combine = combine, .dot = dot, .project = project, .accumulate = accumulate,                  \
     .first_nonfinite = first_nonfinite, .matrix_create = apf_host_matrix_create,                   \
     .matrix_free = apf_host_matrix_free, .multiply = apf_host_multiply, .duplicate = duplicate,    \
-    .correct = correct, .sweep = sweep
+    .correct = correct, .sweep = sweep, .reserve = reserve, .send = copy_bytes,                    \
+    .fetch = copy_bytes, .run_pass = apf_host_run_pass, .matrix_values = apf_host_matrix_values
 
 static apflux_status open_host(const apf_backend_ops *ops, int threads, const char *detail,
                                apf_backend **backend, apflux_error *error) {
@@ -196,10 +210,10 @@ apflux_status apf_reference_open(apf_backend **backend, apflux_error *error) {
 apflux_status apf_cpu_open(int threads, apf_backend **backend, apflux_error *error) {
     static const apf_backend_ops ops = {.name = "cpu",
                                         HOST_OPERATIONS,
-                                        .stencil_create = apf_cpu_stencil_create,
-                                        .stencil_free = apf_cpu_stencil_free,
-                                        .stencil_stage = apf_cpu_stencil_stage,
-                                        .stencil_fault = apf_cpu_stencil_fault};
+                                        .plan_create = apf_cpu_plan_create,
+                                        .plan_free = apf_cpu_plan_free,
+                                        .stage = apf_cpu_run_stage,
+                                        .stage_fault = apf_cpu_stage_fault};
     int lanes = 0;
     const char *instructions = NULL;
     APF_TRY(apf_cpu_choose_instructions(&lanes, &instructions, error));

@@ -25,17 +25,18 @@ static apf_index row_length(const apf_csr *csr, size_t row) {
 static void slice(apf_matrix *matrix) {
     const apf_csr *csr = &matrix->csr;
     const size_t slices = ((size_t)csr->rows + APF_SLICE - 1) / APF_SLICE;
-    size_t *start = APF_NEW(&matrix->pool, size_t, slices + 1);
+    apf_index *start = APF_NEW(&matrix->pool, apf_index, slices + 1);
     if (!start || matrix->entries == 0)
         return;
     for (size_t s = 0; s < slices; s++) {
         apf_index longest = 0;
         for (size_t row = s * APF_SLICE; row < (s + 1) * APF_SLICE; row++)
             longest = row_length(csr, row) > longest ? row_length(csr, row) : longest;
-        start[s + 1] = start[s] + APF_SLICE * (size_t)longest;
+        if (start[s] + APF_SLICE * (double)longest >
+            fmin(most_padding * (double)matrix->entries, INT32_MAX))
+            return;
+        start[s + 1] = start[s] + APF_SLICE * longest;
     }
-    if ((double)start[slices] > most_padding * (double)matrix->entries)
-        return;
     apf_index *column = apf_pool_reserve(&matrix->pool, start[slices], sizeof *column);
     double *value = apf_pool_reserve(&matrix->pool, start[slices], sizeof *value);
     if (matrix->pool.failed)
@@ -43,8 +44,8 @@ static void slice(apf_matrix *matrix) {
     for (size_t row = 0; row < slices * APF_SLICE; row++) {
         const apf_index length = row_length(csr, row);
         apf_index k = 0, last = csr->column[0]; /* padding reads a value that some row does */
-        for (size_t at = start[row / APF_SLICE] + row % APF_SLICE; at < start[row / APF_SLICE + 1];
-             at += APF_SLICE, k++) {
+        for (size_t at = (size_t)start[row / APF_SLICE] + row % APF_SLICE;
+             at < (size_t)start[row / APF_SLICE + 1]; at += APF_SLICE, k++) {
             column[at] = last = k < length ? csr->column[csr->start[row] + k] : last;
             value[at] = k < length ? csr->value[csr->start[row] + k] : 0;
         }
@@ -76,6 +77,12 @@ void apf_host_matrix_free(apf_backend *b, apf_matrix *matrix) {
     apf_csr_free(&matrix->csr);
     apf_pool_free(&matrix->pool);
     free(matrix);
+}
+
+apf_matrix_values apf_host_matrix_values(apf_matrix *matrix) {
+    return matrix->sliced.rows
+               ? (apf_matrix_values){matrix->sliced.start, matrix->sliced.value, APF_SLICE}
+               : (apf_matrix_values){matrix->csr.start, matrix->csr.value, 1};
 }
 
 void apf_host_multiply(apf_backend *b, apf_matrix *matrix, double a, const double *x, double c,

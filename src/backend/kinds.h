@@ -9,24 +9,28 @@ apflux_status apf_cpu_open(int threads, apf_backend **backend, apflux_error *err
 /* From cuda.c, or from cuda_absent.c in a build without the toolkit. */
 apflux_status apf_cuda_open(const apf_team *team, apf_backend **backend, apflux_error *error);
 
+void apf_host_run_pass(apf_backend *b, apf_pass pass, const void *arguments, apf_items items,
+                       apf_findings *found);
+
 apf_matrix *apf_host_matrix_create(apf_backend *b, apf_csr *host);
 void apf_host_matrix_free(apf_backend *b, apf_matrix *matrix);
+apf_matrix_values apf_host_matrix_values(apf_matrix *matrix);
 void apf_host_multiply(apf_backend *b, apf_matrix *matrix, double a, const double *x, double c,
                        double *y);
 
-apf_mailbox *apf_host_mailbox_create(apf_backend *b, const apf_halo *halo, apf_layout layout);
-void apf_host_mailbox_free(apf_backend *b, apf_mailbox *box);
-void apf_host_mailbox_fill(apf_backend *b, apf_mailbox *box, double *vector);
-double *apf_host_mailbox_open(apf_backend *b, apf_mailbox *box);
-void apf_host_mailbox_empty(apf_backend *b, apf_mailbox *box, double *vector, bool zero);
+apf_halo_buffer *apf_host_halo_create(apf_backend *b, const apf_halo *halo, apf_layout layout);
+void apf_host_halo_free(apf_backend *b, apf_halo_buffer *buffer);
+void apf_host_halo_pack(apf_backend *b, apf_halo_buffer *buffer, double *vector);
+double *apf_host_halo_wait(apf_backend *b, apf_halo_buffer *buffer);
+void apf_host_halo_unpack(apf_backend *b, apf_halo_buffer *buffer, double *vector, bool zero);
 
 /* The matrix-free part of the cpu back end. */
 apflux_status apf_cpu_choose_instructions(int *lanes, const char **name, apflux_error *error);
-apf_stencil *apf_cpu_stencil_create(apf_backend *b, apf_host_tables *host);
-void apf_cpu_stencil_free(apf_backend *b, apf_stencil *stencil);
-void apf_cpu_stencil_stage(apf_backend *b, apf_stencil *stencil, const apf_stage *stage,
-                           const apf_ledger *ledger);
-bool apf_cpu_stencil_fault(apf_backend *b, apf_stencil *stencil, apf_fault *fault);
+apf_stage_plan *apf_cpu_plan_create(apf_backend *b, const apf_scheme *host, apf_state_shape shape);
+void apf_cpu_plan_free(apf_backend *b, apf_stage_plan *plan);
+void apf_cpu_run_stage(apf_backend *b, apf_stage_plan *plan, const apf_stencil *stencil,
+                       const apf_stage *stage);
+bool apf_cpu_stage_fault(apf_backend *b, apf_stage_plan *plan, apf_fault *fault);
 
 /* The kernel for the back end's instructions. The reference has the baseline's. */
 #ifdef __x86_64__

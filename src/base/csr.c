@@ -11,8 +11,8 @@ void apf_csr_begin(apf_csr *matrix, apf_index columns) {
         matrix->start[0] = 0;
 }
 
-void apf_csr_add(apf_csr *matrix, apf_index column, double value) {
-    if (value == 0 || matrix->pool.failed || matrix->too_large)
+void apf_csr_place(apf_csr *matrix, apf_index column, double value) {
+    if (matrix->pool.failed || matrix->too_large)
         return;
     const size_t first = (size_t)matrix->start[matrix->rows], end = matrix->pending;
     size_t at = first;
@@ -50,6 +50,15 @@ apflux_status apf_csr_end(const apf_csr *matrix, apflux_error *error) {
     if (matrix->too_large)
         return APF_REFUSE(error, "a sparse matrix has more than %d entries", INT32_MAX);
     return matrix->pool.failed ? APF_NO_MEMORY(error) : APFLUX_OK;
+}
+
+void apf_csr_copy(apf_csr *copy, const apf_csr *matrix) {
+    apf_csr_begin(copy, matrix->columns);
+    for (apf_index row = 0; row < matrix->rows; row++) {
+        for (apf_index k = matrix->start[row]; k < matrix->start[row + 1]; k++)
+            apf_csr_place(copy, matrix->column[k], matrix->value[k]);
+        apf_csr_end_row(copy);
+    }
 }
 
 void apf_csr_clear(apf_csr *matrix) {
@@ -130,7 +139,7 @@ apflux_status apf_csr_product(apf_csr *result, const apf_csr *left, const apf_cs
                 sum[column] += left->value[k] * right->value[m];
             }
         for (apf_index k = 0; k < count; k++)
-            apf_csr_add(result, list[k], sum[list[k]]);
+            apf_csr_place(result, list[k], sum[list[k]]);
         apf_csr_end_row(result);
     }
     return apf_csr_end(result, error);

@@ -16,9 +16,16 @@ typedef struct apf_csr {
 
 void apf_csr_begin(apf_csr *matrix, apf_index columns);
 /* Adds to an entry of the open row. Failures wait for apf_csr_end(). */
-void apf_csr_add(apf_csr *matrix, apf_index column, double value);
+void apf_csr_place(apf_csr *matrix, apf_index column, double value);
+/* The same, but a zero makes no entry. */
+static inline void apf_csr_add(apf_csr *matrix, apf_index column, double value) {
+    if (value != 0)
+        apf_csr_place(matrix, column, value);
+}
 void apf_csr_end_row(apf_csr *matrix);
 apflux_status apf_csr_end(const apf_csr *matrix, apflux_error *error);
+/* Starts `copy` with the rows of `matrix`. A failure waits for apf_csr_end(). */
+void apf_csr_copy(apf_csr *copy, const apf_csr *matrix);
 /* Drops the rows and keeps the memory. */
 void apf_csr_clear(apf_csr *matrix);
 void apf_csr_free(apf_csr *matrix);

@@ -4,12 +4,7 @@
 #define APF_POOL_H
 
 #include "base/error.h"
-
-#include <stdbool.h>
-#include <stdint.h>
-
-/* Numbers a cell, node, corner or matrix entry. Offsets into a state are size_t. */
-typedef int32_t apf_index;
+#include "kernels/portable.h"
 
 typedef struct apf_pool {
     void **blocks;

@@ -30,6 +30,20 @@ void *apf_system_allocate(size_t bytes) {
     return block;
 }
 
+void *apf_system_zeros(size_t bytes) {
+    const size_t page = 65536; /* a multiple of any system's */
+    char *block = apf_system_allocate(bytes);
+    if (!block)
+        return NULL;
+    /* Linux gives back pages of zeros for those that it is told to drop. */
+    const size_t skipped = (page - (uintptr_t)block % page) % page,
+                 whole = bytes > skipped ? (bytes - skipped) / page * page : 0;
+    if (whole == 0 || madvise(block + skipped, whole, MADV_DONTNEED) != 0)
+        return memset(block, 0, bytes);
+    memset(block + skipped + whole, 0, bytes - skipped - whole);
+    return memset(block, 0, skipped);
+}
+
 void apf_system_free(void *block) {
     const size_t page = 65536, size = malloc_usable_size(block),
                  skipped = page - (uintptr_t)block % page;

@@ -9,6 +9,8 @@
 double apf_system_seconds(void);
 /* Uninitialised memory for free(): cache-line aligned from 256 bytes, on huge pages when large. */
 void *apf_system_allocate(size_t bytes);
+/* The same, zeroed. Its pages take up memory only once they are written. */
+void *apf_system_zeros(size_t bytes);
 /* free(), after which a large block no longer counts as in use, even if malloc() keeps its
  * addresses. */
 void apf_system_free(void *block);

@@ -4,8 +4,9 @@
 
 #include "case/formula.h"
 #include "case/tree.h"
+#include "kernels/choices.h"
 
-/* Each enum follows the NULL-ended list of its names. */
+/* Each enum, here and in kernels/choices.h, follows the NULL-ended list of its names. */
 typedef enum {
     APF_PN,
     APF_SN,
@@ -25,18 +26,7 @@ typedef enum {
     APF_RANDOM_TRIANGLES
 } apf_mesh_kind;
 typedef enum { APF_VACUUM, APF_REFLECTIVE, APF_PERIODIC, APF_INFLOW } apf_boundary_kind;
-typedef enum {
-    APF_NODAL,
-    APF_NODAL_STABILISED,
-    APF_BLENDED,
-    APF_CLASSICAL,
-    APF_TPFA,
-    APF_MPFA
-} apf_scheme_kind;
-typedef enum { APF_RUSANOV, APF_UPWIND } apf_flux_kind;
-typedef enum { APF_EXPLICIT, APF_SEMI_IMPLICIT, APF_IMPLICIT, APF_STEADY } apf_time_method;
 typedef enum { APF_VTU, APF_PNG, APF_CSV, APF_FORMAT_COUNT } apf_format;
-typedef enum { APF_SCATTERING, APF_ABSORPTION, APF_SOURCE, APF_PROPERTY_COUNT } apf_property;
 extern const char *const apf_model_names[],
     *const apf_scheme_names[], *const apf_flux_names[], *const apf_method_names[],
                                                             *const apf_property_names[];

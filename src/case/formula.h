@@ -2,8 +2,8 @@
 #ifndef APF_FORMULA_H
 #define APF_FORMULA_H
 
-#include "base/plane.h"
 #include "base/pool.h"
+#include "kernels/plane.h"
 
 typedef struct apf_formula {
     const char *place; /* where it was written, for messages */

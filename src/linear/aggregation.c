@@ -94,39 +94,3 @@ apflux_status apf_aggregate(apf_csr *prolongation, apf_shares *coarse, const apf
     }
     return apf_csr_end(prolongation, error);
 }
-
-apflux_status apf_jacobi_radius(const apf_csr *matrix, const apf_halo *halo, double *radius,
-                                apflux_error *error) {
-    APF_SCRATCH(scratch);
-    const apf_index n = matrix->rows;
-    double *x = APF_NEW(&scratch, double, matrix->columns),
-           *y = APF_NEW(&scratch, double, matrix->columns), *inverse = APF_NEW(&scratch, double, n);
-    if (scratch.failed)
-        return APF_NO_MEMORY(error);
-    double bound = 0, growth = 0, norm = 0;
-    for (apf_index i = 0; i < n; i++) {
-        double sum = 0;
-        for (apf_index k = matrix->start[i]; k < matrix->start[i + 1]; k++)
-            sum += fabs(matrix->value[k]);
-        inverse[i] = 1 / apf_csr_entry(matrix, i, i);
-        bound = fmax(bound, sum * fabs(inverse[i]));
-        x[i] = (double)((uint32_t)i * (uint32_t)i * 2654435761U >> 8) * 0x1p-23 - 1;
-    }
-    APF_TRY(apf_team_combine(halo->team, APF_GREATEST, &bound, 1, error));
-    for (int power = 0; power < 16; power++) {
-        double sum = 0;
-        APF_TRY(apf_halo_update(halo, x, error));
-        for (apf_index i = 0; i < n; i++) {
-            y[i] = inverse[i] * apf_csr_row_dot(matrix, i, x);
-            sum += y[i] * y[i];
-        }
-        APF_TRY(apf_team_combine(halo->team, APF_SUM, &sum, 1, error));
-        growth = power ? sqrt(sum) / norm : 0;
-        norm = sqrt(sum);
-        double *swap = x;
-        x = y;
-        y = swap;
-    }
-    *radius = fmin(bound, fmax(1.15 * growth, 1));
-    return APFLUX_OK;
-}

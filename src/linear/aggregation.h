@@ -10,9 +10,4 @@
 apflux_status apf_aggregate(apf_csr *prolongation, apf_shares *coarse, const apf_csr *matrix,
                             const apf_halo *halo, apflux_error *error);
 
-/* An estimate, from above, of the spectral radius of the matrix with each row divided by its
- * diagonal. */
-apflux_status apf_jacobi_radius(const apf_csr *matrix, const apf_halo *halo, double *radius,
-                                apflux_error *error);
-
 #endif

@@ -48,7 +48,7 @@ apflux_status apf_shares_renumber(const apf_shares *shares, apf_csr *matrix, boo
     for (apf_index i = 0; i < old.rows; i++) {
         for (apf_index k = old.start[i]; k < old.start[i + 1]; k++) {
             const apf_index column = old.column[k];
-            apf_csr_add(
+            apf_csr_place(
                 matrix,
                 !to_local ? (column < own ? first + column : shares->ghost[column - own])
                 : is_own(shares, column)

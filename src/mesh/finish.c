@@ -76,66 +76,40 @@ static apflux_status merge_repeats(apf_mesh *mesh, const apflux_options *options
     return APFLUX_OK;
 }
 
-/* Whether a and b lie clearly on opposite sides of the line through p and q. */
-static bool straddles(apf_vec p, apf_vec q, apf_vec a, apf_vec b) {
-    const apf_vec along = apf_sub(q, p);
-    const double s = apf_cross(along, apf_sub(a, p)), t = apf_cross(along, apf_sub(b, p));
-    const double tiny = 1e-9 * apf_dot(along, along);
-    return (s > tiny && t < -tiny) || (s < -tiny && t > tiny);
+static apf_defect find_defect(const apf_mesh *mesh, apf_index cell) {
+    return apf_polygon_defect(mesh->node, mesh->corner_node + mesh->first[cell],
+                              mesh->first[cell + 1] - mesh->first[cell]);
 }
 
-static const char *find_defect(const apf_vec *point, const apf_index *node, int count,
-                               double area) {
-    double longest = 0;
-    for (int i = 0; i < count; i++) {
-        const apf_vec p = point[node[i]], q = point[node[i + 1 < count ? i + 1 : 0]];
-        const double squared = apf_dot(apf_sub(q, p), apf_sub(q, p));
-        if (squared < 1e-100)
-            return "is degenerate: two of its nodes coincide";
-        longest = squared > longest ? squared : longest;
-        for (int k = i + 2; k < count - (i == 0); k++) {
-            const apf_vec a = point[node[k]], b = point[node[k + 1 < count ? k + 1 : 0]];
-            if (a.x == p.x && a.y == p.y)
-                return "is tangled: it passes twice through a point";
-            if (straddles(p, q, a, b) && straddles(a, b, p, q))
-                return "is tangled: two of its edges cross";
-        }
-    }
-    return fabs(area) <= 1e-14 * longest ? "is degenerate: its area is zero" : NULL;
-}
-
-static apflux_status refuse_cell(const apf_mesh *mesh, apf_index cell, const char *defect,
-                                 apflux_error *error) {
+apflux_status apf_mesh_check_cell(const apf_mesh *mesh, apf_index cell, apflux_error *error) {
+    static const char *const defects[] = {
+        [APF_NODES_COINCIDE] = "is degenerate: two of its nodes coincide",
+        [APF_PASSES_TWICE] = "is tangled: it passes twice through a point",
+        [APF_EDGES_CROSS] = "is tangled: two of its edges cross",
+        [APF_NO_AREA] = "is degenerate: its area is zero",
+        [APF_INSIDE_OUT] = "is tangled: it has turned inside out"};
+    const apf_defect defect = find_defect(mesh, cell);
+    if (defect == APF_SOUND)
+        return APFLUX_OK;
     char name[128];
     apf_mesh_name_cell(mesh, cell, name, sizeof name);
-    return APF_REFUSE(error, "%s: %s %s", mesh->name, name, defect);
+    return APF_REFUSE(error, "%s: %s %s", mesh->name, name, defects[defect]);
 }
 
 static apflux_status orient(apf_mesh *mesh, apflux_error *error) {
     for (apf_index cell = 0; cell < mesh->cell_count; cell++) {
+        const apf_defect defect = find_defect(mesh, cell);
+        if (defect == APF_SOUND)
+            continue;
+        if (defect != APF_INSIDE_OUT)
+            return apf_mesh_check_cell(mesh, cell, error);
         apf_index *node = mesh->corner_node + mesh->first[cell];
-        const int count = mesh->first[cell + 1] - mesh->first[cell];
-        const double area = apf_mesh_cell_area(mesh, cell, NULL);
-        const char *defect = find_defect(mesh->node, node, count, area);
-        if (defect)
-            return refuse_cell(mesh, cell, defect, error);
-        for (int low = 1, high = count - 1; area < 0 && low < high; low++, high--) {
+        for (int low = 1, high = mesh->first[cell + 1] - mesh->first[cell] - 1; low < high;
+             low++, high--) {
             const apf_index swap = node[low];
             node[low] = node[high];
             node[high] = swap;
         }
-    }
-    return APFLUX_OK;
-}
-
-apflux_status apf_mesh_check_cells(const apf_mesh *mesh, apflux_error *error) {
-    for (apf_index cell = 0; cell < mesh->cell_count; cell++) {
-        const double area = apf_mesh_cell_area(mesh, cell, NULL);
-        const char *defect = find_defect(mesh->node, mesh->corner_node + mesh->first[cell],
-                                         mesh->first[cell + 1] - mesh->first[cell], area);
-        if (defect || !(area > 0))
-            return refuse_cell(mesh, cell, defect ? defect : "is tangled: it has turned inside out",
-                               error);
     }
     return APFLUX_OK;
 }

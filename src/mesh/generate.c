@@ -1,6 +1,6 @@
 /* The built-in meshes: a square grid, with its nodes moved and its cells perhaps cut in two. */
 #include "mesh/build.h"
-#include "mesh/window.h"
+#include "mesh/local_block.h"
 
 /* In [-1, 1), from the seed and a counter alone (SplitMix64), so any node can be made on its own.
  */
@@ -98,7 +98,7 @@ apflux_status apf_mesh_generate(apf_mesh *mesh, const apf_mesh_spec *spec, apflu
     return finish(mesh, spec, error);
 }
 
-/* An outer edge of the window that is on no side of the box is a cut. */
+/* An outer edge of the block that is on no side of the box is a cut. */
 static void mark_cuts(apf_mesh *mesh) {
     for (apf_index corner = 0; corner < mesh->first[mesh->cell_count]; corner++)
         mesh->twin[corner] = mesh->twin[corner] < 0 ? APF_CUT : mesh->twin[corner];
@@ -109,16 +109,15 @@ static void mark_cuts(apf_mesh *mesh) {
                 mesh->twin[side->member[k]] < 0 ? -1 : mesh->twin[side->member[k]];
 }
 
-apflux_status apf_mesh_generate_window(apf_mesh *mesh, const apf_mesh_spec *spec, int rank,
-                                       int ranks, bool periodic, apflux_error *error) {
+apflux_status apf_mesh_generate_block(apf_mesh *mesh, const apf_mesh_spec *spec, int rank,
+                                      int ranks, bool periodic, apflux_error *error) {
     const int nx = spec->cells[0], ny = spec->cells[1], each = cells_in_square(spec),
               sides = each == 2 ? 3 : 4;
     const apf_strips strips = apf_strips_make(nx, ny, each, ranks);
-    apf_window window APF_SCOPED(apf_window_free) = {0};
+    apf_local_block block APF_SCOPED(apf_local_block_free) = {0};
     *mesh = (apf_mesh){0};
-    APF_TRY(apf_window_create(&window, &strips, rank, periodic, error));
-    APF_TRY(
-        begin(mesh, spec, (apf_index)window.nodes.count, (apf_index)window.squares.count, error));
+    APF_TRY(apf_local_block_create(&block, &strips, rank, periodic, error));
+    APF_TRY(begin(mesh, spec, (apf_index)block.nodes.count, (apf_index)block.squares.count, error));
     apf_piece *piece = &mesh->piece;
     *piece = (apf_piece){.whole_cells = nx * ny * each,
                          .whole_corners = nx * ny * each * sides,
@@ -129,21 +128,21 @@ apflux_status apf_mesh_generate_window(apf_mesh *mesh, const apf_mesh_spec *spec
                          .node_number = APF_NEW(&mesh->pool, apf_index, mesh->node_count)};
     if (mesh->pool.failed)
         return APF_NO_MEMORY(error);
-    const apf_index *node = window.nodes.item;
+    const apf_index *node = block.nodes.item;
     for (apf_index k = 0; k < mesh->node_count; k++) {
         piece->node_number[k] = node[k];
         mesh->node[k] = place_node(spec, node[k] % (nx + 1), node[k] / (nx + 1));
     }
     apf_index *out = mesh->corner_node, low = 0, high = 0, cell = 0;
-    for (size_t k = 0; k < window.squares.count; k++) {
-        const int i = window.squares.item[k] % nx, j = window.squares.item[k] / nx;
+    for (size_t k = 0; k < block.squares.count; k++) {
+        const int i = block.squares.item[k] % nx, j = block.squares.item[k] / nx;
         while (node[low] < j * (nx + 1) + i)
             low++;
         while (node[high] < (j + 1) * (nx + 1) + i)
             high++;
         out = put_square(spec, i, j, low, high, out);
         for (int half = 0; half < each; half++, cell++) {
-            piece->number[cell] = window.squares.item[k] * each + half;
+            piece->number[cell] = block.squares.item[k] * each + half;
             piece->first[cell] = piece->number[cell] * sides;
             piece->rank[cell] = apf_strips_owner(&strips, i, j, half);
         }

@@ -1,5 +1,6 @@
 #include "mesh/grid.h"
 
+#include "kernels/outline.h"
 #include "mesh/build.h"
 
 enum { CURVE_BITS = 15, DIGIT = 1 << CURVE_BITS };
@@ -47,19 +48,19 @@ static apflux_status order_cells(apf_grid *grid, apflux_error *error) {
     return APFLUX_OK;
 }
 
-static apflux_status copy_cells(apf_grid *grid, apflux_error *error) {
+static apflux_status copy_cells(apf_grid *grid, apf_pool *pool, apflux_error *error) {
     APF_SCRATCH(scratch);
     const apf_mesh *mesh = grid->mesh;
     const apf_index corners = mesh->first[mesh->cell_count];
     apf_index *moved = APF_NEW(&scratch, apf_index, corners), end = 0;
     if (!moved)
         return APF_NO_MEMORY(error);
-    apf_pool_release(&grid->pool, grid->wall_corner);
+    apf_pool_release(pool, grid->wall_corner);
     grid->wall_count = 0;
     for (apf_index cell = 0; cell < grid->cell_count; cell++) {
         const apf_index input = grid->input[cell];
         grid->position[input] = cell;
-        grid->area[cell] = apf_mesh_cell_area(mesh, input, &grid->centroid[cell]);
+
         for (apf_index corner = mesh->first[input]; corner < mesh->first[input + 1]; corner++) {
             grid->node[end] = mesh->corner_node[corner];
             grid->across[end] = mesh->twin[corner];
@@ -68,14 +69,17 @@ static apflux_status copy_cells(apf_grid *grid, apflux_error *error) {
             moved[corner] = end++;
         }
         grid->first[cell + 1] = end;
+        apf_measure_cell(grid, cell);
     }
-    grid->wall_corner = APF_NEW(&grid->pool, apf_index, grid->wall_count);
+    grid->wall_corner = APF_NEW(pool, apf_index, grid->wall_count);
     if (!grid->wall_corner)
         return APF_NO_MEMORY(error);
     for (apf_index corner = 0, wall = 0; corner < corners; corner++) {
         if (grid->across[corner] < 0)
             grid->wall_corner[wall++] = corner;
         grid->across[corner] = grid->across[corner] < 0 ? -wall : moved[grid->across[corner]];
+        grid->neighbour[corner] =
+            grid->owner[grid->across[corner] < 0 ? corner : grid->across[corner]];
     }
     return APFLUX_OK;
 }
@@ -87,15 +91,15 @@ static apf_index find_root(apf_index *parent, apf_index node) {
 }
 
 /* Vertices are numbered as the cells first meet them, so they share the cells' locality. */
-static apflux_status number_vertices(apf_grid *grid, apflux_error *error) {
+static apflux_status number_vertices(apf_grid *grid, apf_pool *pool, apflux_error *error) {
     APF_SCRATCH(scratch);
     const apf_index nodes = grid->mesh->node_count, corners = grid->first[grid->cell_count];
     apf_index *parent = APF_NEW(&scratch, apf_index, nodes),
               *number = APF_NEW(&scratch, apf_index, nodes);
     if (scratch.failed)
         return APF_NO_MEMORY(error);
-    apf_pool_release(&grid->pool, grid->around_first);
-    apf_pool_release(&grid->pool, grid->around);
+    apf_pool_release(pool, grid->around_first);
+    apf_pool_release(pool, grid->around);
     grid->vertex_count = 0;
     for (apf_index node = 0; node < nodes; node++)
         parent[node] = node;
@@ -114,11 +118,10 @@ static apflux_status number_vertices(apf_grid *grid, apflux_error *error) {
             number[root] = ++grid->vertex_count;
         grid->vertex[corner] = number[root] - 1;
     }
-    const apf_buckets around =
-        apf_buckets_make(&grid->pool, grid->vertex, corners, grid->vertex_count);
+    const apf_buckets around = apf_buckets_make(pool, grid->vertex, corners, grid->vertex_count);
     grid->around_first = around.first;
     grid->around = around.item;
-    return grid->pool.failed ? APF_NO_MEMORY(error) : APFLUX_OK;
+    return pool->failed ? APF_NO_MEMORY(error) : APFLUX_OK;
 }
 
 void apf_grid_spread(const apf_grid *grid, apf_index *ring, int step) {
@@ -164,37 +167,42 @@ static apflux_status order_rings(apf_grid *grid, apflux_error *error) {
     return APFLUX_OK;
 }
 
-apflux_status apf_grid_create(apf_grid *grid, const apf_mesh *mesh, apflux_error *error) {
+apflux_status apf_grid_create(apf_grid *grid, apf_pool *pool, const apf_mesh *mesh,
+                              apflux_error *error) {
     const apf_index cells = mesh->cell_count, corners = mesh->first[cells];
-    *grid = (apf_grid){.mesh = mesh, .cell_count = cells, .owned = apf_mesh_owned(mesh)};
-    apf_pool *pool = &grid->pool;
+    *grid = (apf_grid){.mesh = mesh,
+                       .cell_count = cells,
+                       .owned = apf_mesh_owned(mesh),
+                       .slab = mesh->slab,
+                       .point = mesh->node};
     grid->input = APF_NEW(pool, apf_index, cells);
     grid->position = APF_NEW(pool, apf_index, cells);
     grid->first = APF_NEW(pool, apf_index, cells + 1);
     grid->centroid = APF_NEW(pool, apf_vec, cells);
-    grid->area = APF_NEW(pool, double, cells);
+    grid->volume = grid->area = APF_NEW(pool, double, apf_grid_padded(grid));
+    grid->offset =
+        APF_NEW(pool, apf_vec, (size_t)corners + 1); /* vector loops read two at a time */
+    grid->neighbour = APF_NEW(pool, apf_index, corners);
     grid->node = APF_NEW(pool, apf_index, corners);
     grid->vertex = APF_NEW(pool, apf_index, corners);
     grid->owner = APF_NEW(pool, apf_index, corners);
     grid->across = APF_NEW(pool, apf_index, corners);
     if (pool->failed)
         return APF_NO_MEMORY(error);
+    for (size_t cell = (size_t)cells; cell < apf_grid_padded(grid); cell++)
+        grid->area[cell] = 1;
     APF_TRY(order_cells(grid, error));
-    APF_TRY(copy_cells(grid, error));
-    APF_TRY(number_vertices(grid, error));
+    APF_TRY(copy_cells(grid, pool, error));
+    APF_TRY(number_vertices(grid, pool, error));
     for (int k = 0; k <= APF_ORDERED_RINGS; k++)
         grid->beyond[k] = cells;
     if (mesh->piece.ghosts) {
         APF_TRY(order_rings(grid, error));
-        APF_TRY(copy_cells(grid, error));
-        APF_TRY(number_vertices(grid, error));
+        APF_TRY(copy_cells(grid, pool, error));
+        APF_TRY(number_vertices(grid, pool, error));
     }
     grid->owned_walls = apf_grid_walls_before(grid, grid->owned);
     return APFLUX_OK;
-}
-
-void apf_grid_free(apf_grid *grid) {
-    apf_pool_free(&grid->pool);
 }
 
 bool apf_grid_contains(const apf_grid *grid, apf_index cell, apf_vec point) {

@@ -52,21 +52,6 @@ void apf_mesh_free(apf_mesh *mesh) {
     apf_pool_free(&mesh->pool);
 }
 
-double apf_polygon_measure(const apf_vec *point, const apf_index *node, int count,
-                           apf_vec *centroid) {
-    const apf_vec origin = point[node[0]];
-    apf_vec moment = {0, 0};
-    double twice = 0;
-    for (int k = 1; k + 1 < count; k++) {
-        const apf_vec a = apf_sub(point[node[k]], origin), b = apf_sub(point[node[k + 1]], origin);
-        twice += apf_cross(a, b);
-        moment = apf_add(moment, apf_scale(apf_cross(a, b), apf_add(a, b)));
-    }
-    if (centroid)
-        *centroid = apf_add(origin, apf_scale(1 / (3 * twice), moment));
-    return twice / 2;
-}
-
 double apf_mesh_cell_area(const apf_mesh *mesh, apf_index cell, apf_vec *centroid) {
     return apf_polygon_measure(mesh->node, mesh->corner_node + mesh->first[cell],
                                mesh->first[cell + 1] - mesh->first[cell], centroid);

@@ -7,6 +7,7 @@
 
 #include "base/sorted.h"
 #include "case/case.h"
+#include "kernels/outline.h"
 
 /* An edge of a sliver that is folded over its neighbour. It becomes a mirror on both sides. */
 enum { APF_FOLD = -2 };
@@ -71,12 +72,11 @@ typedef struct apf_mesh {
 
 /* These give a finished mesh. It must be freed even after a failure. */
 apflux_status apf_mesh_generate(apf_mesh *mesh, const apf_mesh_spec *spec, apflux_error *error);
-/* Only a window of it: the cells of one rank, those within two rings of them, and those that
+/* Only a local block of it: the cells of one rank, those within two rings of them, and those that
  * periodic sides may need. */
-apflux_status apf_mesh_generate_window(apf_mesh *mesh, const apf_mesh_spec *spec, int rank,
-                                       int ranks, bool periodic, apflux_error *error);
-apflux_status apf_mesh_read(apf_mesh *mesh, const char *path, const apflux_options *options,
-                            apflux_error *error);
+apflux_status apf_mesh_generate_block(apf_mesh *mesh, const apf_mesh_spec *spec, int rank,
+                                      int ranks, bool periodic, apflux_error *error);
+
 apflux_status apf_mesh_from_arrays(apf_mesh *mesh, const apflux_mesh_arrays *arrays,
                                    const apflux_options *options, apflux_error *error);
 void apf_mesh_free(apf_mesh *mesh);
@@ -87,7 +87,7 @@ apflux_status apf_mesh_find_array(const apf_mesh *mesh, const char *name,
 apflux_status apf_mesh_regions_from(apf_mesh *mesh, const apf_cell_array *array,
                                     apflux_error *error);
 /* Refuses a cell that is tangled, flat or inside out, after its nodes have moved. */
-apflux_status apf_mesh_check_cells(const apf_mesh *mesh, apflux_error *error);
+apflux_status apf_mesh_check_cell(const apf_mesh *mesh, apf_index cell, apflux_error *error);
 
 /* Makes twins of the boundary edges marked in `periodic` (a flag for each corner), by translating
  * each straight side onto the opposite one. Where their nodes differ, each side gains the other's,
@@ -98,9 +98,6 @@ apflux_status apf_mesh_join_sides(apf_mesh *mesh, const bool *periodic, apflux_e
 apflux_status apf_groups_find(const apf_groups *groups, const char *name, const char *what,
                               const apf_group **found, apflux_error *error);
 
-/* The signed area, and the centroid, of the polygon point[node[0]], ..., point[node[count - 1]]. */
-double apf_polygon_measure(const apf_vec *point, const apf_index *node, int count,
-                           apf_vec *centroid);
 double apf_mesh_cell_area(const apf_mesh *mesh, apf_index cell, apf_vec *centroid);
 /* x0, x1, y0, y1 over the nodes that cells use. */
 void apf_mesh_bounds(const apf_mesh *mesh, double box[4]);

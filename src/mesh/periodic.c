@@ -204,7 +204,7 @@ static apflux_status apply_splits(joiner *j, const bool **periodic, apflux_error
         }
     for (apf_index cell = 0; mesh->piece.number && cell < mesh->cell_count; cell++)
         mesh->piece.first[cell] += moved[mesh->first[cell]] - mesh->first[cell];
-    if (mesh->piece.number) { /* a window has all the periodic edges */
+    if (mesh->piece.number) { /* a local block has all the periodic edges */
         mesh->piece.whole_corners += (apf_index)j->split_count;
         mesh->piece.whole_nodes += (apf_index)j->split_count;
     }

@@ -3,7 +3,7 @@
 #ifndef APF_DIRECTIONS_H
 #define APF_DIRECTIONS_H
 
-#include "kernels/correction.h"
+#include "kernels/solver/correction.h"
 #include "model/model.h"
 
 typedef struct apf_directions {

@@ -29,10 +29,6 @@ apflux_status apf_matrices_create(apf_model *model, apflux_error *error);
 apflux_status apf_matrices_mirror(const apf_model *model, apf_vec normal, double *dense,
                                   apflux_error *error);
 
-/* The spectrum of G for S_N, in the 4 * count numbers that kernels/upwind.h describes. `order` is
- * work space for `count` integers. */
-void apf_ordinates_spectrum(const apf_ordinates *set, apf_vec normal, double *spectrum, int *order);
-
 /* Gauss-Legendre point k of `count`, from the largest down. The weights sum to 1. */
 double apf_gauss_point(int count, int k, double *weight);
 

@@ -1,7 +1,7 @@
 #include "model/families.h"
 
 #include "base/dense.h"
-#include "kernels/portable.h"
+#include "kernels/stage/stencil.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -120,12 +120,7 @@ apflux_status apf_model_overlap(const apf_model *model, apf_vec normal, double *
         return APFLUX_OK;
     }
     const apf_ordinates *set = &model->ordinates;
-    double sum = set->count ? 0 : model->overlap;
-    for (int i = 0; i < set->count; i++) {
-        const double speed = normal.x * set->x[i] + normal.y * set->y[i];
-        sum += 2 * set->weight[i] * apf_leaving(speed) * speed / model->coupling;
-    }
-    *overlap = sum;
+    *overlap = set->count ? apf_ordinates_overlap(set, model->coupling, normal) : model->overlap;
     return APFLUX_OK;
 }
 

@@ -5,13 +5,7 @@
 
 #include "base/csr.h"
 #include "case/case.h"
-
-/* Direction i lies on ring i / azimuths, at the angle phase + 2 pi (i % azimuths) / azimuths. */
-typedef struct apf_ordinates {
-    int count, azimuths; /* count is 0 for a model without directions */
-    double phase;
-    double *x, *y, *weight;
-} apf_ordinates;
+#include "kernels/ordinates.h"
 
 /* The paper's limit under H1: dV/dt = (K1 V_xx / lambda_1 + K2 V_yy / lambda_2) / sigma, where V
  * has the first `size` moments and K_k = gamma_k gamma_k^T. */

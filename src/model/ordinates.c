@@ -2,8 +2,8 @@
 #include "model/families.h"
 
 #include "base/dense.h"
+#include "kernels/stage/stencil.h"
 
-#include <float.h>
 #include <string.h>
 
 /* cos(2 pi k / period), with exact zeros and exact symmetry between the quadrants. */
@@ -20,78 +20,19 @@ static double azimuthal(const apf_ordinates *set, int m, bool sine, int k) {
     return cosine_of_turn(2L * m * halves - (sine ? set->azimuths : 0), 4L * set->azimuths);
 }
 
-/* An eigenvalue of G solves sum_i w_i / (pole_i - mu) = 0. One lies between the poles `low` and
- * `high`. It is found as an offset from the nearer, which keeps pole_i - mu accurate. */
-static void find_root(const apf_ordinates *set, const double *pole, int low, int high,
-                      double *origin, double *offset) {
-    const double half = (pole[high] - pole[low]) / 2;
-    double middle = 0;
-    for (int i = 0; i < set->count; i++)
-        middle += set->weight[i] / ((pole[i] - pole[low]) - half);
-    *origin = middle > 0 ? pole[low] : pole[high];
-    double near = 0, far = middle > 0 ? half : -half, t = far;
-    for (int iteration = 0; iteration < 200; iteration++) {
-        /* Newton's method on t times the sum, which is smooth at the origin and negative there. */
-        double value = 0, slope = 0;
-        for (int i = 0; i < set->count; i++) {
-            const double distance = pole[i] - *origin, inverse = 1 / (distance - t);
-            value += set->weight[i] * t * inverse;
-            slope += set->weight[i] * distance * inverse * inverse;
-        }
-        *(value < 0 ? &near : &far) = t;
-        const double next = t - value / slope;
-        if (fabs(next - t) <= 2 * DBL_EPSILON * fabs(t) ||
-            fabs(far - near) <= 2 * DBL_EPSILON * fabs(t))
-            break;
-        t = (next - near) * (next - far) < 0 ? next : (near + far) / 2;
-    }
-    *offset = t;
-}
-
-/* Sorts the speeds along the normal, and parts equal ones by a rounding error. */
-static void find_poles(const apf_ordinates *set, apf_vec normal, double *pole, int *order) {
-    for (int i = 0; i < set->count; i++) {
-        pole[i] = normal.x * set->x[i] + normal.y * set->y[i];
-        int at = i;
-        for (; at > 0 && pole[order[at - 1]] > pole[i]; at--)
-            order[at] = order[at - 1];
-        order[at] = i;
-    }
-    for (int k = 1; k < set->count; k++) {
-        const double below = pole[order[k - 1]];
-        pole[order[k]] = fmax(pole[order[k]], fmax(nextafter(below, 2), below + 1e-18));
-    }
-}
-
-void apf_ordinates_spectrum(const apf_ordinates *set, apf_vec normal, double *spectrum,
-                            int *order) {
-    const size_t n = (size_t)set->count;
-    find_poles(set, normal, spectrum, order);
-    for (size_t k = 0; k + 1 < n; k++) {
-        double *root = spectrum + n + 3 * k, norm = 0;
-        find_root(set, spectrum, order[k], order[k + 1], &root[0], &root[1]);
-        for (size_t i = 0; i < n; i++) {
-            const double distance = (spectrum[i] - root[0]) - root[1];
-            norm += set->weight[i] / (distance * distance);
-        }
-        root[2] = fabs(root[0] + root[1]) / norm;
-    }
-}
-
 typedef struct {
     const apf_ordinates *set;
-    double *pole;
-    int *order;
+    double *spectrum;
 } speed_search;
 
 static apflux_status edge_speed_at(void *context, double angle, double *speed,
                                    apflux_error *error) {
     (void)error;
     const speed_search *search = context;
-    double origin = 0, offset = 0;
-    find_poles(search->set, (apf_vec){cos(angle), sin(angle)}, search->pole, search->order);
-    find_root(search->set, search->pole, search->order[0], search->order[1], &origin, &offset);
-    *speed = -(origin + offset);
+    apf_secular_root *least =
+        apf_sort_speeds(search->set, (apf_vec){cos(angle), sin(angle)}, search->spectrum);
+    apf_find_root(search->set, search->spectrum, least);
+    *speed = -(least->origin + least->offset);
     return APFLUX_OK;
 }
 
@@ -104,12 +45,12 @@ apflux_status apf_ordinates_create(apf_model *model, const apf_model_spec *spec,
     *set = (apf_ordinates){n,
                            azimuths,
                            circle ? 0 : M_PI / azimuths,
-                           APF_NEW(&model->pool, double, n),
-                           APF_NEW(&model->pool, double, n),
-                           APF_NEW(&model->pool, double, n)};
+                           APF_NEW(&model->pool, double, n + APF_OVERRUN),
+                           APF_NEW(&model->pool, double, n + APF_OVERRUN),
+                           APF_NEW(&model->pool, double, n + APF_OVERRUN)};
     model->name = circle ? apf_pool_format(&model->pool, "%d directions on the circle", n)
                          : apf_pool_format(&model->pool, "S%d, %d directions", spec->order, n);
-    speed_search search = {set, APF_NEW(&scratch, double, n), APF_NEW(&scratch, int, n)};
+    speed_search search = {set, APF_NEW(&scratch, double, apf_spectrum_size(set))};
     if (model->pool.failed || scratch.failed)
         return APF_NO_MEMORY(error);
     for (int i = 0; i < n; i++) {

@@ -28,6 +28,25 @@ void apf_checkpoint_scalars(apf_store *store, bool writing, apf_stepper *s, apf_
             *scalars[k].value = apf_store_get(store, scalars[k].name);
 }
 
+void apf_checkpoint_layout(apf_store *store, bool writing, apf_solver_layout *layout) {
+    double values[] = {layout->time, layout->step, layout->iterations, layout->outdated};
+    size_t shape[2] = {0};
+    if (writing && layout->step > 0) {
+        apf_store_create(store, "solver_layout", 1, APF_COUNT(values));
+        apf_store_write(store, "solver_layout", 0, 1, APF_COUNT(values), values);
+    }
+    if (writing)
+        return;
+    *layout = (apf_solver_layout){0};
+    apf_store_shape(store, "solver_layout", shape);
+    if (shape[0] != 1 || shape[1] != APF_COUNT(values))
+        return;
+    apf_store_read(store, "solver_layout", 0, 1, APF_COUNT(values), values);
+    if (values[0] >= 0 && values[1] > 0 && values[2] >= 0 &&
+        isfinite(values[0] + values[1] + values[2]))
+        *layout = (apf_solver_layout){values[0], values[1], values[2], values[3] != 0};
+}
+
 double *apf_checkpoint_model(const apf_problem *problem, apf_pool *pool, size_t *count) {
     const apf_model_spec *spec = &problem->spec.model;
     const size_t n = (size_t)problem->model.unknowns,

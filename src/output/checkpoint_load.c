@@ -193,6 +193,7 @@ static apflux_status load_content(loader *l, int *outputs) {
     apf_stepper *stepper = l->stepper;
     apf_counters c = {0};
     apf_checkpoint_scalars(&l->store, false, stepper, &c);
+    apf_checkpoint_layout(&l->store, false, &stepper->restored_layout);
     APF_TRY(load_state(l));
     if (!(c.steps >= 0 && c.steps < 1e18 && c.iterations >= 0 && c.iterations < 1e18 &&
           c.outputs >= 0 && c.outputs < 2e9 && c.most_iterations >= 0 &&
@@ -203,9 +204,9 @@ static apflux_status load_content(loader *l, int *outputs) {
     stepper->most_iterations = (int)c.most_iterations;
     stepper->injected = (long double)c.injected + c.injected_rest;
     *outputs = (int)c.outputs;
-    apf_upload(stepper->backend, stepper->op.ledger.absorbed, l->absorbed,
+    apf_upload(stepper->backend, stepper->op.tallies.absorbed, l->absorbed,
                stepper->problem->grid.cell_count);
-    apf_upload(stepper->backend, stepper->op.ledger.leaked, l->leaked,
+    apf_upload(stepper->backend, stepper->op.tallies.leaked, l->leaked,
                2 * stepper->problem->grid.wall_count);
     APF_TRY(apf_stepper_resume(stepper, l->error));
     return apf_backend_status(stepper->backend, l->error);
@@ -215,6 +216,7 @@ apflux_status apf_checkpoint_load(apf_stepper *stepper, int *outputs, const char
                                   apflux_error *error) {
     if (access(path, R_OK) != 0)
         return APF_REFUSE(error, "%s: cannot open: %s", path, strerror(errno));
+    APF_TRY(apf_stepper_fetch(stepper, error));
     loader l APF_SCOPED(free_loader) = {.stepper = stepper, .path = path, .error = error};
     apf_store_open(&l.store, path, false);
     const double version = apf_store_get(&l.store, "format_version");

@@ -13,8 +13,9 @@ typedef struct {
 static apflux_status append(apf_store *store, apf_team *team, table *to, double *rows,
                             apf_index count, apflux_error *error) {
     APF_SCRATCH(scratch);
-    apf_parcel *taken = NULL;
-    APF_TRY(apf_team_send(team, 0, (apf_parcel){rows, sizeof(double) * to->columns * (size_t)count},
+    apf_payload *taken = NULL;
+    APF_TRY(apf_team_send(team, 0,
+                          (apf_payload){rows, sizeof(double) * to->columns * (size_t)count},
                           &scratch, &taken, error));
     for (int r = 0; r < team->size; r++) {
         const size_t arrived = taken[r].size / sizeof(double) / to->columns;
@@ -45,7 +46,7 @@ static apflux_status save_cells(apf_store *store, apf_stepper *stepper, apflux_e
     }
     for (bool more = true; more;) {
         b->ops->read(b, stepper->state, stepper->op.layout, rows);
-        b->ops->read(b, stepper->op.ledger.absorbed, apf_plain(stepper->op.layout.cells),
+        b->ops->read(b, stepper->op.tallies.absorbed, apf_plain(stepper->op.layout.cells),
                      (apf_rows){absorbed, rows.first, rows.count, 1});
         APF_TRY(apf_backend_status(b, error));
         for (apf_index k = 0, j = rows.first; k < rows.count; k++, j++)
@@ -71,7 +72,7 @@ static apflux_status save_walls(apf_store *store, apf_stepper *stepper, size_t w
            *values = APF_NEW(&scratch, double, APF_WALL_COLUMNS *(size_t)grid->owned_walls);
     if (scratch.failed)
         return APF_NO_MEMORY(error);
-    apf_download(stepper->backend, stepper->op.ledger.leaked, leaked, 2 * grid->owned_walls);
+    apf_download(stepper->backend, stepper->op.tallies.leaked, leaked, 2 * grid->owned_walls);
     APF_TRY(apf_backend_status(stepper->backend, error));
     for (size_t w = 0; w < (size_t)grid->owned_walls; w++)
         memcpy(values + APF_WALL_COLUMNS * w,
@@ -111,6 +112,9 @@ static apflux_status begin(apf_store *store, apf_stepper *stepper, int outputs, 
                       stepper->most_iterations, injected, (double)(stepper->injected - injected)};
     apf_store_set(store, "format_version", APF_CHECKPOINT_VERSION);
     apf_checkpoint_scalars(store, true, stepper, &c);
+    apf_checkpoint_layout(store, true,
+                          stepper->restored_layout.step > 0 ? &stepper->restored_layout
+                                                            : &stepper->layout);
     put_table(store, "model", model_size, 1, model);
     if (basis)
         put_table(store, "basis", n, n, basis);
@@ -136,6 +140,11 @@ static apflux_status write_file(apf_stepper *stepper, int outputs, const char *p
 apflux_status apf_checkpoint_save(apf_stepper *stepper, int outputs, const char *path,
                                   apflux_error *error) {
     APF_SCRATCH(scratch);
+    APF_TRY(apf_stepper_fetch(stepper, error));
+    /* No restart can repeat a layout that was made for a host's own nodes or opacities. So this run
+     * drops it too, and both go on alike. */
+    if (stepper->edited || stepper->problem->spec.time.method != APF_IMPLICIT)
+        stepper->layout.step = 0;
     const char *temporary = apf_pool_format(&scratch, "%s.part", path);
     if (!temporary)
         return APF_NO_MEMORY(error);

@@ -1,5 +1,8 @@
 #include "output/describe.h"
 
+#include "backend/kinds.h"
+#include "resolution/resolution.h"
+
 static void describe_general_limit(apf_section out, const apf_limit *limit) {
     if (limit->obstacle) {
         apf_report_string(out, "H1_fails", limit->obstacle);
@@ -49,9 +52,10 @@ static apflux_status describe_materials(apf_section out, const apf_problem *prob
     if (!thickness)
         return APF_NO_MEMORY(error);
     for (apf_index cell = 0; cell < problem->grid.owned; cell++)
-        thickness[cell] = apf_grid_size(&problem->grid, cell) *
-                          (apf_problem_scattering(problem, cell) / problem->spec.epsilon +
-                           apf_problem_absorption(problem, cell) * problem->spec.epsilon);
+        thickness[cell] =
+            apf_grid_size(&problem->grid, cell) *
+            (apf_collision(&problem->scheme, cell) + apf_absorption(&problem->scheme, cell)) *
+            problem->spec.epsilon;
     for (int k = 0; k <= APF_PROPERTY_COUNT; k++) {
         const bool given = k < APF_PROPERTY_COUNT;
         APF_TRY(apf_fields_range(problem, given ? problem->property[k] : thickness, range, error));
@@ -75,16 +79,16 @@ static apflux_status describe_ranks(apf_section out, const apf_problem *problem,
     return APFLUX_OK;
 }
 
-static apflux_status describe_time(apf_section out, const apf_problem *problem,
+static apflux_status describe_time(apf_section out, const apf_coefficients *c,
                                    apflux_error *error) {
-    apf_nodal nodal APF_SCOPED(apf_nodal_free) = {0};
-    double stable = 0, step = 0;
-    apf_index limiting = 0;
-    APF_TRY(apf_nodal_create(&nodal, problem, error));
-    APF_TRY(apf_nodal_stable_step(&nodal, &stable, &limiting, error));
+    const apf_problem *problem = c->problem;
+    const double stable = c->stable_step;
+    const apf_index limiting = apf_coefficients_limiting_cell(c);
+    double step = 0;
     const apf_case *spec = &problem->spec;
     apf_timeline timeline APF_SCOPED(apf_timeline_free) = {0};
     const apf_outlook outlook = {.problem = problem,
+                                 .coefficients = c,
                                  .timeline = &timeline,
                                  .target = spec->output.every > 0
                                                ? fmin(spec->output.every, spec->time.end)
@@ -117,11 +121,24 @@ static apflux_status check_formulas(apf_problem *problem, apflux_error *error) {
     return APFLUX_OK;
 }
 
+static void close_backend(apf_backend **backend) {
+    apf_backend_close(*backend);
+}
+
 apflux_status apf_describe_problem(apf_section out, apf_problem *problem, apf_backend *backend,
-                                   apflux_error *error) {
+                                   const apflux_options *options, apflux_error *error) {
     apf_memory memory;
     APF_TRY(apf_stepper_plan(problem, backend, &memory, error));
     APF_TRY(check_formulas(problem, error));
+    /* The coefficients are made on the host, whatever the run would take. */
+    apf_backend *host APF_SCOPED(close_backend) = NULL;
+    APF_TRY(apf_reference_open(&host, error));
+    host->team = problem->team;
+    host->threads = problem->threads;
+    apf_coefficients coefficients APF_SCOPED(apf_coefficients_free) = {0};
+    APF_TRY(apf_coefficients_create(&coefficients, problem, host, error));
+    APF_TRY(apf_coefficients_update(&coefficients, error));
+    APF_TRY(apf_stepper_plan(problem, backend, &memory, error)); /* now that surfaces are known */
     describe_model(apf_report_section(out, "model"), problem);
     APF_TRY(
         apf_describe_mesh(apf_report_section(out, "mesh"), &problem->mesh, problem->team, error));
@@ -129,7 +146,7 @@ apflux_status apf_describe_problem(apf_section out, apf_problem *problem, apf_ba
     const apf_section scheme = apf_report_section(out, "scheme");
     apf_report_string(scheme, "kind", apf_scheme_names[problem->spec.scheme]);
     apf_report_string(scheme, "flux", apf_flux_names[problem->spec.flux]);
-    APF_TRY(describe_time(apf_report_section(out, "time"), problem, error));
+    APF_TRY(describe_time(apf_report_section(out, "time"), &coefficients, error));
     apf_report_string(out, "backend", backend->ops->name);
     if (problem->team->size > 1)
         APF_TRY(describe_ranks(apf_report_section(out, "ranks"), problem, error));
@@ -137,5 +154,7 @@ apflux_status apf_describe_problem(apf_section out, apf_problem *problem, apf_ba
     apf_report_number(needed, "host_megabytes", 1e-6 * memory.host);
     if (memory.device > 0)
         apf_report_number(needed, "device_megabytes", 1e-6 * memory.device);
-    return APFLUX_OK;
+    bool warned = false;
+    APF_TRY(apf_resolution_warn(&coefficients, 0, options, &warned, error));
+    return apf_resolution_warn_at_start(&coefficients, options, error);
 }

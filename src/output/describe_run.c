@@ -63,7 +63,7 @@ apflux_status apf_describe_run(apf_section out, apf_stepper *stepper, const apf_
     long double own = 0;
     for (apf_index cell = 0; cell < grid->owned; cell++)
         own +=
-            grid->area[cell] * apf_problem_absorption(problem, cell) * density[grid->input[cell]];
+            grid->area[cell] * apf_absorption(&problem->scheme, cell) * density[grid->input[cell]];
     double range[2], absorption = (double)own,
                      times[] = {seconds->setup, seconds->stepping, seconds->output};
     APF_TRY(apf_fields_range(problem, density, range, error));

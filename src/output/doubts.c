@@ -70,7 +70,7 @@ static apflux_status look_for_noise(bool *raised, const apf_stepper *stepper, co
         cells += density[problem->grid.input[cell]] < noise &&
                  density[problem->grid.input[cell]] > -100 * noise &&
                  (time->method == APF_STEADY ||
-                  apf_problem_absorption(problem, cell) * stepper->time > settled);
+                  apf_absorption(&problem->scheme, cell) * stepper->time > settled);
     APF_TRY(apf_team_combine(problem->team, APF_SUM, &cells, 1, error));
     *raised = cells > allowed;
     if (*raised)

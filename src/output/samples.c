@@ -19,7 +19,7 @@ static void locate(const apf_grid *grid, const apf_sample_spec *sample, apf_inde
         const apf_vec centre = apf_sub(grid->centroid[cell], sample->from);
         double reach = 0;
         for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++)
-            reach = fmax(reach, 1.001 * apf_length(apf_grid_to_corner(grid, corner)));
+            reach = fmax(reach, 1.001 * apf_length(grid->offset[corner]));
         if (fabs(apf_cross(along, centre)) > reach)
             continue;
         const int first =

@@ -213,8 +213,9 @@ apflux_status apf_write_frame(apf_stepper *stepper, const char *directory, int n
                *piece = apf_pool_format(&scratch, "%04d.vtu", team->rank);
     if (scratch.failed)
         return APF_NO_MEMORY(error);
-    if (problem->forcing_varies)
-        APF_TRY(apf_problem_update_forcing(problem, stepper->time, error));
+    if (problem
+            ->source_varies) /* the last step took it at its middle, and the next takes it afresh */
+        APF_TRY(apf_problem_update_source(problem, stepper->time, error));
     if (team->size == 1) {
         APF_TRY(write_piece(stepper, directory, name, error));
     } else { /* the frame is listed only once all its pieces are there */

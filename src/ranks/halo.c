@@ -12,13 +12,13 @@ apflux_status apf_halo_create(apf_halo *halo, apf_team *team, const apf_copy *co
               *out = halo->out.first = APF_NEW(&halo->pool, apf_index, team->size + 1),
               *name = APF_NEW(&scratch, apf_index, count);
     halo->in.item = APF_NEW(&halo->pool, apf_index, count);
-    apf_parcel *asked = APF_NEW(&scratch, apf_parcel, team->size), *wanted = NULL;
+    apf_payload *asked = APF_NEW(&scratch, apf_payload, team->size), *wanted = NULL;
     if (halo->pool.failed || scratch.failed)
         return APF_NO_MEMORY(error);
     for (apf_index k = 0; k < count; k++)
         in[copy[k].rank + 2]++;
     for (int r = 0; r < team->size; r++) {
-        asked[r] = (apf_parcel){name + in[r + 1], sizeof *name * (size_t)in[r + 2]};
+        asked[r] = (apf_payload){name + in[r + 1], sizeof *name * (size_t)in[r + 2]};
         in[r + 2] += in[r + 1];
     }
     for (apf_index k = 0; k < count; k++) {
@@ -79,8 +79,8 @@ apflux_status apf_halo_update(const apf_halo *halo, double *values, apflux_error
 }
 
 /* A row travels as its length, and then a column and a value for each entry. */
-static apf_parcel pack_rows(const apf_csr *own, apf_index first, const apf_index *item,
-                            apf_index count, apf_pool *pool) {
+static apf_payload pack_rows(const apf_csr *own, apf_index first, const apf_index *item,
+                             apf_index count, apf_pool *pool) {
     size_t length = 0;
     for (apf_index k = 0; k < count; k++)
         length += 1 + 2 * (size_t)(own->start[item[k] - first + 1] - own->start[item[k] - first]);
@@ -93,14 +93,14 @@ static apf_parcel pack_rows(const apf_csr *own, apf_index first, const apf_index
             *at++ = own->value[entry];
         }
     }
-    return (apf_parcel){packed, sizeof(double) * length};
+    return (apf_payload){packed, sizeof(double) * length};
 }
 
 apflux_status apf_halo_extend(const apf_halo *halo, const apf_csr *own, apf_index first,
                               apf_index items, apf_csr *whole, apflux_error *error) {
     APF_SCRATCH(scratch);
     const int size = halo->team->size;
-    apf_parcel *given = APF_NEW(&scratch, apf_parcel, size), *taken = NULL;
+    apf_payload *given = APF_NEW(&scratch, apf_payload, size), *taken = NULL;
     const double **packed = APF_NEW(&scratch, const double *, items);
     for (int r = 0; given && r < size; r++)
         given[r] = pack_rows(own, first, halo->out.item + halo->out.first[r],
@@ -117,10 +117,10 @@ apflux_status apf_halo_extend(const apf_halo *halo, const apf_csr *own, apf_inde
     apf_csr_begin(whole, own->columns);
     for (apf_index i = 0; i < items; i++) {
         for (int k = 0; packed[i] && k < (int)packed[i][0]; k++)
-            apf_csr_add(whole, (apf_index)packed[i][1 + 2 * k], packed[i][2 + 2 * k]);
+            apf_csr_place(whole, (apf_index)packed[i][1 + 2 * k], packed[i][2 + 2 * k]);
         if (i >= first && i < first + own->rows)
             for (apf_index k = own->start[i - first]; k < own->start[i - first + 1]; k++)
-                apf_csr_add(whole, own->column[k], own->value[k]);
+                apf_csr_place(whole, own->column[k], own->value[k]);
         apf_csr_end_row(whole);
     }
     return apf_csr_end(whole, error);

@@ -41,7 +41,7 @@ static apflux_status hand_out(apf_mesh *piece, const apf_grid *grid, int depth, 
         APF_SCRATCH(scratch);
         APF_SCRATCH(arrived);
         apf_mesh cut APF_SCOPED(apf_mesh_free) = {0};
-        apf_parcel given = {0}, *taken = NULL;
+        apf_payload given = {0}, *taken = NULL;
         if (apf_team_leads(team)) {
             APF_TRY(apf_piece_cut(&cut, grid, r, depth, error));
             APF_TRY(apf_piece_pack(&cut, &scratch, &given.bytes, &given.size, error));
@@ -53,14 +53,15 @@ static apflux_status hand_out(apf_mesh *piece, const apf_grid *grid, int depth, 
     return APFLUX_OK;
 }
 
-apflux_status apf_partition(apf_mesh *mesh, bool windows, int depth, apf_team *team,
+apflux_status apf_partition(apf_mesh *mesh, bool local_blocks, int depth, apf_team *team,
                             apflux_error *error) {
     apf_mesh source APF_SCOPED(apf_mesh_free) = *mesh;
-    apf_grid grid APF_SCOPED(apf_grid_free) = {0};
+    APF_SCRATCH(of_grid);
+    apf_grid grid = {0};
     *mesh = (apf_mesh){0};
-    if (windows || apf_team_leads(team))
-        APF_TRY(apf_grid_create(&grid, &source, error));
-    if (windows)
+    if (local_blocks || apf_team_leads(team))
+        APF_TRY(apf_grid_create(&grid, &of_grid, &source, error));
+    if (local_blocks)
         return apf_piece_cut(mesh, &grid, team->rank, depth, error);
     if (apf_team_leads(team)) {
         APF_TRY(apf_partition_check(source.name, source.cell_count, team, error));

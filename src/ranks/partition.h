@@ -6,8 +6,8 @@
 #include "ranks/halo.h"
 
 /* Replaces the mesh by this rank's piece, with `depth` rings of ghosts. A generated mesh comes as
- * each rank's own window. Any other comes whole on rank 0, and empty elsewhere. */
-apflux_status apf_partition(apf_mesh *mesh, bool windows, int depth, apf_team *team,
+ * each rank's own local block. Any other comes whole on rank 0, and empty elsewhere. */
+apflux_status apf_partition(apf_mesh *mesh, bool local_blocks, int depth, apf_team *team,
                             apflux_error *error);
 apflux_status apf_partition_check(const char *place, double cells, const apf_team *team,
                                   apflux_error *error);

@@ -75,12 +75,12 @@ apflux_status apf_team_share(apf_team *team, bool claims, void *bytes, size_t si
     return outcome(team, error);
 }
 
-apflux_status apf_team_deliver(apf_team *team, const apf_parcel *given, apf_pool *pool,
-                               apf_parcel **taken, apflux_error *error) {
+apflux_status apf_team_deliver(apf_team *team, const apf_payload *given, apf_pool *pool,
+                               apf_payload **taken, apflux_error *error) {
     APF_SCRATCH(scratch);
     const int size = team->size;
     uint64_t *sizes = APF_NEW(&scratch, uint64_t, 2 * size);
-    apf_parcel *in = *taken = APF_NEW(pool, apf_parcel, size);
+    apf_payload *in = *taken = APF_NEW(pool, apf_payload, size);
     if (!sizes || !in)
         return APF_NO_MEMORY(error);
     for (int r = 0; r < size; r++)
@@ -89,7 +89,7 @@ apflux_status apf_team_deliver(apf_team *team, const apf_parcel *given, apf_pool
     if (size > 1 && !apf_transport_swap(team, sizes, sizes + size))
         return outcome(team, error);
     for (int r = 0; r < size; r++) {
-        in[r] = (apf_parcel){apf_pool_reserve(pool, sizes[size + r], 1), sizes[size + r]};
+        in[r] = (apf_payload){apf_pool_reserve(pool, sizes[size + r], 1), sizes[size + r]};
         if (!in[r].bytes)
             return APF_NO_MEMORY(error);
     }
@@ -107,10 +107,10 @@ apflux_status apf_team_deliver(apf_team *team, const apf_parcel *given, apf_pool
     return outcome(team, error);
 }
 
-apflux_status apf_team_send(apf_team *team, int rank, apf_parcel given, apf_pool *pool,
-                            apf_parcel **taken, apflux_error *error) {
+apflux_status apf_team_send(apf_team *team, int rank, apf_payload given, apf_pool *pool,
+                            apf_payload **taken, apflux_error *error) {
     APF_SCRATCH(scratch);
-    apf_parcel *all = APF_NEW(&scratch, apf_parcel, team->size);
+    apf_payload *all = APF_NEW(&scratch, apf_payload, team->size);
     if (!all)
         return APF_NO_MEMORY(error);
     all[rank] = given;

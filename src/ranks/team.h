@@ -21,10 +21,10 @@ typedef struct apf_team {
 
 typedef enum { APF_SUM, APF_LEAST, APF_GREATEST } apf_combination;
 
-typedef struct apf_parcel {
+typedef struct apf_payload {
     void *bytes;
     size_t size;
-} apf_parcel;
+} apf_payload;
 
 /* `communicator` is NULL for a lone process. Close the team even after a failure. */
 apflux_status apf_team_open(apf_team *team, const void *communicator, apflux_error *error);
@@ -46,11 +46,11 @@ apflux_status apf_team_widen(apf_team *team, double *ranges, size_t count, apflu
 apflux_status apf_team_share(apf_team *team, bool claims, void *bytes, size_t size,
                              apflux_error *error);
 /* Sends `given[r]` to each rank r. `taken` gets what each has sent here, in memory from `pool`. */
-apflux_status apf_team_deliver(apf_team *team, const apf_parcel *given, apf_pool *pool,
-                               apf_parcel **taken, apflux_error *error);
-/* The same, for at most one parcel from each rank. */
-apflux_status apf_team_send(apf_team *team, int rank, apf_parcel given, apf_pool *pool,
-                            apf_parcel **taken, apflux_error *error);
+apflux_status apf_team_deliver(apf_team *team, const apf_payload *given, apf_pool *pool,
+                               apf_payload **taken, apflux_error *error);
+/* The same, for at most one payload from each rank. */
+apflux_status apf_team_send(apf_team *team, int rank, apf_payload given, apf_pool *pool,
+                            apf_payload **taken, apflux_error *error);
 
 /* Rank 0 writes the files that there is one of. */
 static inline bool apf_team_leads(const apf_team *team) {

@@ -12,8 +12,7 @@ static apflux_status follow_inflow(apf_stepper *stepper, apflux_error *error) {
     APF_TRY(apf_team_any(problem->team, &failed, error));
     if (failed)
         APF_TRY(apf_problem_update_inflow(problem, stepper->time - stepper->last_step / 2, error));
-    apf_upload(stepper->backend, stepper->op.ledger.inflow, problem->inflow,
-               3 * problem->grid.wall_count);
+    apf_forcing_send_inflow(&stepper->op.forcing);
     return APFLUX_OK;
 }
 
@@ -25,16 +24,12 @@ static apflux_status find_net_currents(apf_stepper *stepper, double *net, apflux
     const apf_grid *grid = &stepper->problem->grid;
     double *half = APF_NEW(&scratch, double, 2 * (size_t)grid->owned_walls);
     APF_TRY(apf_team_agree(stepper->problem->team, half ? APFLUX_OK : APF_NO_MEMORY(error), error));
-    double *totals = op->ledger.leaked;
-    op->ledger.leaked = b->ops->allocate(b, 2 * (size_t)grid->wall_count);
-    apf_operator_stage(op, (apf_stage){.in = stepper->state,
-                                       .out = stepper->next,
-                                       .in_weight = 1,
-                                       .forcing = 1,
-                                       .leak_time = 1});
-    apf_download(b, op->ledger.leaked, half, 2 * grid->owned_walls);
-    b->ops->release(b, op->ledger.leaked);
-    op->ledger.leaked = totals;
+    double *totals = op->tallies.leaked;
+    op->tallies.leaked = b->ops->allocate(b, 2 * (size_t)grid->wall_count);
+    apf_operator_stage(op, apf_tally_stage(stepper->state, stepper->next, 1, 0));
+    apf_download(b, op->tallies.leaked, half, 2 * grid->owned_walls);
+    b->ops->release(b, op->tallies.leaked);
+    op->tallies.leaked = totals;
     for (size_t w = 0; half && w < (size_t)grid->owned_walls; w++)
         net[w] = half[2 * w] + half[2 * w + 1];
     return apf_backend_status(b, error);

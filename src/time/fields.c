@@ -83,7 +83,7 @@ static void convert(const apf_stepper *stepper, apflux_field field, apf_index ce
         out[0] = problem->grid.area[cell];
         break;
     case APFLUX_ABSORBED:
-        out[0] = row[0] * problem->grid.area[cell];
+        out[0] = row[0] * problem->grid.volume[cell];
         break;
     }
 }
@@ -109,8 +109,14 @@ apflux_status apf_field_read(apf_stepper *stepper, apflux_field field, double *v
                              apflux_error *error) {
     apf_backend *b = stepper->backend;
     const apf_layout layout = stepper->op.layout;
+    APF_TRY(apf_coefficients_fetch(
+        &stepper->op.coefficients,
+        field >= APFLUX_CENTROID && field <= APFLUX_ABSORBED   ? APF_OUTLINES
+        : field >= APFLUX_SCATTERING && field <= APFLUX_SOURCE ? APF_PROPERTIES
+                                                               : 0,
+        error));
     if (field == APFLUX_ABSORBED)
-        return read_vector(stepper, field, stepper->op.ledger.absorbed, apf_plain(layout.cells), 1,
+        return read_vector(stepper, field, stepper->op.tallies.absorbed, apf_plain(layout.cells), 1,
                            values, error);
     if (field != APFLUX_FLUX || stepper->problem->model.has_flux)
         return read_vector(stepper, field, stepper->state, layout,
@@ -163,8 +169,8 @@ apflux_status apf_fields_least_unknown(apf_stepper *stepper, double *least, apfl
 static double driven_flow(const apf_problem *problem, apf_index w) {
     const apf_grid *grid = &problem->grid;
     const apf_index corner = grid->wall_corner[w];
-    const double resistance =
-        2 + apf_problem_stiffness(problem, grid->owner[corner]) * apf_grid_width(grid, corner) / 2;
+    const double resistance = 2 + apf_stiffness_of(&problem->scheme, grid->owner[corner]).scatter *
+                                      apf_grid_width(grid, corner) / 2;
     return fabs(problem->inflow[3 * (size_t)w + 2]) *
            apf_length(apf_grid_edge_normal(grid, corner)) * problem->model.coupling /
            (problem->spec.epsilon * resistance);
@@ -180,13 +186,14 @@ apflux_status apf_fields_balance(apf_stepper *stepper, apf_balance *balance, dou
     double *half = APF_NEW(&scratch, double, 2 * (size_t)walls);
     if (!half)
         return APF_NO_MEMORY(error);
-    apf_download(b, op->ledger.leaked, half, 2 * walls);
-    const double mass = apf_backend_dot(b, op->layout, stepper->state, stepper->area);
+    apf_download(b, op->tallies.leaked, half, 2 * walls);
+    const double mass = apf_stepper_mass(stepper);
     *balance = (apf_balance){.mass = mass,
                              .initial = stepper->initial_mass,
                              .injected = (double)stepper->injected,
                              .absorbed = apf_backend_dot(b, apf_plain(op->layout.cells),
-                                                         op->ledger.absorbed, stepper->area)};
+                                                         op->tallies.absorbed,
+                                                         apf_operator_volume(&stepper->op))};
     double sums[] = {0, 0}; /* of the leaks, and of the sizes that they have their round-off from */
     for (size_t w = 0; w < (size_t)walls; w++) {
         sums[0] += half[2 * w] + half[2 * w + 1];

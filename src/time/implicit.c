@@ -7,7 +7,9 @@
 
 typedef struct apf_implicit {
     apf_solve solve;
-    /* For order 2: what the second stage starts from, and the ledger as it was before the first. */
+    apf_drainage drainage;
+    /* For order 2: what the second stage starts from, and the tallies as they were before the
+     * first. */
     apf_arrays arrays;
     double *middle, *absorbed, *leaked;
 } apf_implicit;
@@ -37,12 +39,26 @@ static apflux_status provide(apf_stepper *stepper, apflux_error *error) {
     return APFLUX_OK;
 }
 
+static apflux_status prepare_step(apf_stepper *stepper, double time, double step,
+                                  apflux_error *error) {
+    APF_TRY(apf_stepper_follow(stepper, time, error));
+    return apf_solve_prepare(&stepper->implicit->solve, stepper, time,
+                             (apf_equations){.step = step, .inertia = 1}, error);
+}
+
+/* After a restart or an undone step, lays the preconditioner out as the unbroken run had it. */
+static apflux_status repeat_layout(apf_stepper *stepper, apflux_error *error) {
+    const apf_solver_layout saved = stepper->restored_layout;
+    stepper->restored_layout.step = 0;
+    APF_TRY(prepare_step(stepper, saved.time, saved.step, error));
+    stepper->layout = saved;
+    return APFLUX_OK;
+}
+
 /* Solves with the coefficients of `time`, and leaves the result in the stepper's `next`. */
 static apflux_status take_stage(apf_stepper *stepper, const double *start, double time, double step,
                                 double duration, apflux_error *error) {
-    APF_TRY(apf_stepper_follow(stepper, time, error));
-    APF_TRY(apf_solve_prepare(&stepper->implicit->solve, stepper,
-                              (apf_equations){.step = step, .inertia = 1}, error));
+    APF_TRY(prepare_step(stepper, time, step, error));
     return apf_solve_run(&stepper->implicit->solve, start, stepper->next, duration, error);
 }
 
@@ -59,7 +75,7 @@ static void copy_totals(const apf_stepper *stepper, double *absorbed, double *le
 static apflux_status take_two_stages(apf_stepper *stepper, double step, apflux_error *error) {
     apf_backend *b = stepper->backend;
     apf_implicit *s = stepper->implicit;
-    const apf_ledger *ledger = &stepper->op.ledger;
+    const apf_tallies *tallies = &stepper->op.tallies;
     const double gamma = 1 - M_SQRT1_2, lead = (1 - gamma) / gamma;
     const long double injected = stepper->injected;
     if (!s->arrays.count) {
@@ -67,7 +83,7 @@ static apflux_status take_two_stages(apf_stepper *stepper, double step, apflux_e
         s->absorbed = apf_arrays_vector(&s->arrays, stepper->op.layout.cells);
         s->leaked = apf_arrays_vector(&s->arrays, 2 * (size_t)stepper->problem->grid.wall_count);
     }
-    copy_totals(stepper, s->absorbed, s->leaked, ledger->absorbed, ledger->leaked);
+    copy_totals(stepper, s->absorbed, s->leaked, tallies->absorbed, tallies->leaked);
     APF_TRY(take_stage(stepper, stepper->state, stepper->time + gamma * step, gamma * step,
                        (1 - gamma) * step, error));
     if (stepper->stopped)
@@ -77,7 +93,7 @@ static apflux_status take_two_stages(apf_stepper *stepper, double step, apflux_e
     APF_TRY(
         take_stage(stepper, s->middle, stepper->time + step, gamma * step, gamma * step, error));
     if (stepper->stopped) {
-        copy_totals(stepper, ledger->absorbed, ledger->leaked, s->absorbed, s->leaked);
+        copy_totals(stepper, tallies->absorbed, tallies->leaked, s->absorbed, s->leaked);
         stepper->injected = injected;
     }
     return APFLUX_OK;
@@ -92,27 +108,31 @@ static void accept_next(apf_stepper *stepper) {
 apflux_status apf_implicit_step(apf_stepper *stepper, double step, apflux_error *error) {
     apf_backend *b = stepper->backend;
     APF_TRY(provide(stepper, error));
+    if (stepper->restored_layout.step > 0)
+        APF_TRY(repeat_layout(stepper, error));
+    const apf_solver_layout before = stepper->layout;
+
     b->ops->combine(b, stepper->op.length, stepper->next, 1, stepper->state, 0, NULL);
     APF_TRY(stepper->problem->spec.time.order == 2
                 ? take_two_stages(stepper, step, error)
                 : take_stage(stepper, stepper->state, stepper->time + step, step, step, error));
-    if (stepper->stopped)
+    if (stepper->stopped) {
+        stepper->restored_layout = before;
+        stepper->layout.step = 0;
         return apf_stepper_follow(stepper, stepper->time, error);
+    }
+
     accept_next(stepper);
     return APFLUX_OK;
 }
 
 /* In a closed problem, the initial mass picks the solution. */
 static apflux_status restore_mass(apf_stepper *stepper, apflux_error *error) {
-    const apf_grid *grid = &stepper->problem->grid;
-    double area = 0;
-    for (apf_index cell = 0; cell < grid->owned; cell++)
-        area += grid->area[cell];
-    APF_TRY(apf_team_combine(stepper->problem->team, APF_SUM, &area, 1, error));
-    const double mass =
-        apf_backend_dot(stepper->backend, stepper->op.layout, stepper->state, stepper->area);
+    double volume = 0;
+    APF_TRY(apf_problem_whole_volume(stepper->problem, &volume, error));
+    const double mass = apf_stepper_mass(stepper);
     apf_preconditioner_add_uniform(&stepper->implicit->solve.preconditioner,
-                                   (stepper->initial_mass - mass) / area, NULL, stepper->state);
+                                   (stepper->initial_mass - mass) / volume, NULL, stepper->state);
     return APFLUX_OK;
 }
 
@@ -123,12 +143,14 @@ apflux_status apf_steady_solve(apf_stepper *stepper, double time, apflux_error *
     APF_TRY(provide(stepper, error));
     apf_solve *solve = &stepper->implicit->solve;
     APF_TRY(apf_stepper_follow(stepper, time, error));
-    APF_TRY(apf_steady_check(stepper->problem, &closed, error));
+    APF_TRY(
+        apf_steady_check(&stepper->op.coefficients, &stepper->implicit->drainage, &closed, error));
     /* The step only scales the rows. */
     APF_TRY(apf_solve_prepare(
-        solve, stepper, (apf_equations){.step = fmin(op->stable_step, 1e20), .singular = closed},
+        solve, stepper, time,
+        (apf_equations){.step = fmin(op->coefficients.stable_step, 1e20), .singular = closed},
         error));
-    copy_totals(stepper, op->ledger.absorbed, op->ledger.leaked, NULL, NULL);
+    copy_totals(stepper, op->tallies.absorbed, op->tallies.leaked, NULL, NULL);
     stepper->injected = 0;
     b->ops->combine(b, op->length, stepper->next, 1, stepper->state, 0, NULL);
     APF_TRY(apf_solve_run(solve, stepper->state, stepper->next, 1, error));

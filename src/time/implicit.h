@@ -10,7 +10,7 @@ double apf_implicit_bytes(const apf_operator *op);
 apflux_status apf_implicit_check_size(const apf_operator *op, apflux_error *error);
 /* If the stepper comes back `stopped`, the step has been undone. */
 apflux_status apf_implicit_step(apf_stepper *stepper, double step, apflux_error *error);
-/* With the coefficients of `time`. The ledger then holds the flows of one unit of time. */
+/* With the coefficients of `time`. The tallies then hold the flows of one unit of time. */
 apflux_status apf_steady_solve(apf_stepper *stepper, double time, apflux_error *error);
 void apf_implicit_free(struct apf_implicit *implicit);
 

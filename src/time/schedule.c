@@ -1,5 +1,7 @@
 #include "time/schedule.h"
 
+#include "kernels/coefficients/surveys.h"
+
 static const double most_steps = 1e11;
 /* Absorption is followed to a relative accuracy for this many of its decay times. Past the second
  * number, one step leaves next to nothing, which is right: the absorber is black. */
@@ -24,23 +26,19 @@ static double decay_per_step(int order, double x) {
 }
 
 /* The greatest rate of absorption, over all the ranks, that is at most each of two bounds. */
-static apflux_status find_rates(const apf_problem *problem, double rate[2], apflux_error *error) {
-    const double bound[] = {rate[0], rate[1]};
-    rate[0] = rate[1] = 0;
-    for (apf_index cell = 0; cell < problem->grid.owned; cell++) {
-        const double own = apf_problem_absorption(problem, cell);
-        for (int k = 0; k < 2; k++)
-            rate[k] = own > rate[k] && own <= bound[k] ? own : rate[k];
+static void find_rates(const apf_coefficients *c, double rate[2]) {
+    const apf_survey survey = {.scheme = c->scheme, .bound = {rate[0], rate[1]}};
+    bool within = false; /* the medium's range, so that its cells must be looked at */
+    for (int k = 0; k < 2; k++) {
+        within |= rate[k] > 0 && rate[k] >= c->least_absorption && rate[k] < c->most_absorption;
+        rate[k] = rate[k] >= c->most_absorption ? c->most_absorption : 0;
     }
-    return apf_team_combine(problem->team, APF_GREATEST, rate, 2, error);
-}
-
-static apflux_status find_least_rate(const apf_problem *problem, double *least,
-                                     apflux_error *error) {
-    *least = INFINITY;
-    for (apf_index cell = 0; cell < problem->grid.owned; cell++)
-        *least = fmin(*least, apf_problem_absorption(problem, cell));
-    return apf_team_combine(problem->team, APF_LEAST, least, 1, error);
+    if (!within)
+        return;
+    const apf_findings found =
+        APF_FIND(c->backend, apf_survey_absorption, &survey, apf_first(c->scheme.grid.owned));
+    for (int k = 0; k < 2; k++)
+        rate[k] = found.greatest[k];
 }
 
 /* The longest step that follows absorption from the last change of the fields to the next output.
@@ -58,17 +56,15 @@ static apflux_status limit_by_absorption(const apf_outlook *o, double *step, apf
         origin;
     const bool decays =
         spec->initial.place || o->written || problem->forcing_varies || problem->opacity_varies;
-    double least = INFINITY;
-    if (decays && order == 1)
-        APF_TRY(find_least_rate(problem, &least, error));
+    const double least = order == 1 ? o->coefficients->least_absorption : (double)INFINITY;
     enum { DECAYING, GREY };
     double rate[] = {decays ? fmin(followed_decays / span, least + 1 / span) : 0,
                      black_decays / span};
-    APF_TRY(find_rates(problem, rate, error));
+    find_rates(o->coefficients, rate);
     *step = fmin(*step, decay_per_step(order, rate[DECAYING] * span) / rate[DECAYING]);
     if (rate[GREY] > 0)
         *step = fmin(*step, growth_per_step(order) * fmax(1 / rate[GREY], span));
-    return APFLUX_OK;
+    return apf_backend_status(o->coefficients->backend, error);
 }
 
 apflux_status apf_schedule_usual_step(const apf_outlook *o, double *step, apflux_error *error) {
@@ -111,7 +107,7 @@ static apflux_status limit_by_fields(const apf_outlook *o, double after, double 
     if (*limit >= after || order_of(spec) == 1)
         return APFLUX_OK;
     double rate[] = {INFINITY, INFINITY};
-    APF_TRY(find_rates(o->problem, rate, error));
+    find_rates(o->coefficients, rate);
     *limit = fmax(*limit, fmin(apf_timeline_limit(o->timeline, o->time, large_change, before),
                                o->time + 0.5 / rate[0]));
     return APFLUX_OK;

@@ -2,6 +2,7 @@
 #ifndef APF_SCHEDULE_H
 #define APF_SCHEDULE_H
 
+#include "scheme/coefficients.h"
 #include "time/timeline.h"
 
 /* A run of equal steps from `start` to `target`, planned for one stable step. */
@@ -12,6 +13,7 @@ typedef struct apf_schedule {
 /* What a step is chosen from. */
 typedef struct apf_outlook {
     const apf_problem *problem;
+    const apf_coefficients *coefficients; /* up to date */
     apf_timeline *timeline;
     double time, target; /* now, and that of the next output */
     double stable;

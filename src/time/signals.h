@@ -2,7 +2,7 @@
 #ifndef APF_SIGNALS_H
 #define APF_SIGNALS_H
 
-#include "scheme/problem.h"
+#include "problem/problem.h"
 
 enum { APF_PROBES = 8 };
 

@@ -16,8 +16,8 @@ apflux_status apf_snapshot_begin(apf_snapshot *snapshot, const apf_stepper *step
     const size_t cells = op->layout.cells;
     const apf_excerpt excerpts[] = {
         {stepper->state, op->layout, 3},
-        {op->ledger.absorbed, apf_plain(cells), 1},
-        {op->ledger.leaked, apf_plain(2 * (size_t)stepper->problem->grid.wall_count), 1}};
+        {op->tallies.absorbed, apf_plain(cells), 1},
+        {op->tallies.leaked, apf_plain(2 * (size_t)stepper->problem->grid.wall_count), 1}};
     if (!snapshot->host)
         APF_TRY(apf_reference_open(&snapshot->host, error));
     snapshot->device = stepper->backend;
@@ -29,8 +29,8 @@ apflux_status apf_snapshot_begin(apf_snapshot *snapshot, const apf_stepper *step
     frozen->backend = frozen->op.backend = snapshot->host;
     frozen->op.layout = (apf_layout){cells, 3, false};
     frozen->state = copy;
-    frozen->op.ledger = (apf_ledger){.absorbed = copy + 3 * cells, .leaked = copy + 4 * cells};
-    frozen->area = stepper->problem->grid.area;
+    frozen->op.tallies = (apf_tallies){.absorbed = copy + 3 * cells, .leaked = copy + 4 * cells};
+    frozen->op.coefficients.scheme.grid.volume = stepper->problem->grid.volume;
     return APFLUX_OK;
 }
 

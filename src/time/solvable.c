@@ -18,23 +18,23 @@ static void flood(const apf_grid *grid, apf_index seed, double value, double *la
         }
 }
 
-static bool drains(const apf_problem *problem, apf_index cell) {
+static bool drains(const apf_problem *problem, bool absorbs, apf_index cell) {
     const apf_grid *grid = &problem->grid;
-    bool open = problem->property[APF_ABSORPTION][cell] > 0;
+    bool open = absorbs && problem->property[APF_ABSORPTION][cell] > 0;
     for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++)
         open |= grid->across[corner] < 0 && !apf_wall_is_closed(problem, -1 - grid->across[corner]);
     return open;
 }
 
-/* Labels each connected part with -1 if it drains, and otherwise with the least number of its
- * cells. */
-static apflux_status label_parts(const apf_problem *problem, double *label, apf_index *queue,
-                                 apflux_error *error) {
+/* Labels each connected part with -1 if it drains, through a wall or by what it `absorbs`, and
+ * otherwise with the least number of its cells. */
+static apflux_status label_parts(const apf_problem *problem, bool absorbs, double *label,
+                                 apf_index *queue, apflux_error *error) {
     const apf_grid *grid = &problem->grid;
     for (apf_index cell = 0; cell < grid->owned; cell++)
         label[cell] = INFINITY;
     for (apf_index cell = 0; cell < grid->owned; cell++)
-        if (label[cell] >= 0 && drains(problem, cell))
+        if (label[cell] >= 0 && drains(problem, absorbs, cell))
             flood(grid, cell, -1, label, queue);
     for (apf_index input = 0; input < grid->owned; input++)
         if (isinf(label[grid->position[input]]))
@@ -57,14 +57,34 @@ static apflux_status label_parts(const apf_problem *problem, double *label, apf_
     return APFLUX_OK;
 }
 
-apflux_status apf_steady_check(const apf_problem *problem, bool *closed, apflux_error *error) {
+static apflux_status find_drainage(const apf_problem *problem, apf_drainage *drainage,
+                                   apflux_error *error) {
+    APF_SCRATCH(scratch);
+    const apf_grid *grid = &problem->grid;
+    double *label = APF_NEW(&scratch, double, grid->cell_count), range[] = {INFINITY, -INFINITY};
+    apf_index *queue = APF_NEW(&scratch, apf_index, grid->owned);
+    if (scratch.failed)
+        return APF_NO_MEMORY(error);
+    APF_TRY(label_parts(problem, false, label, queue, error));
+    for (apf_index cell = 0; cell < grid->owned; cell++) {
+        range[0] = fmin(range[0], label[cell]);
+        range[1] = fmax(range[1], label[cell]);
+    }
+    APF_TRY(apf_team_widen(problem->team, range, 1, error));
+    *drainage = range[1] < 0           ? APF_ALL_PARTS_OPEN
+                : range[0] == range[1] ? APF_ONE_CLOSED_PART
+                                       : APF_SEVERAL_PARTS;
+    return APFLUX_OK;
+}
+
+static apflux_status check_parts(const apf_problem *problem, bool *closed, apflux_error *error) {
     APF_SCRATCH(scratch);
     const apf_grid *grid = &problem->grid;
     double *label = APF_NEW(&scratch, double, grid->cell_count), first = INFINITY;
     apf_index *queue = APF_NEW(&scratch, apf_index, grid->owned);
     if (scratch.failed)
         return APF_NO_MEMORY(error);
-    APF_TRY(label_parts(problem, label, queue, error));
+    APF_TRY(label_parts(problem, true, label, queue, error));
     for (apf_index cell = 0; cell < grid->owned; cell++)
         first = label[cell] < 0 ? first : fmin(first, label[cell]);
     APF_TRY(apf_team_combine(problem->team, APF_LEAST, &first, 1, error));
@@ -101,14 +121,30 @@ apflux_status apf_steady_check(const apf_problem *problem, bool *closed, apflux_
     return APFLUX_OK;
 }
 
-apflux_status apf_steady_may_trap(const apf_problem *problem, bool *possible, apflux_error *error) {
+apflux_status apf_steady_check(apf_coefficients *c, apf_drainage *drainage, bool *closed,
+                               apflux_error *error) {
+    *closed = false;
+    if (c->least_absorption > 0)
+        return APFLUX_OK;
+    if (*drainage == APF_DRAINAGE_UNKNOWN)
+        APF_TRY(find_drainage(c->problem, drainage, error));
+    if (*drainage == APF_ALL_PARTS_OPEN ||
+        (*drainage == APF_ONE_CLOSED_PART && c->most_absorption > 0))
+        return APFLUX_OK;
+    APF_TRY(apf_coefficients_fetch(c, APF_INPUTS, error));
+    return check_parts(c->problem, closed, error);
+}
+
+apflux_status apf_steady_may_trap(apf_coefficients *c, bool *possible, apflux_error *error) {
+    APF_TRY(apf_coefficients_fetch(c, APF_PROPERTIES, error));
+    const apf_problem *problem = c->problem;
     const apf_grid *grid = &problem->grid;
     /* In a slab, a direction may run along the layers. */
-    bool source_in_void = false, returns = grid->mesh->slab;
+    bool source_in_void = false, returns = grid->slab;
     for (apf_index cell = 0; cell < grid->owned; cell++)
         source_in_void |= problem->property[APF_SOURCE][cell] != 0 &&
-                          apf_problem_absorption(problem, cell) == 0 &&
-                          apf_problem_scattering(problem, cell) == 0;
+                          apf_absorption(&problem->scheme, cell) == 0 &&
+                          problem->property[APF_SCATTERING][cell] == 0;
     for (apf_index corner = 0; corner < grid->first[grid->owned]; corner++) {
         const apf_index twin = grid->across[corner];
         returns |= twin < 0 ? apf_wall_reflects(problem, -1 - twin)

@@ -16,10 +16,10 @@ enum { OTHER_VECTORS = APF_RECALLED + 3 };
 
 static int cycle_with_sweep(const apf_operator *op) {
     const double cells = op->problem->grid.cell_count, vector = 8.0 * (double)op->capacity,
-                 mesh = 350 * cells;
+                 mesh = 100 * cells; /* what the host keeps besides the grid */
     const double room = MOST_STATES * 8.0 * op->problem->model.unknowns * cells - mesh -
-                        2 * vector - apf_tables_bytes(op->problem, APF_DEVICE_TILE) -
-                        apf_preconditioner_bytes(op);
+                        2 * vector - apf_coefficients_bytes(op->problem, true) -
+                        apf_matrix_free_bytes(op->problem, true) - apf_preconditioner_bytes(op);
     return (int)fmin(fmax(room / vector - OTHER_VECTORS, SHORTEST_CYCLE), APF_RESTART);
 }
 
@@ -29,21 +29,15 @@ double apf_solve_bytes(const apf_operator *op) {
            fmax(cycle_with_sweep(op) * vector, APF_RESTART * vector - apf_sweep_bytes(op));
 }
 
-/* out = forcing (the scaled right side) - (the scaled matrix) x */
-static void find_residual(apf_solve *s, double *x, double forcing, double *out) {
-    apf_operator_stage(&s->stepper->op, (apf_stage){.base = forcing != 0 ? s->start : NULL,
-                                                    .in = x,
-                                                    .out = out,
-                                                    .implicit = s->equations.step,
-                                                    .base_weight = forcing * s->equations.inertia,
-                                                    .in_weight = 1 - s->equations.inertia,
-                                                    .step = s->equations.step,
-                                                    .plain = -1,
-                                                    .forcing = forcing});
+/* out = the scaled right side, if `forced`, less the scaled matrix times x. */
+static void find_residual(apf_solve *s, double *x, bool forced, double *out) {
+    apf_operator_stage(&s->stepper->op, apf_residual_stage(s->equations.inertia, s->equations.step,
+                                                           forced ? s->start : NULL, x, out));
 }
 
 static double misplaced_mass(const apf_solve *s, const double *residual) {
-    return apf_backend_dot(s->stepper->backend, s->stepper->op.layout, residual, s->weight);
+    return apf_backend_dot(s->stepper->backend, s->stepper->op.layout, residual,
+                           s->preconditioner.recipe.mass_weight);
 }
 
 static void iterate(void *context, double *x, bool forced, double *next) {
@@ -68,38 +62,33 @@ static bool watch(void *context, int iterations, double residual) {
     return stops > 0;
 }
 
-static apflux_status weigh_mass(apf_solve *s, apflux_error *error) {
-    APF_SCRATCH(scratch);
+static void weigh_mass(apf_solve *s) {
     apf_backend *b = s->stepper->backend;
-    const apf_problem *problem = s->stepper->problem;
-    double *weight = APF_NEW(&scratch, double, problem->grid.owned), *uniform = s->gmres.basis[0];
-    if (!weight)
-        return APF_NO_MEMORY(error);
-    for (apf_index cell = 0; cell < problem->grid.owned; cell++)
-        weight[cell] = problem->grid.area[cell] *
-                       (1 + s->equations.step * apf_problem_absorption(problem, cell));
-    apf_upload(b, s->weight, weight, problem->grid.owned);
+    double *uniform = s->gmres.basis[0];
     b->ops->combine(b, s->gmres.length, uniform, 0, NULL, 0, NULL);
     apf_preconditioner_add_uniform(&s->preconditioner, 1, NULL, uniform);
-    find_residual(s, uniform, 0, s->work);
+    find_residual(s, uniform, false, s->work);
     s->uniform_mass = -misplaced_mass(s, s->work);
-    return apf_backend_status(b, error);
 }
 
-static apflux_status make_preconditioner(apf_solve *s, bool may_sweep, apflux_error *error) {
-    const apf_operator *op = &s->stepper->op;
+/* Lays the preconditioner out for the present equations. */
+static apflux_status lay_out(apf_solve *s, bool may_sweep, apflux_error *error) {
+    apf_operator *op = &s->stepper->op;
     apf_preconditioner_free(&s->preconditioner);
     APF_TRY(apf_preconditioner_create(&s->preconditioner, op, s->equations, may_sweep, error));
-    double length = s->preconditioner.sweep.passes ? cycle_with_sweep(op) : APF_RESTART;
+    /* One that is made without a sweep that it could have is for this solve only. */
+    s->stepper->layout =
+        (apf_solver_layout){.time = s->time, .step = may_sweep ? s->equations.step : 0};
+    double length = s->preconditioner.recipe.sweeps ? cycle_with_sweep(op) : APF_RESTART;
     APF_TRY(apf_team_combine(op->problem->team, APF_GREATEST, &length, 1, error));
     s->gmres.restart = (int)length;
     return APFLUX_OK;
 }
 
-apflux_status apf_solve_prepare(apf_solve *s, apf_stepper *stepper, apf_equations equations,
-                                apflux_error *error) {
+apflux_status apf_solve_prepare(apf_solve *s, apf_stepper *stepper, double time,
+                                apf_equations equations, apflux_error *error) {
     apf_backend *b = stepper->backend;
-    const apf_operator *op = &stepper->op;
+    apf_operator *op = &stepper->op;
     if (!s->stepper)
         *s = (apf_solve){.stepper = stepper,
                          .gmres = {.backend = b,
@@ -107,26 +96,30 @@ apflux_status apf_solve_prepare(apf_solve *s, apf_stepper *stepper, apf_equation
                                    .capacity = op->capacity,
                                    .basis = {b->ops->allocate(b, op->capacity),
                                              b->ops->allocate(b, op->capacity)}},
-                         .work = b->ops->allocate(b, op->capacity),
-                         .weight = b->ops->allocate(b, op->layout.cells)};
-    if (s->build == op->builds &&
+                         .work = b->ops->allocate(b, op->capacity)};
+    const bool laid_out = s->preconditioner.op && stepper->layout.step > 0;
+    s->time = time;
+    if (laid_out && s->updates == op->updates && equations.singular == s->equations.singular &&
         equations.step == s->equations.step) /* exactly, or a restart would differ */
         return APFLUX_OK;
-    s->build = op->builds;
+    s->updates = op->updates;
     s->equations = equations;
     apf_invariants_free(&s->invariants);
     if (equations.inertia > 0)
-        APF_TRY(apf_invariants_find(&s->invariants, stepper->problem, error));
-    APF_TRY(make_preconditioner(s, true, error));
-    return weigh_mass(s, error);
+        APF_TRY(apf_invariants_find(&s->invariants, &op->coefficients, error));
+    stepper->layout.outdated = true;
+    if (!laid_out || !apf_preconditioner_refresh(&s->preconditioner, equations))
+        APF_TRY(lay_out(s, true, error));
+    weigh_mass(s);
+    return apf_backend_status(b, error);
 }
 
-static apflux_status report_stall(const apf_stepper *stepper, apf_gmres_result result,
+static apflux_status report_stall(apf_stepper *stepper, apf_gmres_result result,
                                   apflux_error *error) {
     const apf_time_spec *time = &stepper->problem->spec.time;
     bool trapped = false;
     if (time->method == APF_STEADY)
-        APF_TRY(apf_steady_may_trap(stepper->problem, &trapped, error));
+        APF_TRY(apf_steady_may_trap(&stepper->op.coefficients, &trapped, error));
     const char *advice =
         !isfinite(result.residual)
             ? "check the sizes of the sources, the inflow and the initial data"
@@ -154,12 +147,11 @@ static apflux_status conserve(apf_solve *s, double *x, apflux_error *error) {
     if (!s->invariants.conserved)
         return APFLUX_OK;
     b->ops->combine(b, s->gmres.length, s->work, 1, s->start, -1, x);
-    return apf_invariants_restore(&s->invariants, &s->preconditioner, s->work, s->stepper->area, x,
-                                  error);
+    return apf_invariants_restore(&s->invariants, &s->preconditioner, s->work, x, error);
 }
 
-/* Adds its iterations to those in `result`. */
-static void run_gmres(apf_solve *s, double *x, apf_gmres_result *result) {
+/* Adds its iterations to those in `result`, up to `most` in all. */
+static void run_gmres(apf_solve *s, double *x, int most, apf_gmres_result *result) {
     apf_backend *b = s->stepper->backend;
     const apf_time_spec *time = &s->stepper->problem->spec.time;
     apf_linear_system system = {
@@ -179,9 +171,36 @@ static void run_gmres(apf_solve *s, double *x, apf_gmres_result *result) {
             b->ops->combine(b, s->gmres.length, x, 0, NULL, 0, NULL);
     }
     const int before = result->iterations;
-    *result =
-        apf_gmres_solve(&s->gmres, &system, x, time->tolerance, time->max_iterations - before);
+    *result = apf_gmres_solve(&s->gmres, &system, x, time->tolerance, most - before);
     result->iterations += before;
+}
+
+/* A layout that was made for other equations is kept until a solve takes much longer than those
+ * did. */
+static apflux_status iterate_to_tolerance(apf_solve *s, double *x, apf_gmres_result *result,
+                                          apflux_error *error) {
+    enum { TIMES_AS_MANY = 2, MORE = 5 };
+    apf_backend *b = s->stepper->backend;
+    apf_solver_layout *layout = &s->stepper->layout;
+    const int most = s->stepper->problem->spec.time.max_iterations;
+    if (layout->outdated) {
+        run_gmres(s, x, (int)fmin(TIMES_AS_MANY * layout->iterations + MORE, most / 2.0), result);
+        if (result->converged || result->stopped || apf_backend_failed(b))
+            return APFLUX_OK;
+        APF_TRY(lay_out(s, true, error));
+        if (!isfinite(result->residual))
+            b->ops->combine(b, s->gmres.length, x, 1, s->start, 0, NULL);
+    }
+    run_gmres(s, x, most, result);
+    if (!result->stopped)
+        layout->iterations = fmax(layout->iterations, result->iterations);
+    if (result->stalled && result->residual > round_off && s->preconditioner.recipe.sweeps) {
+        /* On slivers the smoothings can diverge, and the last correction does better alone. */
+        APF_TRY(lay_out(s, false, error));
+        b->ops->combine(b, s->gmres.length, x, 1, s->start, 0, NULL);
+        run_gmres(s, x, most, result);
+    }
+    return APFLUX_OK;
 }
 
 apflux_status apf_solve_run(apf_solve *s, const double *start, double *x, double duration,
@@ -190,14 +209,7 @@ apflux_status apf_solve_run(apf_solve *s, const double *start, double *x, double
     apf_backend *b = stepper->backend;
     apf_gmres_result result = {0};
     s->start = start;
-    run_gmres(s, x, &result);
-    if (result.stalled && result.residual > round_off && s->preconditioner.sweep.passes) {
-        /* On slivers the smoothings can diverge, and the last correction does better alone. */
-        s->build = 0; /* the next solve starts as one after a restart would */
-        APF_TRY(make_preconditioner(s, false, error));
-        b->ops->combine(b, s->gmres.length, x, 1, start, 0, NULL);
-        run_gmres(s, x, &result);
-    }
+    APF_TRY(iterate_to_tolerance(s, x, &result, error));
     stepper->iterations += result.iterations;
     stepper->most_iterations =
         result.iterations > stepper->most_iterations ? result.iterations : stepper->most_iterations;
@@ -208,13 +220,8 @@ apflux_status apf_solve_run(apf_solve *s, const double *start, double *x, double
     if (!result.converged)
         return report_stall(stepper, result, error);
     APF_TRY(conserve(s, x, error));
-    apf_operator_stage(&stepper->op, (apf_stage){.in = x,
-                                                 .out = s->work,
-                                                 .implicit = s->equations.step,
-                                                 .forcing = 1,
-                                                 .leak_time = duration,
-                                                 .absorb_time = duration});
-    stepper->injected += duration * stepper->op.source_rate;
+    apf_operator_stage(&stepper->op, apf_tally_stage(x, s->work, duration, duration));
+    stepper->injected += duration * stepper->op.forcing.source_rate;
     return apf_backend_status(b, error);
 }
 
@@ -226,5 +233,4 @@ void apf_solve_free(apf_solve *s) {
     apf_preconditioner_free(&s->preconditioner);
     apf_invariants_free(&s->invariants);
     b->ops->release(b, s->work);
-    b->ops->release(b, s->weight);
 }

@@ -5,7 +5,7 @@
 #define APF_SOLVE_H
 
 #include "linear/gmres.h"
-#include "time/invariants.h"
+#include "preconditioner/invariants.h"
 #include "time/stepper.h"
 
 typedef struct apf_solve {
@@ -14,19 +14,21 @@ typedef struct apf_solve {
     apf_preconditioner preconditioner;
     apf_invariants invariants;
     apf_equations equations;
-    unsigned build; /* of the operator that the preconditioner was made for */
+    double time;      /* of the coefficients */
+    unsigned updates; /* of the operator, that the preconditioner's values are for */
     const double *start;
     double *work;
-    double *weight;   /* for each cell: turns a scaled residual into the mass that it misplaces */
-    double misplaced; /* by the last residual of the whole equations */
+
+    double misplaced;    /* the mass, by the last residual of the whole equations */
     double uniform_mass; /* what a uniform density of 1 weighs in them */
 } apf_solve;
 
-/* Start from a zeroed struct, which must not move. It keeps what still fits. */
-apflux_status apf_solve_prepare(apf_solve *solve, apf_stepper *stepper, apf_equations equations,
-                                apflux_error *error);
+/* Start from a zeroed struct, which must not move. The operator must have the coefficients of
+ * `time`. */
+apflux_status apf_solve_prepare(apf_solve *solve, apf_stepper *stepper, double time,
+                                apf_equations equations, apflux_error *error);
 /* x comes as the first guess. If the caller's callback stops the solve, this sets the stepper's
- * `stopped`; otherwise the ledger counts the solution for `duration`. */
+ * `stopped`; otherwise the tallies count the solution for `duration`. */
 apflux_status apf_solve_run(apf_solve *solve, const double *start, double *x, double duration,
                             apflux_error *error);
 void apf_solve_free(apf_solve *solve);

@@ -1,8 +1,8 @@
 #include "time/stepper.h"
 
+#include "assembly/assembly.h"
 #include "base/system.h"
-#include "scheme/assembly.h"
-#include "scheme/resolution.h"
+#include "resolution/resolution.h"
 #include "scheme/surfaces.h"
 #include "time/fields.h"
 #include "time/implicit.h"
@@ -10,23 +10,27 @@
 #include <stdio.h>
 #include <string.h>
 
-/* The mesh, the grid and the coefficients. */
+/* The mesh, the grid and the properties, which the host has before a run starts. */
 static double problem_bytes(const apf_problem *problem) {
-    return 28.0 * problem->grid.first[problem->grid.cell_count] + 84.0 * problem->grid.cell_count;
+    return 44.0 * problem->grid.first[problem->grid.cell_count] + 84.0 * problem->grid.cell_count;
 }
 
 void apf_stepper_memory(const apf_operator *op, apf_memory *memory) {
     const apf_problem *problem = op->problem;
-    const double cells = problem->grid.cell_count, solver = apf_implicit_bytes(op),
-                 states = 16 * (double)op->capacity;
-    const double resident = apf_operator_bytes(op) + 8 * cells + states + solver;
-    /* The nodal coefficients are freed before the states are made, unless the opacity varies. */
-    const double building = fmax(140 * cells - (problem->opacity_varies ? 0 : states), 0);
-    const double writing =
-        cells * (16 + (problem->spec.output.unknowns ? 8.0 * problem->model.unknowns : 0));
-    const bool device = op->backend->ops->free_memory != NULL;
-    memory->host = problem_bytes(problem) + fmax(building, writing) +
-                   (device ? apf_operator_bytes(op) + solver / 4 : resident);
+    const apf_grid *grid = &problem->grid;
+    const double cells = grid->cell_count, solver = apf_implicit_bytes(op),
+                 states =
+                     (problem->spec.positive ? 3.0 : 2.0) * sizeof(double) * (double)op->capacity;
+    const double resident = apf_operator_bytes(op) + states + solver;
+    const double mesh = (double)sizeof(apf_index) *
+                        (grid->first[grid->cell_count] + cells), /* besides its nodes */
+        writing =
+            cells * (16 + (problem->spec.output.unknowns ? 8.0 * problem->model.unknowns : 0));
+    const bool device = apf_backend_is_device(op->backend);
+    /* For a device, the host only lays a solver out, and assembles any matrix. */
+    memory->host = writing + (!device           ? mesh + resident
+                              : op->matrix_free ? problem_bytes(problem) + solver / 4
+                                                : mesh + apf_operator_bytes(op) + solver / 4);
     memory->device = device ? resident + 32 * cells : 0;
 }
 
@@ -48,7 +52,7 @@ apflux_status apf_stepper_plan(apf_problem *problem, apf_backend *backend, apf_m
             INT32_MAX);
     APF_TRY(apf_implicit_check_size(&op, error));
     apf_stepper_memory(&op, memory);
-    const bool device = backend->ops->free_memory != NULL;
+    const bool device = apf_backend_is_device(backend);
     const int sharing = problem->team->node_size;
     APF_TRY(apf_require_memory(sharing * memory->host,
                                apf_system_memory() + sharing * problem_bytes(problem), "host",
@@ -63,40 +67,54 @@ apflux_status apf_stepper_plan(apf_problem *problem, apf_backend *backend, apf_m
 
 static apf_outlook outlook_of(apf_stepper *stepper, double target) {
     return (apf_outlook){.problem = stepper->problem,
+                         .coefficients = &stepper->op.coefficients,
                          .timeline = &stepper->timeline,
                          .time = stepper->time,
                          .target = target,
-                         .stable = stepper->op.stable_step,
+                         .stable = stepper->op.coefficients.stable_step,
                          .written = stepper->initial_mass != 0};
 }
 
-static apflux_status build_operator(apf_stepper *stepper, apflux_error *error) {
-    APF_TRY(apf_operator_build(&stepper->op, error));
-    if (stepper->steps == 0 &&
-        (stepper->op.builds == 1 || stepper->stale)) /* it is too slow for every step */
-        APF_TRY(apf_resolution_warn_at_start(stepper->problem, stepper->options, error));
+/* Takes up any change in the coefficients, and warns if the mesh is too coarse for them. */
+static apflux_status update_operator(apf_stepper *stepper, apflux_error *error) {
+    apf_operator *op = &stepper->op;
+    const unsigned before = op->updates;
+    APF_TRY(apf_operator_update(op, error));
+    if (op->updates == before)
+        return APFLUX_OK;
+    if (stepper->steps == 0 && (before == 0 || stepper->stale)) /* it is too slow for every step */
+        APF_TRY(apf_resolution_warn_at_start(&op->coefficients, stepper->options, error));
     return stepper->warned_of_mesh
                ? APFLUX_OK
-               : apf_resolution_warn(stepper->problem, stepper->opacity_time, stepper->options,
+               : apf_resolution_warn(&op->coefficients, stepper->opacity_time, stepper->options,
                                      &stepper->warned_of_mesh, error);
 }
 
 apflux_status apf_stepper_create(apf_stepper *stepper, apf_problem *problem, apf_backend *backend,
                                  const apflux_options *options, apflux_error *error) {
-    *stepper = (apf_stepper){.problem = problem, .backend = backend, .options = options};
+    *stepper = (apf_stepper){.problem = problem,
+                             .backend = backend,
+                             .options = options,
+                             .edits = {.arrays = {.backend = backend}}};
+    apf_operator *op = &stepper->op;
     apf_memory memory;
     APF_TRY(apf_stepper_plan(problem, backend, &memory, error));
-    apf_operator_plan(&stepper->op, problem, backend);
-    APF_TRY(build_operator(stepper, error));
+    apf_operator_plan(op, problem, backend);
+    APF_TRY(apf_operator_create(op, error));
+    if (!op->matrix_free) { /* surfaces, which are known only now, can make its matrix far larger */
+        APF_TRY(apf_coefficients_update(&op->coefficients, error));
+        APF_TRY(apf_coefficients_fetch(&op->coefficients, APF_MARKS, error));
+        APF_TRY(apf_stepper_plan(problem, backend, &memory, error));
+    }
+    APF_TRY(update_operator(stepper, error));
     const apf_outlook outlook = outlook_of(stepper, 0);
     APF_TRY(apf_schedule_usual_step(&outlook, &stepper->last_step, error));
-    stepper->state = backend->ops->allocate(backend, stepper->op.capacity);
-    stepper->next = backend->ops->allocate(backend, stepper->op.capacity);
-    stepper->area = backend->ops->allocate(backend, (size_t)problem->grid.cell_count);
-    apf_upload(backend, stepper->area, problem->grid.area, problem->grid.cell_count);
+    stepper->state = backend->ops->allocate(backend, op->capacity);
+    stepper->next = backend->ops->allocate(backend, op->capacity);
+    if (problem->spec.positive)
+        stepper->spare = backend->ops->allocate(backend, op->capacity);
     APF_TRY(apf_fields_initialise(stepper, error));
-    stepper->initial_mass =
-        apf_backend_dot(backend, stepper->op.layout, stepper->state, stepper->area);
+    stepper->initial_mass = apf_stepper_mass(stepper);
     return apf_backend_status(backend, error);
 }
 
@@ -109,9 +127,13 @@ void apf_stepper_free(apf_stepper *stepper) {
     apf_operator_free(&stepper->op);
     b->ops->release(b, stepper->state);
     b->ops->release(b, stepper->next);
-    b->ops->release(b, stepper->area);
-    for (size_t k = 0; k < APF_COUNT(stepper->view); k++)
-        b->ops->release(b, stepper->view[k]);
+    b->ops->release(b, stepper->spare);
+    apf_arrays_free(&stepper->edits.arrays);
+}
+
+double apf_stepper_mass(const apf_stepper *stepper) {
+    return apf_backend_dot(stepper->backend, stepper->op.layout, stepper->state,
+                           apf_operator_volume(&stepper->op));
 }
 
 static apflux_status check_state(apf_stepper *stepper, apflux_error *error) {
@@ -123,12 +145,13 @@ static apflux_status check_state(apf_stepper *stepper, apflux_error *error) {
     char cell[128], remedy[256] =
                         "check the sizes of the sources, the inflow and the initial data, and the "
                         "mesh near that cell; or set a smaller time.step";
+    APF_TRY(apf_stepper_fetch(stepper, error));
     apf_mesh_name_cell(&problem->mesh, problem->grid.input[fault.cell], cell, sizeof cell);
-    if (stepper->last_step > 1.001 * stepper->op.stable_step)
+    if (stepper->last_step > 1.001 * stepper->op.coefficients.stable_step)
         (void)snprintf(remedy, sizeof remedy,
                        "the step %.3g is above the stable step %.3g: lower it, or leave out "
                        "time.step and time.steps",
-                       stepper->last_step, stepper->op.stable_step);
+                       stepper->last_step, stepper->op.coefficients.stable_step);
     return APF_FAIL(error, APFLUX_FAILED,
                     "%s: the state stopped being finite at step %lld (t = %g), in %s; %s",
                     problem->spec.name, stepper->steps - late,
@@ -136,109 +159,104 @@ static apflux_status check_state(apf_stepper *stepper, apflux_error *error) {
 }
 
 apflux_status apf_stepper_refresh(apf_stepper *stepper, apflux_error *error) {
+    apf_coefficients *c = &stepper->op.coefficients;
     if (!stepper->stale)
         return APFLUX_OK;
-    APF_TRY(build_operator(stepper, error));
-    apf_operator_load_forcing(&stepper->op);
-    stepper->stale = false;
+    if (stepper->renews) {
+        apf_forcing_renew(&stepper->op.forcing);
+        c->changed =
+            c->changed || c->moved || apf_surfaces_moved(c, apf_first(c->scheme.grid.owned));
+    }
+    APF_TRY(update_operator(stepper, error));
+    stepper->stale = stepper->renews = false;
     stepper->unsolved = true;
     return APFLUX_OK;
 }
 
-/* The old operator holds the record of any fault so far. */
-static apflux_status rebuild_between_stages(apf_stepper *stepper, apflux_error *error) {
-    stepper->backend->ops->wait(stepper->backend);
-    APF_TRY(check_state(stepper, error));
-    return build_operator(stepper, error);
-}
-
-/* Evaluates the opacities at `time`, and builds the operator again if they have changed. */
-static apflux_status follow_opacity(apf_stepper *stepper, double time, apflux_error *error) {
-    apf_problem *problem = stepper->problem;
-    if (!problem->opacity_varies || time == stepper->opacity_time)
-        return APFLUX_OK;
+/* Evaluates the case's opacities at `time`, and hands those that have changed to the back end. */
+static apflux_status evaluate_opacity(apf_stepper *stepper, double time, apflux_error *error) {
     APF_SCRATCH(scratch);
-    const size_t cells = (size_t)problem->grid.cell_count;
-    double *before = APF_NEW(&scratch, double, 2 * cells);
-    if (!before)
+    apf_problem *problem = stepper->problem;
+    apf_coefficients *c = &stepper->op.coefficients;
+    const size_t bytes = sizeof(double) * (size_t)problem->grid.cell_count;
+    void *before[APF_PROPERTY_COUNT] = {0};
+    for (int k = 0; k < APF_PROPERTY_COUNT; k++)
+        if (k != APF_SOURCE && (before[k] = apf_pool_reserve(&scratch, bytes, 1)))
+            memcpy(before[k], problem->property[k], bytes);
+    if (scratch.failed)
         return APF_NO_MEMORY(error);
-    memcpy(before, problem->property[APF_SCATTERING], sizeof(double) * cells);
-    memcpy(before + cells, problem->property[APF_ABSORPTION], sizeof(double) * cells);
+    APF_TRY(apf_coefficients_fetch(c, APF_OUTLINES, error));
     APF_TRY(apf_problem_update_opacity(problem, time, error));
     stepper->opacity_time = time;
-    bool changed = false;
-    for (size_t j = 0; j < cells && !changed; j++)
-        changed = before[j] != problem->property[APF_SCATTERING][j] ||
-                  before[cells + j] != problem->property[APF_ABSORPTION][j];
-    APF_TRY(apf_team_any(problem->team, &changed, error));
-    return changed ? rebuild_between_stages(stepper, error) : APFLUX_OK;
+    for (int k = 0; k < APF_PROPERTY_COUNT; k++)
+        if (before[k] && memcmp(before[k], problem->property[k], bytes) != 0) {
+            apf_coefficients_send(c, (apf_property)k);
+            c->changed = true;
+        }
+    return apf_team_any(problem->team, &c->changed, error);
 }
 
-static apflux_status follow_forcing(apf_stepper *stepper, double time, apflux_error *error) {
-    if (!stepper->problem->forcing_varies)
-        return APFLUX_OK;
-    APF_TRY(apf_problem_update_forcing(stepper->problem, time, error));
-    apf_operator_load_forcing(&stepper->op);
-    bool changed = false; /* where the source steps */
-    if (stepper->problem->source_varies)
-        APF_TRY(apf_surfaces_find(stepper->problem, &changed, error));
-    return changed ? rebuild_between_stages(stepper, error) : APFLUX_OK;
-}
-
-apflux_status apf_stepper_resume(apf_stepper *stepper, apflux_error *error) {
-    apf_problem *problem = stepper->problem;
-    const apf_time_spec *time = &problem->spec.time;
-    stepper->last_step = fmin(time->step > 0 ? time->step : stepper->schedule.step, stepper->time);
-    stepper->stale |= problem->opacity_varies || problem->forcing_varies;
-    if (problem->opacity_varies)
-        APF_TRY(apf_problem_update_opacity(problem, stepper->opacity_time, error));
-    if (problem->forcing_varies)
-        APF_TRY(apf_problem_update_forcing(
-            problem, stepper->time - (time->method < APF_IMPLICIT ? stepper->last_step / 2 : 0),
-            error));
-    return APFLUX_OK;
+/* Brings the operator's opacities to one time, and its sources and inflow to another. */
+static apflux_status follow(apf_stepper *stepper, double opacity_time, double forcing_time,
+                            apflux_error *error) {
+    if (stepper->problem->opacity_varies && opacity_time != stepper->opacity_time)
+        APF_TRY(evaluate_opacity(stepper, opacity_time, error));
+    APF_TRY(apf_forcing_follow(&stepper->op.forcing, forcing_time, error));
+    return update_operator(stepper, error);
 }
 
 apflux_status apf_stepper_follow(apf_stepper *stepper, double time, apflux_error *error) {
-    APF_TRY(follow_opacity(stepper, time, error));
-    return follow_forcing(stepper, time, error);
+    return follow(stepper, time, time, error);
+}
+
+/* After an explicit or semi-implicit step, for the next one's length. */
+static apflux_status follow_opacity(apf_stepper *stepper, apflux_error *error) {
+    if (!stepper->problem->opacity_varies)
+        return APFLUX_OK;
+    APF_TRY(evaluate_opacity(stepper, stepper->time, error));
+    return update_operator(stepper, error);
+}
+
+apflux_status apf_stepper_resume(apf_stepper *stepper, apflux_error *error) {
+    const apf_problem *problem = stepper->problem;
+    const apf_time_spec *time = &problem->spec.time;
+    stepper->last_step = fmin(time->step > 0 ? time->step : stepper->schedule.step, stepper->time);
+    stepper->layout.step = 0;
+    stepper->stale |= problem->opacity_varies || problem->forcing_varies;
+    if (problem->opacity_varies)
+        APF_TRY(evaluate_opacity(stepper, stepper->opacity_time, error));
+    return apf_forcing_follow(
+        &stepper->op.forcing,
+        stepper->time - (time->method < APF_IMPLICIT ? stepper->last_step / 2 : 0), error);
+}
+
+static void swap(double **a, double **b) {
+    double *first = *a;
+    *a = *b;
+    *b = first;
 }
 
 static apflux_status take_step(apf_stepper *stepper, double step, apflux_error *error) {
-    if (stepper->problem->spec.time.method == APF_IMPLICIT)
+    const apf_time_method method = stepper->problem->spec.time.method;
+    if (method == APF_IMPLICIT)
         return apf_implicit_step(stepper, step, error);
-    const bool explicit = stepper->problem->spec.time.method == APF_EXPLICIT,
-               second = stepper->problem->spec.scheme == APF_BLENDED;
-    APF_TRY(
-        (second ? apf_stepper_follow : follow_forcing)(stepper, stepper->time + step / 2, error));
-    double *old = stepper->state;
-    apf_stage stage = {.in = old,
-                       .out = stepper->next,
-                       .in_weight = 1,
-                       .step = second ? step / 2 : step,
-                       .forcing = 1,
-                       .serial = (uint32_t)stepper->steps + 1};
-    *(explicit ? &stage.stiff : &stage.implicit) = stage.step;
-    if (second) {
-        /* A midpoint rule: Euler to the middle, then the whole step with the fluxes found there. */
+    const bool midpoint = stepper->problem->spec.scheme == APF_BLENDED;
+    const double middle = stepper->time + step / 2;
+    APF_TRY(follow(stepper, midpoint ? middle : stepper->opacity_time, middle, error));
+    apf_stage stage =
+        apf_euler_stage(method, stepper->state, stepper->next, midpoint ? step / 2 : step);
+    const uint32_t serial = stage.serial = (uint32_t)stepper->steps + 1;
+    if (midpoint) {
         apf_operator_stage(&stepper->op, stage);
-        stage = (apf_stage){.base = old,
-                            .in = stepper->next,
-                            .out = old,
-                            .base_weight = 1,
-                            .step = step,
-                            .lead = explicit ? 0 : step / 2,
-                            .forcing = 1,
-                            .serial = stage.serial};
-        *(explicit ? &stage.stiff : &stage.implicit) = step;
+        /* With `positive`, cells read their neighbours' start, which must then stay as it is. */
+        stage = apf_midpoint_stage(method, stepper->state, stepper->next,
+                                   stepper->spare ? stepper->spare : stepper->state, step);
+        stage.serial = serial;
     }
-    stage.leak_time = step;
-    stage.absorb_time = explicit ? step : 0;
-    stage.absorb_implicit = !explicit;
-    apf_operator_stage(&stepper->op, stage);
-    stepper->state = stage.out;
-    stepper->next = stage.in;
-    stepper->injected += step * stepper->op.source_rate;
+    apf_operator_stage(&stepper->op, apf_tallied(stage));
+    if (stage.out != stepper->state)
+        swap(&stepper->state, midpoint ? &stepper->spare : &stepper->next);
+    stepper->injected += step * stepper->op.forcing.source_rate;
     return APFLUX_OK;
 }
 
@@ -272,6 +290,8 @@ static apflux_status advance(apf_stepper *stepper, double target, double end, ap
     const apflux_options *options = stepper->options;
     stepper->stopped = false;
     APF_TRY(apf_stepper_refresh(stepper, error));
+    if (apf_problem_varies_with_nodes(stepper->problem)) /* the timeline probes such formulas */
+        APF_TRY(apf_coefficients_fetch(&stepper->op.coefficients, APF_OUTLINES, error));
     if (stepper->problem->spec.time.method == APF_STEADY &&
         (stepper->steps == 0 || stepper->time < target || stepper->unsolved)) {
         APF_TRY(apf_steady_solve(stepper, target, error));
@@ -299,7 +319,7 @@ static apflux_status advance(apf_stepper *stepper, double target, double end, ap
         stepper->steps++;
         APF_TRY(check_state(stepper, error));
         if (!stepper->implicit) /* which follows the opacities itself */
-            APF_TRY(follow_opacity(stepper, after, error));
+            APF_TRY(follow_opacity(stepper, error));
         if (stepper->steps == queued)
             use_the_wait(stepper);
         double ends[] = {options->progress &&

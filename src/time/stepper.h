@@ -2,8 +2,25 @@
 #ifndef APF_STEPPER_H
 #define APF_STEPPER_H
 
-#include "time/operator.h"
+#include "operator/operator.h"
 #include "time/schedule.h"
+
+/* For which equations the preconditioner was laid out. It is kept for others, so the iterates
+ * depend on this, and a checkpoint holds it. */
+typedef struct apf_solver_layout {
+    double time, step; /* of the coefficients; and 0 if there is no layout to keep */
+    double iterations; /* the most that a solve of those equations took */
+    bool outdated;     /* the equations have changed since */
+} apf_solver_layout;
+
+/* What a host code's calls need on the back end. Each is made when it is first needed. */
+typedef struct apf_edit_space {
+    apf_arrays arrays;
+    double *view[APFLUX_ABSORBED + 1]; /* fields in the mesh's order */
+    apf_vec *moved, *wall_end;         /* the nodes of a move, and the ends of its walls */
+    const apf_index *node_number;      /* as in apf_move */
+    const double *to_moments;          /* as in apf_insertion */
+} apf_edit_space;
 
 typedef struct apf_stepper {
     long double injected;
@@ -12,7 +29,8 @@ typedef struct apf_stepper {
     const apflux_options *options;
     apf_operator op;
     struct apf_implicit *implicit; /* NULL for the other methods */
-    double *state, *next, *area;   /* on the back end */
+    double *state, *next;          /* on the back end */
+    double *spare;                 /* a third state, with `positive` */
     double time, last_step;
     double opacity_time; /* at which the problem's opacities were evaluated */
     long long steps;
@@ -22,8 +40,11 @@ typedef struct apf_stepper {
     int most_iterations;
     apf_schedule schedule;
     apf_timeline timeline;
-    bool stale;    /* the mesh or the coefficients have changed since the operator was built */
-    bool unsolved; /* it has been rebuilt for such a change since the last steady solve */
+    apf_solver_layout layout, restored_layout;
+    bool edited;   /* a host has moved nodes or written properties, at any time */
+    bool stale;    /* that, or a restart, has happened since the last refresh */
+    bool renews;   /* and has changed the source or the volumes */
+    bool unsolved; /* there has been such a refresh since the last steady solve */
     bool warned_of_step, warned_of_mesh;
     bool stopped;    /* a callback ended the last advance */
     double deadline; /* an advance returns early once the clock passes this, unless it is 0 */
@@ -31,7 +52,7 @@ typedef struct apf_stepper {
      * with. */
     void (*meanwhile)(void *context);
     void *context;
-    double *view[APFLUX_ABSORBED + 1]; /* fields in the mesh's order, on the back end */
+    apf_edit_space edits;
 
     apflux_error failure; /* a stepper that has failed stays so */
 } apf_stepper;
@@ -49,11 +70,17 @@ apflux_status apf_stepper_plan(apf_problem *problem, apf_backend *backend, apf_m
 apflux_status apf_stepper_create(apf_stepper *stepper, apf_problem *problem, apf_backend *backend,
                                  const apflux_options *options, apflux_error *error);
 void apf_stepper_free(apf_stepper *stepper);
+/* The integral of the density, over all the ranks. */
+double apf_stepper_mass(const apf_stepper *stepper);
 /* `end` is only for the progress callback. With the steady method, solves with the coefficients of
  * the time `target`. */
 apflux_status apf_stepper_advance(apf_stepper *stepper, double target, double end,
                                   apflux_error *error);
 
+/* Brings the problem's outlines and properties up to date, for the host's code to read. */
+static inline apflux_status apf_stepper_fetch(apf_stepper *stepper, apflux_error *error) {
+    return apf_coefficients_fetch(&stepper->op.coefficients, APF_INPUTS, error);
+}
 /* Brings the operator up to date, if it is stale. */
 apflux_status apf_stepper_refresh(apf_stepper *stepper, apflux_error *error);
 /* After a checkpoint has set the time and the schedule: takes up the fields that the last step had.

@@ -4,7 +4,7 @@
 #ifndef APF_TIMELINE_H
 #define APF_TIMELINE_H
 
-#include "scheme/problem.h"
+#include "problem/problem.h"
 
 /* Changes are relative to a field's size, and summed from time 0. */
 typedef struct apf_instant {

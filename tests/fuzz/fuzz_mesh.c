@@ -1,6 +1,6 @@
 /* Every mesh reader, and all that follows up to the grid. */
 #include "mesh/grid.h"
-#include "mesh/readers.h"
+#include "readers/read.h"
 
 #include <stdlib.h>
 
@@ -12,7 +12,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     const char *content = apf_pool_copy_text(&scratch, (const char *)data, size);
     apflux_error error = {0};
     apf_mesh mesh APF_SCOPED(apf_mesh_free) = {0};
-    apf_grid grid APF_SCOPED(apf_grid_free) = {0};
+    APF_SCRATCH(of_grid);
+    apf_grid grid = {0};
     if (!content)
         return 0;
     if (apf_mesh_parse(&mesh, "mesh", content, size, &options, &error) != APFLUX_OK) {
@@ -25,7 +26,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         periodic[corner] = mesh.twin[corner] < 0;
     if (periodic && size % 2 && apf_mesh_join_sides(&mesh, periodic, &error) != APFLUX_OK)
         return 0;
-    if (apf_grid_create(&grid, &mesh, &error) != APFLUX_OK)
+    if (apf_grid_create(&grid, &of_grid, &mesh, &error) != APFLUX_OK)
         abort();
     return 0;
 }

@@ -177,6 +177,13 @@ cudaError_t cudaGetDeviceProperties(cudaDeviceProp *properties, int device) {
     return cudaSuccess;
 }
 
+cudaError_t cudaPointerGetAttributes(cudaPointerAttributes *attributes, const void *memory) {
+    *attributes = {cudaMemoryTypeUnregistered, -2, nullptr};
+    if (device::owns(memory, 1))
+        *attributes = {cudaMemoryTypeDevice, gpu().current, const_cast<void *>(memory)};
+    return device::call() ? cudaSuccess : cudaErrorLaunchFailure;
+}
+
 cudaError_t cudaGetLastError(void) {
     return cudaSuccess;
 }
@@ -209,6 +216,7 @@ cudaError_t cudaMalloc(void **memory, size_t bytes) {
     open_memory(false);
     m.blocks[start] = bytes;
     standin()->allocated += bytes;
+    standin()->allocations++;
     standin()->live_objects++;
     *memory = start;
     return cudaSuccess;
@@ -234,6 +242,7 @@ cudaError_t cudaHostAlloc(void **memory, size_t bytes, unsigned flags) {
         return cudaErrorMemoryAllocation;
     *memory = std::memset(block, 0xff, bytes);
     gpu().pinned[static_cast<const char *>(block)] = bytes;
+    standin()->allocations++;
     if (flags & cudaHostAllocMapped)
         gpu().mapped.insert(block);
     standin()->live_objects++;

@@ -23,6 +23,7 @@ typedef struct standin_state {
     cudaError_t absence; /* what cudaGetDeviceCount() returns */
     /* Read by tests. */
     long calls, waits, products, live_objects;
+    long allocations;      /* of device memory and of pinned memory */
     long overlapped_waits; /* those that left work on another stream */
     size_t allocated, bytes_to_host, bytes_to_device;
 } standin_state;

@@ -1,0 +1,229 @@
+/* The update of a batch of cells of a moment model. One cell's moments fill the lanes for the sums
+ * over its edges, and then the cells do, for the model's matrices and the stiff terms. */
+#include "kernels/cpu/batch.h"
+#include "kernels/stage/upwind.h"
+
+APF_KERNEL apf_block_sums apf_sum_edges(const apf_reader *r, apf_cells *c, int start) {
+    const int width = r->shape.width, row = apf_cpu_padded(width, APF_LANES);
+    apf_block_sums f = {apf_load(r->stage->in + apf_cell_offset(c->first, width) + start, width, 4),
+                        apf_load(c->edges + start, 3 * row, 4),
+                        apf_load(c->edges + row + start, 3 * row, 4),
+                        apf_load(c->edges + 2 * row + start, 3 * row, 4)};
+    APF_UNROLL
+    for (int m = 0; m < 4; m++)
+        if (c->upwinding)
+            f.viscous.at[m] += c->upwinding[start + m];
+    return f;
+}
+
+#include "kernels/stage/moments.h"
+#include "kernels/stage/small_models.h"
+
+APF_KERNEL void store_sums(double *to, int row, apf_edge_sums sums) {
+    APF_VECTOR(to) = sums.x;
+    APF_VECTOR(to + row) = sums.y;
+    APF_VECTOR(to + 2 * row) = sums.viscous;
+}
+
+APF_KERNEL void sum_second_order(const apf_patch *patch, const apf_reader *r, apf_batch_corners b) {
+    const apf_side_weights *weights = (const apf_side_weights *)patch->work.weights;
+    const int row = apf_cpu_padded(r->shape.width, APF_LANES);
+    const double *slots = patch->work.slots;
+    const uint32_t *read = patch->plan.read;
+    double *restrict out = patch->work.edge_sums;
+    for (int lane = 0; lane < APF_LANES; lane++) {
+        const uint32_t *side = read + apf_lane_corner(b, lane, 0);
+        const int sides = apf_lane_sides(b, lane);
+        for (int start = 0; start < row; start += APF_RUN) {
+            apf_edge_sums sums = {0};
+            APF_UNROLL
+            for (int k = 0; k < sides; k++) {
+                const apf_edge_states at = apf_read_slot(slots, side[k], start);
+                apf_add_second_order(&sums, apf_weights_at(&weights[k].second, lane), at.inner,
+                                     at.outer);
+            }
+            store_sums(out + 3 * row * lane + start, row, sums);
+        }
+    }
+}
+
+/* With `adds`, the sums already hold those of the second-order flux. */
+APF_KERNEL void sum_first_order(const apf_patch *patch, const apf_reader *r, apf_batch_corners b,
+                                const apf_cells *c, bool adds) {
+    static const double but_density[8] = {0, 1, 1, 1, 1, 1, 1, 1}; /* p has no such flux */
+    const apf_side_weights *weights = (const apf_side_weights *)patch->work.weights;
+    const int row = apf_cpu_padded(r->shape.width, APF_LANES);
+    const double *in = r->stage->in;
+    const apf_index *neighbours = r->stencil->scheme.grid.neighbour;
+    double *restrict out = patch->work.edge_sums, imbalance[2][APF_LANES];
+    APF_VECTOR(imbalance[0]) = c->imbalance[0];
+    APF_VECTOR(imbalance[1]) = c->imbalance[1];
+    for (int lane = 0; lane < APF_LANES; lane++) {
+        const apf_index *neighbour = neighbours + apf_lane_corner(b, lane, 0);
+        const int sides = apf_lane_sides(b, lane);
+        for (int start = 0; start < row; start += APF_RUN) {
+            double *to = out + 3 * row * lane + start;
+            const apf_run own = apf_read_run(r, in, c->first + lane, start);
+            apf_edge_sums sums = {0};
+            APF_UNROLL
+            for (int k = 0; k < sides; k++)
+                apf_add_first_order(&sums, apf_weights_at(&weights[k].first, lane), own,
+                                    apf_read_run(r, in, neighbour[k], start));
+            if (start == 0)
+                sums.viscous *= apf_lanes_at(but_density);
+            if (adds) {
+                sums.x += APF_VECTOR(to) - imbalance[0][lane] * own;
+                sums.y += APF_VECTOR(to + row) - imbalance[1][lane] * own;
+                sums.viscous += APF_VECTOR(to + 2 * row);
+            }
+            store_sums(to, row, sums);
+        }
+    }
+}
+
+/* Side k's weights for the second-order flux's viscosity of one kind: zero where it has another. */
+static apf_vector upwinded_weights(const apf_patch *patch, apf_batch_corners b, int k,
+                                   apf_viscosity kind) {
+    const apf_scheme *s = &patch->stencil->scheme;
+    const apf_weight_rows *rows = &((const apf_side_weights *)patch->work.weights)[k].second;
+    double weight[APF_LANES];
+    for (int lane = 0; lane < APF_LANES; lane++)
+        weight[lane] = apf_viscosity_at(s, (apf_index)apf_lane_corner(b, lane, k)) == kind
+                           ? rows->viscosity[lane] / s->constants.top_speed
+                           : 0;
+    return APF_VECTOR(weight);
+}
+
+/* The jumps across side k of each cell: of its edge values, or with `means`, of the cells' own. */
+static void find_jumps(const apf_patch *patch, apf_batch_corners b, int k, bool means,
+                       apf_vector *jump) {
+    const apf_grid *grid = &patch->stencil->scheme.grid;
+    const int width = patch->stencil->shape.width;
+    for (int start = 0; start < width; start += APF_RUN) {
+        double rows[APF_LANES][APF_RUN + 4];
+        for (int lane = 0; lane < APF_LANES; lane++) {
+            const size_t corner = apf_lane_corner(b, lane, k);
+            const double *in = patch->stage->in + start;
+            const apf_edge_states at =
+                means
+                    ? (apf_edge_states){APF_CONST_VECTOR(in + (size_t)grid->owner[corner] * width),
+                                        APF_CONST_VECTOR(in +
+                                                         (size_t)grid->neighbour[corner] * width)}
+                    : apf_read_slot(patch->work.slots, patch->plan.read[corner], start);
+            APF_VECTOR(rows[lane]) = at.outer - at.inner;
+        }
+        for (int m = 0; m < APF_RUN; m += 4) {
+            const apf_block block = apf_load(rows[0] + m, APF_RUN + 4, 4);
+            for (int i = 0; i < 4 && i < APF_RUN; i++)
+                jump[start + m + i] = block.at[i];
+        }
+    }
+}
+
+/* What upwinding adds to the Rusanov fluxes of the batch. It is left after the update's work rows.
+ */
+static __attribute__((noinline)) const apf_vector *find_upwinding(const apf_patch *patch,
+                                                                  apf_index first, int traits) {
+    const apf_stencil *t = patch->stencil;
+    const apf_constants *constants = &t->scheme.constants;
+    const apf_batch_corners b = apf_corners_of(patch, first, apf_batch_at(patch, first)->sides);
+    const int row = apf_cpu_padded(t->shape.width, APF_LANES), most = apf_most_sides(b);
+    apf_vector *jump = (apf_vector *)patch->work.rows, *work = jump + row,
+               *rates = jump + APF_MOMENT_WORK * row;
+    for (int i = 0; i < t->shape.width + 1; i++)
+        rates[i] = (apf_vector){0};
+    for (int k = 0; k < most; k++) {
+        const apf_side_weights *side = (const apf_side_weights *)patch->work.weights + k;
+        for (apf_viscosity kind = APF_SMOOTH_UPWIND;
+             traits & APF_SECOND_ORDER && kind <= APF_SHARP_UPWIND; kind++) {
+            const apf_upwinding edge = {apf_floored_magnitude(t, kind), constants->top_speed,
+                                        apf_lanes_at(side->second.x), apf_lanes_at(side->second.y),
+                                        upwinded_weights(patch, b, k, kind)};
+            if (!apf_any_lane(edge.weight))
+                continue;
+            find_jumps(patch, b, k, false, jump);
+            apf_add_upwinding(t, &edge, jump, work, rates);
+        }
+        if (!(traits & APF_FIRST_ORDER) || constants->flux != APF_UPWIND ||
+            constants->edge_speed == 0)
+            continue;
+        const apf_vector x = apf_lanes_at(side->first.x), y = apf_lanes_at(side->first.y),
+                         square = x * x + y * y;
+        find_jumps(patch, b, k, true, jump);
+        apf_add_upwinding(
+            t, &(apf_upwinding){&t->moments.magnitude, 0, x, y, square * apf_inverse_root(square)},
+            jump, work, rates);
+    }
+    return rates;
+}
+
+/* Fills the batch's edge sums, with what its walls give. */
+APF_KERNEL void sum_batch_edges(const apf_patch *patch, const apf_reader *r, int sides,
+                                apf_cells *c) {
+    const apf_scheme *s = &r->stencil->scheme;
+    const apf_batch_corners b = apf_corners_of(patch, c->first, sides);
+    const int row = apf_cpu_padded(r->shape.width, APF_LANES);
+    const bool first_order = c->traits & APF_FIRST_ORDER && r->shape.width != APF_P1_WIDTH;
+    apf_weigh_sides(s, b, c, (apf_side_weights *)patch->work.weights);
+    if (c->traits & APF_SECOND_ORDER) {
+        sum_second_order(patch, r, b);
+        const apf_block x = apf_load(c->edges, 3 * row, 3),
+                        y = apf_load(c->edges + row, 3 * row, 3);
+        apf_couple_head(&s->constants, &x, &y, &c->rates);
+        if (first_order)
+            sum_first_order(patch, r, b, c, true);
+    } else if (first_order) {
+        sum_first_order(patch, r, b, c, false);
+    }
+    const apf_cell_batch *batch = apf_batch_at(patch, c->first);
+    for (apf_index w = batch[0].first_wall; w < batch[1].first_wall; w++) {
+        const int lane = s->grid.owner[s->grid.wall_corner[w]] - c->first;
+        for (int start = 0; start < row; start += APF_RUN)
+            APF_VECTOR(patch->work.edge_sums + (3 * lane + 2) * row + start) +=
+                apf_read_run(r, r->stencil->work.wall_flux, w, start);
+    }
+}
+
+/* `width` is that of P1 or P3 for their own updates, and otherwise 0. */
+APF_KERNEL bool update_batch(const apf_patch *given, apf_index first, int width) {
+    const apf_patch patch = *given; /* a copy, which no store can change */
+    const apf_stencil *t = patch.stencil;
+    const int count = width ? width : t->shape.width, sides = apf_batch_at(&patch, first)->sides;
+    const apf_reader r = {t, patch.stage, {count, 0, count}, apf_is_blended(&t->scheme), false};
+    apf_cells c;
+    apf_open_batch(&patch, first, &c);
+    if (width != APF_P1_WIDTH || c.traits & APF_SECOND_ORDER) {
+        if (sides == 4)
+            sum_batch_edges(&patch, &r, 4, &c);
+        else if (sides == 3)
+            sum_batch_edges(&patch, &r, 3, &c);
+        else
+            sum_batch_edges(&patch, &r, 0, &c);
+        if (c.traits & APF_SHARP || t->scheme.constants.flux == APF_UPWIND)
+            c.upwinding = find_upwinding(given, first, c.traits);
+    }
+    apf_vector *work = (apf_vector *)patch.work.rows;
+    const apf_vector total = width == APF_P1_WIDTH   ? apf_update_p1(&r, &c)
+                             : width == APF_P3_WIDTH ? apf_update_p3(&r, &c)
+                             : t->moments.uniform    ? apf_update_moments(&r, &c, true, work)
+                                                     : apf_update_moments(&r, &c, false, work);
+    return !apf_any_lane(0 * total);
+}
+
+static bool update_p1(const apf_patch *patch, apf_index first) {
+    return update_batch(patch, first, APF_P1_WIDTH);
+}
+
+static bool update_p3(const apf_patch *patch, apf_index first) {
+    return update_batch(patch, first, APF_P3_WIDTH);
+}
+
+static bool update_any(const apf_patch *patch, apf_index first) {
+    return update_batch(patch, first, 0);
+}
+
+apf_cpu_cells *APF_FOR_TARGET(apf_choose_moments)(const apf_stencil *t) {
+    return t->shape.width == APF_P1_WIDTH                         ? update_p1
+           : t->shape.width == APF_P3_WIDTH && t->moments.uniform ? update_p3
+                                                                  : update_any;
+}

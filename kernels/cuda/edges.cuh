@@ -1,0 +1,139 @@
+// One thread's sums over the edges of its cell. It forms its neighbours' profiles itself, from
+// states that the cache holds, so no slope is ever written to memory.
+#ifndef APF_CUDA_EDGES_CUH
+#define APF_CUDA_EDGES_CUH
+
+#include "kernels/cuda/lanes.cuh"
+
+#include "kernels/stage/cells.h"
+#include "kernels/stage/upwind.h"
+
+// One side of the thread's cell.
+struct apf_side {
+    apf_index corner, twin;
+    apf_edge_measure measure;
+    double thin; // theta_e
+};
+
+APF_KERNEL apf_side apf_side_of(const apf_reader *r, const apf_cells *c, apf_polygon cell, int k) {
+    const apf_scheme *s = &r->stencil->scheme;
+    const apf_index corner = cell.first + k, next = k + 1 < cell.sides ? corner + 1 : cell.first;
+    const apf_vec chord = apf_sub(s->grid.offset[next], s->grid.offset[corner]);
+    return {corner, s->grid.across[corner],
+            apf_measure_edge(&s->grid, chord.x, chord.y,
+                             c->inverse_volume * (0.5 / s->constants.epsilon)),
+            !r->blended || !(cell.traits & APF_SECOND_ORDER) ? 0
+            : cell.traits & APF_FIRST_ORDER                  ? apf_thinness_between(s, corner, next)
+                                                             : 1};
+}
+
+APF_KERNEL apf_flux_weights apf_weights_of(const apf_side &side, double weight, double speed) {
+    return {weight * side.measure.x, weight * side.measure.y, speed * weight * side.measure.length};
+}
+
+// Opens the thread's cell, with the sums of its corner fluxes and its imbalance.
+APF_KERNEL void apf_open_cell(const apf_reader *r, apf_index j, apf_cells *c) {
+    const apf_polygon cell = apf_polygon_of(&r->stencil->scheme, j);
+    apf_open_cells(&r->stencil->scheme, j, cell.traits, c);
+    for (int k = 0; cell.traits & APF_FIRST_ORDER && k < cell.sides; k++) {
+        const apf_corner_flux flux = r->stencil->work.corner_flux[cell.first + k];
+        c->corners = {c->corners.p + flux.p, c->corners.x + flux.x, c->corners.y + flux.y};
+        if (!r->blended || !(cell.traits & APF_SECOND_ORDER))
+            continue;
+        const apf_side side = apf_side_of(r, c, cell, k);
+        c->imbalance[0] += side.thin * side.measure.x;
+        c->imbalance[1] += side.thin * side.measure.y;
+    }
+}
+
+// Calls `add` with each inner side that has a second-order flux, and the two states at it.
+template <typename Add>
+APF_KERNEL void apf_visit_edge_values(const apf_reader *r, const apf_cells *c, int start, Add add) {
+    if (!r->blended || !(c->traits & APF_SECOND_ORDER))
+        return;
+    const apf_polygon cell = apf_polygon_of(&r->stencil->scheme, c->first);
+    const apf_profile profile = apf_fit_profile(r, cell, start);
+    for (int k = 0; k < cell.sides; k++) {
+        const apf_side side = apf_side_of(r, c, cell, k);
+        if (side.twin >= 0 && side.thin > 0)
+            add(side, apf_profile_at(r, cell, &profile, side.corner, start),
+                apf_edge_value(r, side.twin, start));
+    }
+}
+
+// The sums of the first-order flux, with the walls' rates among the viscous ones. `r` may have the
+// shape of the head of S_N. For a moment model, `moves_first` is false for the run that holds p.
+APF_KERNEL apf_edge_sums apf_sum_first_order(const apf_reader *r, const apf_cells *c, int start,
+                                             const apf_run &own, bool moves_first) {
+    const apf_scheme *s = &r->stencil->scheme;
+    const apf_polygon cell = apf_polygon_of(s, c->first);
+    apf_edge_sums sums = {-c->imbalance[0] * own, -c->imbalance[1] * own, {}};
+    apf_run walls = {};
+    for (int k = 0; k < cell.sides; k++) {
+        const apf_index corner = cell.first + k, twin = s->grid.across[corner];
+        if (twin < 0)
+            walls += apf_read_run(r, r->stencil->work.wall_flux, -1 - twin, start);
+        else if (c->traits & APF_FIRST_ORDER && s->constants.edge_speed > 0)
+            apf_add_first_order(
+                &sums,
+                apf_weights_of(apf_side_of(r, c, cell, k), s->medium.first_order[corner],
+                               apf_first_order_speed(&s->constants)),
+                own, apf_read_run(r, r->stage->in, s->grid.neighbour[corner], start));
+    }
+    sums.viscous.at[0] = moves_first ? sums.viscous.at[0] : 0;
+    sums.viscous += walls;
+    return sums;
+}
+
+// For a moment model. The first block also couples p and u.
+APF_KERNEL apf_block_sums apf_sum_edges(const apf_reader *r, apf_cells *c, int start) {
+    const apf_constants *constants = &r->stencil->scheme.constants;
+    apf_edge_sums second = {};
+    apf_visit_edge_values(r, c, start, [&](const apf_side &side, apf_run inner, apf_run outer) {
+        apf_add_second_order(&second, apf_weights_of(side, side.thin, constants->top_speed), inner,
+                             outer);
+    });
+    if (r->blended && start == 0)
+        apf_couple_head(constants, &second.x, &second.y, &c->rates);
+    if (c->upwinding)
+        second.viscous += apf_load(&APF_AT(c->upwinding, start), 0, r->shape.count - start);
+    const apf_run own = apf_read_run(r, r->stage->in, c->first, start);
+    const apf_edge_sums first = apf_sum_first_order(r, c, start, own, start > 0);
+    if (!r->blended && !c->upwinding)
+        return {own, first.x, first.y, first.viscous};
+    return {own, first.x + second.x, first.y + second.y, first.viscous + second.viscous};
+}
+
+// Sets `rates` to what upwinding adds to a moment model's Rusanov fluxes. `jump` and `work` are
+// work vectors.
+APF_KERNEL void apf_find_upwinding(const apf_reader *r, const apf_cells *c, double *jump,
+                                   double *work, double *rates) {
+    const apf_stencil *t = r->stencil;
+    const apf_scheme *s = &t->scheme;
+    const apf_polygon cell = apf_polygon_of(s, c->first);
+    const int n = r->shape.width;
+    for (int i = 0; i < n; i++)
+        APF_AT(rates, i) = 0;
+    for (int k = 0; k < 2 * cell.sides; k++) { // the first-order flux of each side, then the other
+        const apf_side side = apf_side_of(r, c, cell, k / 2);
+        const apf_viscosity kind = apf_viscosity_at(s, side.corner);
+        const bool second = k % 2;
+        const double weight = second ? (kind != APF_TOP_SPEED ? side.thin : 0)
+                              : s->constants.flux == APF_UPWIND ? s->medium.first_order[side.corner]
+                                                                : 0;
+        if (side.twin < 0 || weight == 0)
+            continue;
+        for (int start = 0; start < n; start += APF_RUN)
+            apf_store_run(
+                jump, start, n,
+                second ? apf_edge_value(r, side.twin, start) - apf_edge_value(r, side.corner, start)
+                       : apf_read_run(r, r->stage->in, s->grid.neighbour[side.corner], start) -
+                             apf_read_run(r, r->stage->in, cell.cell, start));
+        const apf_upwinding edge = {second ? apf_floored_magnitude(t, kind) : &t->moments.magnitude,
+                                    second ? s->constants.top_speed : 0, side.measure.x,
+                                    side.measure.y, weight * side.measure.length};
+        apf_add_upwinding(t, &edge, jump, work, rates);
+    }
+}
+
+#endif

@@ -1,0 +1,17 @@
+/* The functions of pass_list.h, for the back ends that run them. */
+#ifndef APF_PASS_FUNCTIONS_H
+#define APF_PASS_FUNCTIONS_H
+
+#include "kernels/coefficients/cell_medium.h"
+#include "kernels/coefficients/surfaces.h"
+#include "kernels/coefficients/surveys.h"
+#include "kernels/coefficients/walls.h"
+#include "kernels/fields.h"
+#include "kernels/outline.h"
+#include "kernels/pass_list.h"
+#include "kernels/solver/density.h"
+#include "kernels/solver/galerkin.h"
+#include "kernels/solver/sweep_rows.h"
+#include "kernels/stage/normals.h"
+
+#endif

@@ -1,0 +1,182 @@
+/* A cell's profile: the linear function from which it gives its state at its edges, for the
+ * second-order flux. It is formed afresh in each stage, and serves the plain scheme, the limiter
+ * and `positive`.
+ *
+ * The values of a cell are independent here, so they are taken a run at a time. Include a back
+ * end's runs first. */
+#ifndef APF_KERNEL_PROFILE_H
+#define APF_KERNEL_PROFILE_H
+
+#include "kernels/coefficients/edge_rules.h"
+#include "kernels/stage/stencil.h"
+
+/* A stage at work. A hot loop passes the last three as constants, and gets code for them alone. */
+typedef struct apf_reader {
+    const apf_stencil *stencil;
+    const apf_stage *stage;
+    apf_state_shape shape;
+    bool blended, limits; /* apf_is_blended() and apf_limits_slopes() */
+} apf_reader;
+
+APF_KERNEL apf_reader apf_reader_of(const apf_stencil *t, const apf_stage *stage) {
+    const apf_reader r = {t, stage, t->shape, apf_is_blended(&t->scheme),
+                          apf_limits_slopes(&t->scheme)};
+    return r;
+}
+
+/* Values `start` on, of those that edge fluxes act on. */
+APF_KERNEL apf_run apf_read_run(const apf_reader *r, const double *state, apf_index cell,
+                                int start) {
+    return apf_load_run(&APF_AT(state + apf_cell_offset(cell, r->shape.width), r->shape.first),
+                        start, r->shape.count);
+}
+
+typedef struct apf_polygon {
+    apf_index cell, first; /* its first corner */
+    int sides, traits;
+} apf_polygon;
+
+APF_KERNEL apf_polygon apf_polygon_of(const apf_scheme *s, apf_index cell) {
+    const apf_polygon c = {cell, s->grid.first[cell], apf_grid_sides(&s->grid, cell),
+                           s->medium.traits[cell]};
+    return c;
+}
+
+typedef struct apf_profile {
+    apf_run value, x, y;  /* at the centroid, and the gradient */
+    apf_run below, above; /* how far the stencil's cells lie below and above, for the limiter */
+    apf_run left;         /* with `positive`: what each direction can still give, after its edges */
+} apf_profile;
+
+APF_KERNEL void apf_add_slope_term(const apf_reader *r, apf_profile *p, apf_vec weight,
+                                   apf_index other, int start) {
+    if (r->limits && weight.x == 0 && weight.y == 0) /* it is not in the stencil */
+        return;
+    const apf_run jump = apf_read_run(r, r->stage->in, other, start) - p->value;
+    p->x += weight.x * jump;
+    p->y += weight.y * jump;
+    if (r->limits) {
+        p->below = apf_run_greatest(p->below, -1.0 * jump);
+        p->above = apf_run_greatest(p->above, jump);
+    }
+}
+
+APF_KERNEL apf_run apf_profile_rise(const apf_profile *p, apf_vec offset) {
+    return offset.x * p->x + offset.y * p->y;
+}
+
+/* Keeps a quotient finite where its divisor is zero. */
+static const double apf_tiny = 1e-290;
+
+/* The limiter is Barth and Jespersen's: no edge value passes the neighbours'. With `positive`
+ * alone, none is negative. */
+APF_KERNEL void apf_limit_slope(const apf_reader *r, apf_polygon c, apf_profile *p) {
+    const apf_scheme *s = &r->stencil->scheme;
+    const apf_run zero = APF_ZERO;
+    apf_run highest = zero, lowest = zero, share = apf_run_of(1);
+    APF_UNROLL
+    for (int k = 0; k < c.sides; k++) {
+        const apf_run rise = apf_profile_rise(p, s->medium.rule[c.first + k].offset);
+        highest = apf_run_greatest(highest, rise);
+        lowest = apf_run_least(lowest, rise);
+    }
+    if (s->constants.limited)
+        share = apf_run_least(p->above / (highest + apf_tiny), share);
+    else
+        p->below = apf_run_greatest(p->value, zero);
+    share = apf_run_least(p->below / (apf_run_of(apf_tiny) - lowest), share);
+    p->x = p->x * share;
+    p->y = p->y * share;
+}
+
+/* With `positive`: the time for which the stage applies the fluxes of p. */
+APF_KERNEL double apf_giving_time(const apf_reader *r, apf_index cell) {
+    return r->stage->step * (1 + r->stage->lead * apf_absorption(&r->stencil->scheme, cell));
+}
+
+/* What each direction has to give: its value at the start of the step, with its source. */
+APF_KERNEL apf_run apf_content(const apf_reader *r, apf_index cell, int start) {
+    const apf_stage *stage = r->stage;
+    const apf_run zero = APF_ZERO;
+    return apf_run_greatest(stage->base_weight * apf_read_run(r, stage->base, cell, start) +
+                                stage->in_weight * apf_read_run(r, stage->in, cell, start) +
+                                apf_giving_time(r, cell) * stage->forcing *
+                                    r->stencil->scheme.medium.property[APF_SOURCE][cell],
+                            zero);
+}
+
+/* Scales each direction's profile, so that its upwind fluxes take no more than that. */
+APF_KERNEL void apf_limit_outflow(const apf_reader *r, apf_polygon c, int start, apf_profile *p) {
+    const apf_scheme *s = &r->stencil->scheme;
+    const apf_run zero = APF_ZERO, omega_x = apf_table_run(s->ordinates.x, start),
+                  omega_y = apf_table_run(s->ordinates.y, start);
+    apf_run outflow = zero;
+    p->value = apf_run_greatest(p->value, zero);
+    APF_UNROLL
+    for (int k = 0; k < c.sides; k++) {
+        const apf_index corner = c.first + k, next = k + 1 < c.sides ? corner + 1 : c.first;
+        apf_vec normal = apf_grid_chord_normal(&s->grid, corner, next);
+        if (c.traits & APF_FIRST_ORDER)
+            normal = apf_scale(apf_thinness_between(s, corner, next), normal);
+        outflow += apf_run_greatest(normal.x * omega_x + normal.y * omega_y, zero) *
+                   apf_run_magnitude(p->value + apf_profile_rise(p, s->medium.rule[corner].offset));
+    }
+    outflow =
+        apf_giving_time(r, c.cell) / (s->constants.epsilon * s->grid.volume[c.cell]) * outflow;
+    const apf_run content = apf_content(r, c.cell, start),
+                  share = apf_run_least(content / (outflow + apf_tiny), apf_run_of(1));
+    p->value = p->value * share;
+    p->x = p->x * share;
+    p->y = p->y * share;
+    p->left = content - share * outflow;
+}
+
+/* For a cell that is APF_SECOND_ORDER. */
+APF_KERNEL apf_profile apf_fit_profile(const apf_reader *r, apf_polygon c, int start) {
+    const apf_scheme *s = &r->stencil->scheme;
+    const apf_run zero = APF_ZERO;
+    apf_profile p = {apf_read_run(r, r->stage->in, c.cell, start), zero, zero, zero, zero, zero};
+    APF_UNROLL
+    for (int k = 0; k < c.sides; k++)
+        apf_add_slope_term(r, &p, s->geometry.slope[c.first + k], s->grid.neighbour[c.first + k],
+                           start);
+    if (c.traits & APF_WIDE)
+        for (apf_index k = s->adjacency.first_diagonal[c.cell];
+             k < s->adjacency.first_diagonal[c.cell + 1]; k++)
+            apf_add_slope_term(r, &p, s->geometry.diagonal_slope[k], s->adjacency.diagonal[k],
+                               start);
+    if (r->limits)
+        apf_limit_slope(r, c, &p);
+    if (r->limits && s->constants.positive && r->stage->step > 0)
+        apf_limit_outflow(r, c, start, &p);
+    return p;
+}
+
+/* The state that the cell gives at the middle of one of its edges: see apf_edge_rule. */
+APF_KERNEL apf_run apf_profile_at(const apf_reader *r, apf_polygon c, const apf_profile *p,
+                                  apf_index corner, int start) {
+    const apf_scheme *s = &r->stencil->scheme;
+    const apf_edge_rule *rule = s->medium.rule + corner;
+    apf_run value = p->value + rule->offset.x * p->x + rule->offset.y * p->y;
+    if (r->limits)
+        return value;
+    value +=
+        rule->lean * (apf_read_run(r, r->stage->in, s->grid.neighbour[corner], start) - p->value);
+    if (c.traits & APF_LIFTED)
+        for (apf_index surface = c.first; surface < c.first + c.sides; surface++)
+            if (s->medium.lift[surface] != 0)
+                value +=
+                    apf_lift_onto(s, surface, corner) *
+                    (p->value - apf_read_run(r, r->stage->in, s->grid.neighbour[surface], start));
+    return value;
+}
+
+/* The same, for a caller that needs just the one edge. */
+APF_KERNEL apf_run apf_edge_value(const apf_reader *r, apf_index corner, int start) {
+    const apf_scheme *s = &r->stencil->scheme;
+    const apf_polygon c = apf_polygon_of(s, s->grid.owner[corner]);
+    const apf_profile p = apf_fit_profile(r, c, start);
+    return apf_profile_at(r, c, &p, corner, start);
+}
+
+#endif

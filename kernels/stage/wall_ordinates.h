@@ -1,0 +1,118 @@
+/* The edge fluxes of S_N through a wall. See "Walls" in docs/method.md. */
+#ifndef APF_KERNEL_WALL_ORDINATES_H
+#define APF_KERNEL_WALL_ORDINATES_H
+
+#include "kernels/stage/wall_terms.h"
+
+APF_KERNEL double apf_speed_out(const apf_stencil *t, const apf_wall_terms *e, int i) {
+    return e->x * t->scheme.ordinates.x[i] + e->y * t->scheme.ordinates.y[i];
+}
+
+/* out = T f, ring by ring. */
+APF_KERNEL void apf_reflect_directions(const apf_stencil *t, const apf_wall_terms *e,
+                                       const double *f, double *out) {
+    const int n = t->scheme.ordinates.azimuths, shift = t->directions.mirror_shift[e->number];
+    const double *weights = t->directions.interpolation + (size_t)e->number * (size_t)n;
+    for (int ring = 0; ring < t->shape.count; ring += n)
+        for (int i = 0; i < n; i++) {
+            double sum = shift < 0 ? 0 : APF_AT(f, ring + (shift + n - i) % n);
+            for (int k = 0; shift < 0 && k < n; k++)
+                sum += weights[i + k < n ? i + k : i + k - n] * APF_AT(f, ring + k);
+            APF_AT(out, ring + i) = sum;
+        }
+}
+
+/* 2 E_n . P+ (f - less). */
+APF_KERNEL double apf_outgoing_directions(const apf_stencil *t, const apf_wall_terms *e,
+                                          const double *f, double less) {
+    double sum = 0;
+    for (int i = 0; i < t->shape.count; i++) {
+        const double speed = apf_speed_out(t, e, i);
+        sum += t->scheme.ordinates.weight[i] * apf_leaving(speed) * speed * (APF_AT(f, i) - less);
+    }
+    return 2 * sum / t->scheme.constants.coupling;
+}
+
+/* Sets the first-order flux, up to a constant, which the cell projects out. `head` is the cell's,
+ * and `excess` gets 2 E_n . P+ V'' and 2 E_n . P- beam. */
+APF_KERNEL void apf_wall_ordinates_first(const apf_stencil *t, const apf_wall_terms *e,
+                                         apf_head head, double *excess) {
+    const apf_constants *c = &t->scheme.constants;
+    const double *weight = t->scheme.ordinates.weight, inverse_coupling = 1 / c->coupling;
+    double *own = e->own, *ghost = e->ghost, *spare = e->spare, *flux = e->flux;
+    const double normal_u = (e->x * head.x + e->y * head.y) * inverse_coupling;
+    const double density = apf_ghost_density(
+        e, head.p, e->wall->albedo > 0 ? apf_outgoing_directions(t, e, e->cell, head.p) : 0);
+    double mean = 0, from_cell = 0, from_beam = 0;
+    for (int i = 0; i < t->shape.count; i++) {
+        const double speed = apf_speed_out(t, e, i), leaving = apf_leaving(speed);
+        const double current = 2 * weight[i] * speed * inverse_coupling,
+                     beam = apf_beam_value(t, e->wall, i);
+        APF_AT(own, i) = APF_AT(e->cell, i) - head.p;
+        APF_AT(spare, i) = speed * APF_AT(own, i);
+        APF_AT(ghost, i) = leaving * (APF_AT(own, i) + density) + (1 - leaving) * e->field * beam;
+        mean += weight[i] * APF_AT(ghost, i);
+        from_cell += current * leaving * (APF_AT(own, i) - speed * normal_u);
+        from_beam += current * (1 - leaving) * beam;
+    }
+    excess[0] = from_cell;
+    excess[1] = from_beam;
+    if (e->wall->reflective) {
+        apf_reflect_directions(t, e, own, ghost);
+        apf_reflect_directions(t, e, spare, flux);
+    }
+    for (int i = 0; i < t->shape.count; i++) {
+        const double speed = apf_speed_out(t, e, i);
+        /* Only the skew part of G T is used: at an oblique mirror, the rest makes modes grow. */
+        const double central = e->wall->reflective
+                                   ? (speed * APF_AT(ghost, i) - APF_AT(flux, i)) / 2
+                                   : speed * (APF_AT(ghost, i) - mean);
+        APF_AT(own, i) -= APF_AT(ghost, i);
+        APF_AT(flux, i) = -e->first_weight * (central + apf_first_order_speed(c) * APF_AT(own, i));
+    }
+    if (c->flux == APF_UPWIND)
+        apf_add_direction_upwinding(t, e->corner, -e->first_weight, own, spare, flux);
+}
+
+/* Adds the second-order flux of the state in `own` at a mirror, which carries no density. Only the
+ * skew part of A T is used, and an upwind W acts as (I - T) W (I - T) / 2. Where the mirror maps
+ * directions onto each other that changes nothing; at other angles, it keeps the mass and lets no
+ * mode grow. */
+APF_KERNEL void apf_wall_ordinates_mirror(const apf_stencil *t, const apf_wall_terms *e) {
+    const apf_constants *c = &t->scheme.constants;
+    double *own = e->own, *ghost = e->ghost, *spare = e->spare;
+    const double share = c->positive && t->directions.mirror_shift[e->number] < 0
+                             ? 1
+                             : apf_speed_floor(c, apf_mirror_viscosity(t, e));
+    const double mirrored = share < 1 ? 0.5 : 0; /* the part of W that T acts on */
+    apf_reflect_directions(t, e, own, ghost);
+    for (int i = 0; i < t->shape.count; i++) {
+        const double speed = apf_speed_out(t, e, i), inner = APF_AT(own, i);
+        const double viscous =
+            apf_greatest(fabs(speed), share * c->top_speed) * (inner - APF_AT(ghost, i));
+        APF_AT(e->flux, i) -=
+            e->second_weight * (speed * (inner + APF_AT(ghost, i) / 2) + (1 - mirrored) * viscous);
+        APF_AT(own, i) = speed * inner / 2 + mirrored * viscous;
+    }
+    apf_reflect_directions(t, e, own, spare);
+    for (int i = 0; i < t->shape.count; i++)
+        APF_AT(e->flux, i) += e->second_weight * APF_AT(spare, i);
+}
+
+/* The same at an open wall. Returns the rate that it gives p. */
+APF_KERNEL double apf_wall_ordinates_open(const apf_stencil *t, const apf_wall_terms *e) {
+    const double isotropic =
+        apf_entering_density(e, e->wall->albedo > 0 ? apf_outgoing_directions(t, e, e->own, 0) : 0);
+    double density = 0;
+    for (int i = 0; i < t->shape.count; i++) {
+        const double speed = apf_speed_out(t, e, i);
+        const double flux =
+            2 * e->second_weight * speed *
+            (speed > 0 ? APF_AT(e->own, i) : isotropic + e->field * apf_beam_value(t, e->wall, i));
+        APF_AT(e->flux, i) -= flux;
+        density -= t->scheme.ordinates.weight[i] * flux;
+    }
+    return density;
+}
+
+#endif

@@ -1,0 +1,122 @@
+/* A case laid on its mesh, on the host: the grid, the model, the walls and each cell's properties.
+ *
+ * A host code may give a device new opacities or nodes without the host's seeing them. The arrays
+ * here are then behind, until apf_coefficients_fetch(). */
+#ifndef APF_PROBLEM_H
+#define APF_PROBLEM_H
+
+#include "kernels/coefficients/opacity.h"
+#include "mesh/grid.h"
+#include "model/model.h"
+#include "ranks/halo.h"
+
+/* The products of greater ones could overflow. */
+#define APF_GREATEST_OPACITY 1e60
+
+typedef struct apf_problem {
+    apf_pool pool;
+    apf_case spec;
+    apf_mesh mesh;
+    apf_grid grid;
+    apf_model model;
+    apf_team *team;
+    apf_halo halo; /* of the cells */
+    int threads;   /* for set-up work */
+    /* The host's view of the scheme. It has the arrays that the kernels fill only while there are
+     * coefficients: see src/scheme/coefficients.h. */
+    apf_scheme scheme;
+
+    const apf_group **material_region;    /* NULL where a material names none */
+    double *property[APF_PROPERTY_COUNT]; /* the scheme's */
+    bool given[APF_PROPERTY_COUNT];       /* by the caller, so that the case no longer sets it */
+    double *filter;                       /* a fixed rate of decay for each moment */
+
+    const apf_boundary_spec **wall; /* the condition on each wall */
+    apf_vec *wall_end;              /* two for each wall; they move only if `walls_follow_nodes` */
+    double *inflow;                 /* laid out as apf_inflow.field */
+    double *entering;               /* and as apf_inflow.shape */
+    int32_t beam_count;             /* of the walls that have one */
+    bool walls_follow_nodes;        /* the host has something to work out for them after a move */
+    bool has_open_walls;            /* on any rank */
+
+    bool opacity_varies, source_varies; /* in time */
+    bool forcing_varies;                /* the source or an inflow does */
+    bool signed_data; /* this rank has met a negative source, inflow or initial value */
+} apf_problem;
+
+/* Evaluates the case's fields at time 0. The problem must not move; free it even after a failure.
+ */
+apflux_status apf_problem_create(apf_problem *problem, const apf_document *document, apf_team *team,
+                                 const apflux_options *options, apflux_error *error);
+void apf_problem_free(apf_problem *problem);
+
+/* Steps of apf_problem_create() that live in other files. */
+apflux_status apf_problem_assign_materials(apf_problem *problem, const apflux_options *options,
+                                           apflux_error *error);
+apflux_status apf_problem_describe_walls(apf_problem *problem, apflux_error *error);
+apflux_status apf_problem_find_adjacency(apf_problem *problem, apflux_error *error);
+apflux_status apf_beam_shape(apf_problem *problem, const apf_boundary_spec *boundary, double *own,
+                             apflux_error *error);
+
+/* These evaluate the case's fields at a time, unless the caller has given them. */
+apflux_status apf_problem_update_opacity(apf_problem *problem, double time, apflux_error *error);
+apflux_status apf_problem_update_source(apf_problem *problem, double time, apflux_error *error);
+apflux_status apf_problem_update_inflow(apf_problem *problem, double time, apflux_error *error);
+/* The same for one property of one cell, and for one wall. */
+apflux_status apf_problem_evaluate_cell(apf_problem *problem, apf_property k, apf_index cell,
+                                        double time, apflux_error *error);
+apflux_status apf_problem_evaluate_wall(apf_problem *problem, apf_index w, double time,
+                                        apflux_error *error);
+/* Whether the case's source in a cell can change with time. */
+bool apf_problem_source_varies_in(const apf_problem *problem, apf_index cell);
+/* Whether entry m of `materials` applies to a cell at a time. */
+bool apf_material_holds(const apf_problem *problem, int m, apf_index cell, double time);
+/* Notes a negative value of a source, an inflow or initial data, and refuses it with `positive`. */
+apflux_status apf_problem_check_sign(apf_problem *problem, const apf_formula *formula, double value,
+                                     apf_vec at, apflux_error *error);
+/* Fills the scheme's wall_inputs from `wall_end`. */
+apflux_status apf_problem_turn_walls(apf_problem *problem, apflux_error *error);
+
+/* Over all the ranks. */
+apflux_status apf_problem_whole_volume(const apf_problem *problem, double *volume,
+                                       apflux_error *error);
+
+enum { APF_CELL_NAME = 128 };
+/* Gives every rank the name of a cell of the mesh. The ranks that do not have it pass -1. */
+apflux_status apf_problem_name_cell(const apf_problem *problem, apf_index cell,
+                                    char name[APF_CELL_NAME], apflux_error *error);
+
+/* Starts the problem's initial data, and then gives each cell's own variables. */
+typedef struct apf_initial {
+    apf_problem *problem;
+    double point_density; /* in the cells that hold the point source */
+} apf_initial;
+apflux_status apf_initial_prepare(apf_initial *initial, apf_problem *problem, apflux_error *error);
+apflux_status apf_initial_cell(const apf_initial *initial, apf_index cell, double *own,
+                               apflux_error *error);
+
+static inline const double *apf_wall_entering(const apf_problem *problem, apf_index wall) {
+    return problem->entering +
+           (problem->wall[wall] - problem->spec.boundaries) * problem->model.unknowns;
+}
+
+static inline bool apf_wall_reflects(const apf_problem *problem, apf_index wall) {
+    return problem->wall[wall]->kind == APF_REFLECTIVE;
+}
+
+/* Whether no net current crosses the wall: it is a mirror, or white. */
+static inline bool apf_wall_is_closed(const apf_problem *problem, apf_index wall) {
+    return apf_wall_reflects(problem, wall) || problem->wall[wall]->albedo == 1;
+}
+
+/* Whether the host may need the nodes' positions to evaluate a field that varies in time. */
+static inline bool apf_problem_varies_with_nodes(const apf_problem *problem) {
+    return problem->opacity_varies || problem->source_varies ||
+           (problem->forcing_varies && problem->walls_follow_nodes);
+}
+
+static inline bool apf_problem_is_diffusion(const apf_problem *problem) {
+    return problem->spec.model.kind == APF_DIFFUSION;
+}
+
+#endif

@@ -1,0 +1,71 @@
+/* The scheme of kernels/coefficients/scheme.h on a back end. Its topology goes there once. Its
+ * geometry and its medium are made there by kernels, whenever nodes have moved or properties have
+ * changed, and only a few numbers come back to the host.
+ *
+ * All the ranks make each call together. */
+#ifndef APF_COEFFICIENTS_H
+#define APF_COEFFICIENTS_H
+
+#include "backend/arrays.h"
+#include "backend/exchange.h"
+#include "kernels/coefficients/surfaces.h"
+#include "problem/problem.h"
+
+/* The groups of arrays that the host's view can be behind in. */
+enum {
+    APF_OUTLINES = 1,   /* the nodes, and the cells' areas, centroids and corners */
+    APF_PROPERTIES = 2, /* the opacities and the source */
+    APF_MARKS = 4,      /* of surfaces */
+    APF_DERIVED = 8,    /* the rest of the geometry and of the medium */
+    APF_INPUTS = APF_OUTLINES | APF_PROPERTIES,
+    APF_EVERYTHING = APF_INPUTS | APF_MARKS | APF_DERIVED
+};
+
+typedef struct apf_coefficients {
+    apf_problem *problem;
+    apf_backend *backend;
+    apf_arrays arrays;
+    apf_scheme scheme;    /* with the back end's arrays */
+    apf_pool mirrors;     /* the host's copies of a device's arrays, and what it makes for them */
+    apf_scheme bare_view; /* the problem's, as it was without these */
+    unsigned behind;      /* the groups in which the problem's view is */
+
+    /* Work space for finding surfaces. */
+    apf_spread *spread;
+    double *ring[2];
+    apf_exchange of_cells, of_spreads;
+
+    /* Whoever changes the back end's outlines or properties sets these. */
+    bool moved, changed;
+    unsigned moves, updates; /* the new geometries, and the new media, that have been taken up */
+
+    /* Over all the ranks. The step is the explicit one if that is the case's method, and otherwise
+     * the semi-implicit one. It is infinite if nothing limits it. */
+    double stable_step;
+    double least_absorption, most_absorption;
+} apf_coefficients;
+
+/* Sets the arrays up; apf_coefficients_update() then fills them. They must not move. Free them even
+ * after a failure. */
+apflux_status apf_coefficients_create(apf_coefficients *c, apf_problem *problem,
+                                      apf_backend *backend, apflux_error *error);
+void apf_coefficients_free(apf_coefficients *c);
+/* What their arrays will take on a device; or on the host, with those that the problem has. */
+double apf_coefficients_bytes(const apf_problem *problem, bool device);
+
+/* Makes whatever is out of date. */
+apflux_status apf_coefficients_update(apf_coefficients *c, apflux_error *error);
+/* Brings the problem's view up to date in these groups. On the host that costs nothing. This call
+ * is each rank's own. */
+apflux_status apf_coefficients_fetch(apf_coefficients *c, unsigned groups, apflux_error *error);
+/* Notes that kernels have written to the back end's arrays in these groups. */
+static inline void apf_coefficients_touch(apf_coefficients *c, unsigned groups) {
+    c->behind |= apf_backend_is_device(c->backend) ? groups : 0;
+}
+/* Hands a property that the host has evaluated to the back end. */
+void apf_coefficients_send(apf_coefficients *c, apf_property k);
+
+/* The rank's own cell that sets the stable step, or -1. Only for a back end on the host. */
+apf_index apf_coefficients_limiting_cell(const apf_coefficients *c);
+
+#endif
