@@ -1,5 +1,9 @@
-/* Times steps against a plain pass over the state. */
+/* Times steps against a plain pass over the state, and against the cycles of a host code. */
 #include "api/api.h"
+
+#include "time/edits.h"
+
+enum { ROUNDS = 4 };
 
 /* That of the slowest rank. */
 static double timed(apf_backend *b, double start) {
@@ -12,7 +16,6 @@ static double timed(apf_backend *b, double start) {
 
 /* Steps and copies alternate, so that both meet the same load. Each keeps its best round. */
 static apflux_status measure(apflux_solver *solver, apf_section out, apflux_error *error) {
-    enum { ROUNDS = 4 };
     apf_stepper *stepper = &solver->stepper;
     apf_backend *b = solver->backend;
     const double step = stepper->last_step, cells = apf_mesh_whole_cells(&solver->problem.mesh),
@@ -52,6 +55,68 @@ static apflux_status measure(apflux_solver *solver, apf_section out, apflux_erro
     return apf_backend_status(b, error);
 }
 
+/* What a host code hands over in each cycle, on the back end. */
+typedef struct {
+    apf_given opacity[2], nodes;
+} host_data;
+
+/* The case's own opacities and nodes. Nothing looks whether they differ from the last ones. */
+static apflux_status copy_data(apflux_solver *solver, apf_arrays *arrays, host_data *data,
+                               apflux_error *error) {
+    APF_SCRATCH(scratch);
+    const apf_mesh *mesh = &solver->problem.mesh;
+    const size_t cells = apflux_solver_cells(solver);
+    double *values = APF_NEW(&scratch, double, cells);
+    apf_vec *nodes = APF_NEW(&scratch, apf_vec, mesh->given_nodes);
+    if (scratch.failed)
+        return APF_NO_MEMORY(error);
+    for (int k = 0; k < 2; k++) {
+        APF_TRY(apf_field_read(&solver->stepper, APFLUX_SCATTERING + k, values, error));
+        data->opacity[k] =
+            (apf_given){apf_arrays_copy(arrays, values, sizeof *values * cells), true};
+    }
+    if (!mesh->gained_nodes) {
+        for (apf_index node = 0; node < mesh->node_count; node++)
+            nodes[mesh->piece.node_number ? mesh->piece.node_number[node] : node] =
+                mesh->node[node];
+        data->nodes = (apf_given){
+            apf_arrays_copy(arrays, nodes, sizeof *nodes * (size_t)mesh->given_nodes), true};
+    }
+    return apf_backend_status(arrays->backend, error);
+}
+
+typedef enum { STEP, WRITE_AND_STEP, MOVE_WRITE_AND_STEP, CYCLES } cycle_kind;
+
+static apflux_status run_cycle(apflux_solver *solver, const host_data *data, cycle_kind kind,
+                               double step, apflux_error *error) {
+    apf_stepper *stepper = &solver->stepper;
+    if (kind == MOVE_WRITE_AND_STEP)
+        APF_TRY(apf_edit_nodes(stepper, data->nodes, error));
+    for (int k = 0; kind != STEP && k < 2; k++)
+        APF_TRY(apf_edit_field(stepper, APFLUX_SCATTERING + k, data->opacity[k], error));
+    return apf_solver_advance(solver, stepper->time + step * (1 - 1e-10), error);
+}
+
+/* The kinds of cycle alternate, and each keeps its best round. */
+static apflux_status measure_cycles(apflux_solver *solver, apf_arrays *arrays, apf_section out,
+                                    apflux_error *error) {
+    host_data data = {0};
+    APF_TRY(apf_team_agree(&solver->team, copy_data(solver, arrays, &data, error), error));
+    const double step = solver->stepper.last_step;
+    const cycle_kind kinds = data.nodes.values ? CYCLES : MOVE_WRITE_AND_STEP;
+    double best[CYCLES] = {INFINITY, INFINITY, INFINITY};
+    for (int round = 0; round < ROUNDS; round++)
+        for (cycle_kind kind = STEP; kind < kinds; kind++) {
+            const double start = apf_system_seconds();
+            APF_TRY(run_cycle(solver, &data, kind, step, error));
+            best[kind] = fmin(best[kind], timed(solver->backend, start));
+        }
+    apf_report_number(out, "new_opacities_over_step", best[WRITE_AND_STEP] / best[STEP]);
+    if (kinds == CYCLES)
+        apf_report_number(out, "moved_nodes_over_step", best[MOVE_WRITE_AND_STEP] / best[STEP]);
+    return apf_backend_status(solver->backend, error);
+}
+
 apflux_status apflux_case_bench(const apflux_case *config, const apflux_options *options,
                                 apflux_report **result, apflux_error *error) {
     APF_ENTER(error);
@@ -61,6 +126,11 @@ apflux_status apflux_case_bench(const apflux_case *config, const apflux_options 
     apflux_status status = apf_solver_create(&solver, config, options, error);
     if (status == APFLUX_OK)
         status = measure(solver, top, error);
+    if (status == APFLUX_OK) {
+        apf_arrays arrays = {.backend = solver->backend};
+        status = measure_cycles(solver, &arrays, top, error);
+        apf_arrays_free(&arrays);
+    }
     status = apf_leave_report(solver, top, status, result, error);
     apflux_solver_free(solver);
     return status;
