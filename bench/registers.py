@@ -15,11 +15,12 @@ NVCC = shutil.which("nvcc")
 BLOCK = 128
 MOST_WARPS = {80: 64, 90: 64, 120: 48}  # on a multiprocessor, which has 65,536 registers
 HOT = {
-    "solve_nodes": "Nodes",
-    "cell_kernelE0E": "P1 cells",
-    "cell_kernelE1E": "P3 cells",
-    "cell_kernelE2E": "Other P_N cells",
-    "cell_kernelE3E": "S_N cells",
+        "run_passILi2E": "Nodes",
+    **{
+        f"model_kindE{m}ELNS_11scheme_kindE{s}E": f"{model} cells, {scheme}"
+        for s, scheme in enumerate(["first order", "`blended`"])
+        for m, model in enumerate(["P1", "P3", "Other P_N", "S_N"])
+    },
 }
 
 

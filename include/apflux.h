@@ -123,7 +123,8 @@ APFLUX_API int apflux_case_has(const apflux_case *config, const char *key);
 /* Validates without solving, and reports on the model, mesh, step and memory. */
 APFLUX_API apflux_status apflux_case_check(const apflux_case *config, const apflux_options *options,
                                            apflux_report **result, apflux_error *error);
-/* Times a few steps of the case beside a plain pass that reads and writes its state once. */
+/* Times a few steps of the case beside a plain pass that reads and writes its state once, and
+ * beside cycles that also write the opacities, and move the nodes. */
 APFLUX_API apflux_status apflux_case_bench(const apflux_case *config, const apflux_options *options,
                                            apflux_report **result, apflux_error *error);
 APFLUX_API void apflux_case_free(apflux_case *config);

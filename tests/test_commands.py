@@ -108,6 +108,8 @@ def test_bench_reports_a_case_on_every_back_end(folder):
     assert [row["measured"]["backend"] for row in rows] == ["cpu", "cuda"]
     for row in (row["measured"] for row in rows):
         assert row["updates_per_second"] * row["step_seconds"] == pytest.approx(24 * 6)
+        assert row["new_opacities_over_step"] > 0 < row["moved_nodes_over_step"]
+
 
 
 def test_the_flux_obeys_ficks_law():

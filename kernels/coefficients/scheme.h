@@ -99,6 +99,7 @@ typedef struct apf_edge_rule {
 /* What may change at any step. */
 typedef struct apf_medium {
     double *property[APF_PROPERTY_COUNT]; /* for each cell, as the case or the host gives it */
+    uint32_t version;                     /* counts the times that the rest has been made */
     bool has_surfaces;                    /* on any rank */
     bool has_first_order;                 /* whether any node has theta below 1, on any rank */
     uint8_t *marks;                       /* for each corner's edge */

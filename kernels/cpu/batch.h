@@ -4,17 +4,8 @@
 
 #include "kernels/cpu/lanes.h"
 
-#include "kernels/cpu/stencil.h"
+#include "kernels/cpu/ahead.h"
 #include "kernels/stage/cells.h"
-
-/* The apf_flux_weights of one side of each cell of a batch. */
-typedef struct apf_weight_rows {
-    double x[APF_LANES], y[APF_LANES], viscosity[APF_LANES];
-} apf_weight_rows;
-
-typedef struct apf_side_weights {
-    apf_weight_rows first, second; /* of the two fluxes */
-} apf_side_weights;
 
 APF_KERNEL apf_flux_weights apf_weights_at(const apf_weight_rows *rows, int lane) {
     return (apf_flux_weights){rows->x[lane], rows->y[lane], rows->viscosity[lane]};
@@ -27,29 +18,38 @@ APF_KERNEL void apf_set_weights(apf_weight_rows *rows, apf_edge_measure m, apf_v
     APF_VECTOR(rows->viscosity) = speed * weight * m.length;
 }
 
+/* Four values of each of the neighbours across one side, from a state or a place in its first row.
+ */
+APF_KERNEL apf_block apf_read_across(const apf_packed_side *side, const double *state) {
+    apf_places p;
+    APF_UNROLL
+    for (int lane = 0; lane < APF_LANES; lane++)
+        p.at[lane] = apf_pinned(state) + side->across[lane];
+    return apf_read_places(p);
+}
+
 /* The corners of a batch. If `sides` is not 0, all its cells have that many, and a caller that
  * passes it as a constant gets loops of known length. */
 typedef struct apf_batch_corners {
     const apf_index *first; /* the grid's, from the batch's first cell */
     apf_index start;        /* the first of those */
-    int sides, cells;       /* lanes after these cells have no sides */
+    int sides, most, cells; /* lanes after these cells have no sides */
 } apf_batch_corners;
 
 APF_KERNEL apf_batch_corners apf_corners_of(const apf_patch *patch, apf_index first, int sides) {
     const apf_index *corners = patch->stencil->scheme.grid.first + first, left = patch->end - first;
-    return (apf_batch_corners){corners, corners[0], sides,
+    return (apf_batch_corners){corners, apf_batch_at(patch, first)->first_corner, sides,
+                               sides ? sides : apf_batch_at(patch, first)->sides,
                                sides || left > APF_LANES ? APF_LANES : left};
+}
+
+/* The `sides` to give that, for the batch. */
+APF_KERNEL int apf_uniform_sides(const apf_patch *patch, apf_index first) {
+    return apf_batch_at(patch, first)->uniform ? apf_batch_at(patch, first)->sides : 0;
 }
 
 APF_KERNEL int apf_lane_sides(apf_batch_corners b, int lane) {
     return b.sides ? b.sides : lane < b.cells ? b.first[lane + 1] - b.first[lane] : 0;
-}
-
-APF_KERNEL int apf_most_sides(apf_batch_corners b) {
-    int most = b.sides;
-    for (int lane = 0; !b.sides && lane < b.cells; lane++)
-        most = apf_lane_sides(b, lane) > most ? apf_lane_sides(b, lane) : most;
-    return most;
 }
 
 /* Corner k of a lane's cell, counted round and round from its first. Past its last side, this is
@@ -78,50 +78,54 @@ APF_KERNEL apf_vector apf_corner_thinness(const apf_scheme *s, apf_batch_corners
     return apf_gather(s->medium.thin, 1, vertex).at[0];
 }
 
-/* Fills the weights of the fluxes that the batch has, and its imbalance. */
-APF_KERNEL void apf_weigh_sides(const apf_scheme *s, apf_batch_corners b, apf_cells *c,
-                                apf_side_weights *restrict weights) {
-    const bool first_order = c->traits & APF_FIRST_ORDER,
-               second_order = c->traits & APF_SECOND_ORDER;
-    const apf_vector scale = c->inverse_volume * (0.5 / s->constants.epsilon), one = apf_run_of(1);
-    const int most = apf_most_sides(b);
-    apf_block from = apf_corner_values(b, s->grid.offset, 2, 0);
-    apf_vector thin_from = first_order && second_order ? apf_corner_thinness(s, b, 0) : one;
+/* `scale` is one over 2 epsilon times the volume. */
+APF_KERNEL apf_edge_measure apf_measure_side(const apf_scheme *s, apf_batch_corners b, int k,
+                                             apf_vector scale) {
+    const apf_block from = apf_corner_values(b, s->grid.offset, 2, k),
+                    to = apf_corner_values(b, s->grid.offset, 2, k + 1);
+    return apf_measure_edge(&s->grid, to.at[0] - from.at[0], to.at[1] - from.at[1], scale);
+}
+
+/* Fills the weights of the second-order flux, and the batch's imbalance. */
+APF_KERNEL void apf_weigh_sides(const apf_patch *patch, apf_batch_corners b, apf_cells *c) {
+    const apf_scheme *s = &patch->stencil->scheme;
+    apf_weight_rows *restrict weights = (apf_weight_rows *)patch->work.weights;
+    APF_FETCH(patch->plan.read, b.start + APF_NEAR * b.most, APF_LANES * b.most);
+
+    const apf_vector scale = c->inverse_volume * (0.5 / s->constants.epsilon);
     APF_UNROLL
-    for (int k = 0; k < most; k++) {
-        const apf_block to = apf_corner_values(b, s->grid.offset, 2, k + 1);
-        const apf_edge_measure m =
-            apf_measure_edge(&s->grid, to.at[0] - from.at[0], to.at[1] - from.at[1], scale);
-        from = to;
-        if (first_order)
-            apf_set_weights(&weights[k].first, m,
-                            b.sides == 3 || b.sides == 4
-                                ? apf_corner_values(b, s->medium.first_order, 1, 0).at[k % 4]
-                                : apf_corner_values(b, s->medium.first_order, 1, k).at[0],
-                            apf_first_order_speed(&s->constants));
-        if (!second_order)
-            continue;
-        const apf_vector thin_to = first_order ? apf_corner_thinness(s, b, k + 1) : one,
-                         thin = 0.5 * (thin_from + thin_to);
-        thin_from = thin_to;
-        apf_set_weights(&weights[k].second, m, thin, s->constants.top_speed);
-        if (first_order) {
-            c->imbalance[0] += thin * m.x;
-            c->imbalance[1] += thin * m.y;
-        }
+    for (int k = 0; k < b.most; k++) {
+        APF_FETCH(s->grid.offset, b.start + APF_NEAR * b.most + k * APF_LANES, APF_LANES);
+        apf_set_weights(weights + k, apf_measure_side(s, b, k, scale), apf_run_of(1),
+                        s->constants.top_speed);
     }
+    if (!(c->traits & APF_FIRST_ORDER))
+        return;
+    apf_vector from = apf_corner_thinness(s, b, 0);
+    for (int k = 0; k < b.most; k++) {
+        const apf_vector to = apf_corner_thinness(s, b, k + 1), thin = 0.5 * (from + to);
+        from = to;
+        c->imbalance[0] += APF_VECTOR(weights[k].x) *= thin;
+        c->imbalance[1] += APF_VECTOR(weights[k].y) *= thin;
+        APF_VECTOR(weights[k].viscosity) *= thin;
+    }
+}
+
+/* Those of any cell of the batch. */
+APF_KERNEL int apf_batch_traits(const apf_scheme *s, apf_index first) {
+    uint64_t traits = 0;
+    __builtin_memcpy(&traits, s->medium.traits + first, APF_LANES);
+    for (int bits = 32; bits >= 8; bits /= 2)
+        traits |= traits >> bits;
+    return (int)(traits & 0xff);
 }
 
 /* Opens the batch, and takes its corner sums out of the patch's. */
 APF_KERNEL void apf_open_batch(const apf_patch *patch, apf_index first, apf_cells *c) {
     const apf_stencil *t = patch->stencil;
     const apf_scheme *s = &t->scheme;
-    uint64_t traits = 0;
-    __builtin_memcpy(&traits, s->medium.traits + first, APF_LANES);
-    for (int bits = 32; bits >= 8; bits /= 2)
-        traits |= traits >> bits;
-    apf_open_cells(s, first, (int)(traits & 0xff), c);
-    c->edges = patch->work.edge_sums;
+    apf_open_cells(s, first, apf_batch_traits(s, first), c);
+    apf_fetch_cells(s, first, c->traits);
     if (!(c->traits & APF_FIRST_ORDER))
         return;
     double *sums = patch->work.corner_sums + 4 * (size_t)(first - patch->begin);
@@ -144,8 +148,9 @@ typedef struct apf_edge_states {
 } apf_edge_states;
 
 APF_KERNEL apf_edge_states apf_read_slot(const double *slots, uint32_t side, int start) {
-    return (apf_edge_states){APF_CONST_VECTOR(slots + side + 2 * start),
-                             APF_CONST_VECTOR(slots + (side ^ APF_LANES) + 2 * start)};
+    return (apf_edge_states){
+        apf_load_once(apf_pinned(slots + side) + 2 * (size_t)start),
+        apf_load_once(apf_pinned(slots + (side ^ APF_LANES)) + 2 * (size_t)start)};
 }
 
 #endif

@@ -19,8 +19,14 @@ typedef struct apf_places {
     double *at[APF_LANES];
 } apf_places;
 
-/* Where a batch's edge sums are: for each cell, the rows x, y and `viscous`. */
-typedef const double *apf_edge_source;
+/* What a moment model's edge sums are made from. */
+typedef struct apf_edge_source {
+    /* For each cell, padded rows x, y and `viscous` of the second-order flux and the walls; or
+     * NULL. */
+    const double *sums;
+    const struct apf_packed_side *side;
+    int sides; /* 0 if there is no first-order flux */
+} apf_edge_source;
 
 #if APF_LANES == 8
 
@@ -155,7 +161,7 @@ APF_KERNEL apf_places apf_consecutive(const double *rows, int width) {
     apf_places p;
     APF_UNROLL
     for (size_t lane = 0; lane < APF_LANES; lane++)
-        p.at[lane] = (double *)rows + lane * (size_t)width;
+        p.at[lane] = apf_pinned(rows) + lane * (size_t)width;
     return p;
 }
 

@@ -4,11 +4,40 @@
 #include "kernels/stage/upwind.h"
 
 APF_KERNEL apf_block_sums apf_sum_edges(const apf_reader *r, apf_cells *c, int start) {
+    const apf_edge_source *from = &c->edges;
     const int width = r->shape.width, row = apf_cpu_padded(width, APF_LANES);
-    apf_block_sums f = {apf_load(r->stage->in + apf_cell_offset(c->first, width) + start, width, 4),
-                        apf_load(c->edges + start, 3 * row, 4),
-                        apf_load(c->edges + row + start, 3 * row, 4),
-                        apf_load(c->edges + 2 * row + start, 3 * row, 4)};
+    const size_t offset = apf_cell_offset(c->first, width);
+    apf_block_sums f = {.own = apf_load(r->stage->in + offset + start, width, 4)};
+    if (from->sums) {
+        f.x = apf_load(from->sums + start, 3 * row, 4);
+        f.y = apf_load(from->sums + row + start, 3 * row, 4);
+        f.viscous = apf_load(from->sums + 2 * row + start, 3 * row, 4);
+        APF_UNROLL
+        for (int m = 0; m < 4; m++) {
+            if (!from->sides)
+                continue;
+            f.x.at[m] -= c->imbalance[0] * f.own.at[m];
+            f.y.at[m] -= c->imbalance[1] * f.own.at[m];
+        }
+    }
+    const apf_vector of_density = f.viscous.at[0];
+    for (int k = 0; k < from->sides; k++) {
+        const apf_weight_rows *w = &from->side[k].weights;
+        const apf_block other = apf_read_across(from->side + k, r->stage->in + start);
+        apf_fetch_states(r, offset + (size_t)(start + k) * APF_LANES);
+        if (start == 0 || start + 4 == width) /* half of it each time */
+            apf_fetch_packed((const char *)(from->side + k) + (start ? sizeof *from->side / 2 : 0),
+                             sizeof *from->side / 2);
+
+        APF_UNROLL
+        for (int m = 0; m < 4; m++) {
+            f.x.at[m] += apf_lanes_at(w->x) * other.at[m];
+            f.y.at[m] += apf_lanes_at(w->y) * other.at[m];
+            f.viscous.at[m] += apf_lanes_at(w->viscosity) * (other.at[m] - f.own.at[m]);
+        }
+    }
+    if (start == 0) /* p has no such flux */
+        f.viscous.at[0] = of_density;
     APF_UNROLL
     for (int m = 0; m < 4; m++)
         if (c->upwinding)
@@ -25,8 +54,9 @@ APF_KERNEL void store_sums(double *to, int row, apf_edge_sums sums) {
     APF_VECTOR(to + 2 * row) = sums.viscous;
 }
 
-APF_KERNEL void sum_second_order(const apf_patch *patch, const apf_reader *r, apf_batch_corners b) {
-    const apf_side_weights *weights = (const apf_side_weights *)patch->work.weights;
+APF_KERNEL void sum_second_order(const apf_patch *patch, const apf_reader *r, apf_batch_corners b,
+                                 apf_index first) {
+    const apf_weight_rows *restrict weights = (const apf_weight_rows *)patch->work.weights;
     const int row = apf_cpu_padded(r->shape.width, APF_LANES);
     const double *slots = patch->work.slots;
     const uint32_t *read = patch->plan.read;
@@ -34,49 +64,16 @@ APF_KERNEL void sum_second_order(const apf_patch *patch, const apf_reader *r, ap
     for (int lane = 0; lane < APF_LANES; lane++) {
         const uint32_t *side = read + apf_lane_corner(b, lane, 0);
         const int sides = apf_lane_sides(b, lane);
+
         for (int start = 0; start < row; start += APF_RUN) {
             apf_edge_sums sums = {0};
+            apf_fetch_states(r, apf_cell_offset(first + lane, r->shape.width) + start);
             APF_UNROLL
             for (int k = 0; k < sides; k++) {
                 const apf_edge_states at = apf_read_slot(slots, side[k], start);
-                apf_add_second_order(&sums, apf_weights_at(&weights[k].second, lane), at.inner,
-                                     at.outer);
+                apf_add_second_order(&sums, apf_weights_at(weights + k, lane), at.inner, at.outer);
             }
             store_sums(out + 3 * row * lane + start, row, sums);
-        }
-    }
-}
-
-/* With `adds`, the sums already hold those of the second-order flux. */
-APF_KERNEL void sum_first_order(const apf_patch *patch, const apf_reader *r, apf_batch_corners b,
-                                const apf_cells *c, bool adds) {
-    static const double but_density[8] = {0, 1, 1, 1, 1, 1, 1, 1}; /* p has no such flux */
-    const apf_side_weights *weights = (const apf_side_weights *)patch->work.weights;
-    const int row = apf_cpu_padded(r->shape.width, APF_LANES);
-    const double *in = r->stage->in;
-    const apf_index *neighbours = r->stencil->scheme.grid.neighbour;
-    double *restrict out = patch->work.edge_sums, imbalance[2][APF_LANES];
-    APF_VECTOR(imbalance[0]) = c->imbalance[0];
-    APF_VECTOR(imbalance[1]) = c->imbalance[1];
-    for (int lane = 0; lane < APF_LANES; lane++) {
-        const apf_index *neighbour = neighbours + apf_lane_corner(b, lane, 0);
-        const int sides = apf_lane_sides(b, lane);
-        for (int start = 0; start < row; start += APF_RUN) {
-            double *to = out + 3 * row * lane + start;
-            const apf_run own = apf_read_run(r, in, c->first + lane, start);
-            apf_edge_sums sums = {0};
-            APF_UNROLL
-            for (int k = 0; k < sides; k++)
-                apf_add_first_order(&sums, apf_weights_at(&weights[k].first, lane), own,
-                                    apf_read_run(r, in, neighbour[k], start));
-            if (start == 0)
-                sums.viscous *= apf_lanes_at(but_density);
-            if (adds) {
-                sums.x += APF_VECTOR(to) - imbalance[0][lane] * own;
-                sums.y += APF_VECTOR(to + row) - imbalance[1][lane] * own;
-                sums.viscous += APF_VECTOR(to + 2 * row);
-            }
-            store_sums(to, row, sums);
         }
     }
 }
@@ -85,7 +82,7 @@ APF_KERNEL void sum_first_order(const apf_patch *patch, const apf_reader *r, apf
 static apf_vector upwinded_weights(const apf_patch *patch, apf_batch_corners b, int k,
                                    apf_viscosity kind) {
     const apf_scheme *s = &patch->stencil->scheme;
-    const apf_weight_rows *rows = &((const apf_side_weights *)patch->work.weights)[k].second;
+    const apf_weight_rows *rows = (const apf_weight_rows *)patch->work.weights + k;
     double weight[APF_LANES];
     for (int lane = 0; lane < APF_LANES; lane++)
         weight[lane] = apf_viscosity_at(s, (apf_index)apf_lane_corner(b, lane, k)) == kind
@@ -126,18 +123,21 @@ static __attribute__((noinline)) const apf_vector *find_upwinding(const apf_patc
                                                                   apf_index first, int traits) {
     const apf_stencil *t = patch->stencil;
     const apf_constants *constants = &t->scheme.constants;
-    const apf_batch_corners b = apf_corners_of(patch, first, apf_batch_at(patch, first)->sides);
-    const int row = apf_cpu_padded(t->shape.width, APF_LANES), most = apf_most_sides(b);
+    const apf_batch_corners b = apf_corners_of(patch, first, apf_uniform_sides(patch, first));
+    const int row = apf_cpu_padded(t->shape.width, APF_LANES), most = b.most;
     apf_vector *jump = (apf_vector *)patch->work.rows, *work = jump + row,
                *rates = jump + APF_MOMENT_WORK * row;
     for (int i = 0; i < t->shape.width + 1; i++)
         rates[i] = (apf_vector){0};
     for (int k = 0; k < most; k++) {
-        const apf_side_weights *side = (const apf_side_weights *)patch->work.weights + k;
+        const apf_weight_rows *second = (const apf_weight_rows *)patch->work.weights + k,
+                              *first_order =
+                                  &apf_packed_sides_of(patch, apf_batch_at(patch, first))[k]
+                                       .weights;
         for (apf_viscosity kind = APF_SMOOTH_UPWIND;
              traits & APF_SECOND_ORDER && kind <= APF_SHARP_UPWIND; kind++) {
             const apf_upwinding edge = {apf_floored_magnitude(t, kind), constants->top_speed,
-                                        apf_lanes_at(side->second.x), apf_lanes_at(side->second.y),
+                                        apf_lanes_at(second->x), apf_lanes_at(second->y),
                                         upwinded_weights(patch, b, k, kind)};
             if (!apf_any_lane(edge.weight))
                 continue;
@@ -147,7 +147,7 @@ static __attribute__((noinline)) const apf_vector *find_upwinding(const apf_patc
         if (!(traits & APF_FIRST_ORDER) || constants->flux != APF_UPWIND ||
             constants->edge_speed == 0)
             continue;
-        const apf_vector x = apf_lanes_at(side->first.x), y = apf_lanes_at(side->first.y),
+        const apf_vector x = apf_lanes_at(first_order->x), y = apf_lanes_at(first_order->y),
                          square = x * x + y * y;
         find_jumps(patch, b, k, true, jump);
         apf_add_upwinding(
@@ -164,18 +164,20 @@ APF_KERNEL void sum_batch_edges(const apf_patch *patch, const apf_reader *r, int
     const apf_batch_corners b = apf_corners_of(patch, c->first, sides);
     const int row = apf_cpu_padded(r->shape.width, APF_LANES);
     const bool first_order = c->traits & APF_FIRST_ORDER && r->shape.width != APF_P1_WIDTH;
-    apf_weigh_sides(s, b, c, (apf_side_weights *)patch->work.weights);
-    if (c->traits & APF_SECOND_ORDER) {
-        sum_second_order(patch, r, b);
-        const apf_block x = apf_load(c->edges, 3 * row, 3),
-                        y = apf_load(c->edges + row, 3 * row, 3);
-        apf_couple_head(&s->constants, &x, &y, &c->rates);
-        if (first_order)
-            sum_first_order(patch, r, b, c, true);
-    } else if (first_order) {
-        sum_first_order(patch, r, b, c, false);
-    }
     const apf_cell_batch *batch = apf_batch_at(patch, c->first);
+    double *sums = patch->work.edge_sums;
+    c->edges = (apf_edge_source){NULL, apf_packed_sides_of(patch, batch), first_order ? b.most : 0};
+    if (c->traits & APF_SECOND_ORDER) {
+        apf_weigh_sides(patch, b, c);
+        sum_second_order(patch, r, b, c->first);
+        const apf_block x = apf_load(sums, 3 * row, 3), y = apf_load(sums + row, 3 * row, 3);
+        apf_couple_head(&s->constants, &x, &y, &c->rates);
+    } else if (batch[0].first_wall < batch[1].first_wall) {
+        __builtin_memset(sums, 0, sizeof(apf_vector) * 3 * (size_t)row);
+    } else {
+        return;
+    }
+    c->edges.sums = sums;
     for (apf_index w = batch[0].first_wall; w < batch[1].first_wall; w++) {
         const int lane = s->grid.owner[s->grid.wall_corner[w]] - c->first;
         for (int start = 0; start < row; start += APF_RUN)
@@ -188,7 +190,7 @@ APF_KERNEL void sum_batch_edges(const apf_patch *patch, const apf_reader *r, int
 APF_KERNEL bool update_batch(const apf_patch *given, apf_index first, int width) {
     const apf_patch patch = *given; /* a copy, which no store can change */
     const apf_stencil *t = patch.stencil;
-    const int count = width ? width : t->shape.width, sides = apf_batch_at(&patch, first)->sides;
+    const int count = width ? width : t->shape.width, sides = apf_uniform_sides(&patch, first);
     const apf_reader r = {t, patch.stage, {count, 0, count}, apf_is_blended(&t->scheme), false};
     apf_cells c;
     apf_open_batch(&patch, first, &c);

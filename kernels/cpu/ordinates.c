@@ -4,6 +4,12 @@
 #include "kernels/stage/positive.h"
 #include "kernels/stage/upwind.h"
 
+/* A run of directions in the plan's table: as in apf_direction_tables, with zeros after the last.
+ */
+typedef struct {
+    apf_run x, y, weight, weighted_x, weighted_y;
+} apf_direction_run;
+
 /* The p and u of each cell's edge fluxes. Only the second-order flux and open walls move p itself,
  * by `density`. */
 typedef struct {
@@ -14,61 +20,96 @@ typedef struct {
     bool first_order, second_order, upwinded;
 } flux_kinds;
 
-APF_KERNEL void add_moments(const apf_stencil *t, int start, apf_run flux, apf_head *sums) {
-    sums->p += apf_table_run(t->scheme.ordinates.weight, start) * flux;
-    sums->x += apf_table_run(t->directions.weighted_x, start) * flux;
-    sums->y += apf_table_run(t->directions.weighted_y, start) * flux;
+APF_KERNEL void add_moments(const apf_direction_run *direction, apf_run flux, apf_head *sums) {
+    sums->p += direction->weight * flux;
+    sums->x += direction->weighted_x * flux;
+    sums->y += direction->weighted_y * flux;
 }
 
-/* Leaves each cell's fluxes in a padded row of the edge sums. */
+/* What a cell's loop over its directions needs of one side. */
+typedef struct {
+    apf_flux_weights first, second;
+    const double *across, *inner, *outer;
+} side_terms;
+
+enum { KEPT_SIDES = 4 };
+
+APF_KERNEL side_terms open_side(const apf_patch *patch, const apf_packed_side *packed,
+                                flux_kinds kinds, size_t corner, int lane, int k) {
+    side_terms side = {0};
+    if (kinds.first_order) {
+        side.first = apf_weights_at(&packed[k].weights, lane);
+        side.across = apf_pinned(patch->stage->in + APF_HEAD + packed[k].across[lane]);
+    }
+    if (kinds.second_order) {
+        side.second = apf_weights_at((const apf_weight_rows *)patch->work.weights + k, lane);
+        side.inner = apf_pinned(patch->work.slots + patch->plan.read[corner + k]);
+        side.outer = apf_pinned(patch->work.slots + (patch->plan.read[corner + k] ^ APF_LANES));
+    }
+    return side;
+}
+
+/* Leaves a cell's fluxes in a padded row of the edge sums. The terms of a known number of sides
+ * stay in registers. */
+APF_KERNEL void stream_cell(const apf_patch *patch, const apf_reader *r, apf_batch_corners b,
+                            const apf_cells *c, flux_kinds kinds, int lane,
+                            flux_moments *restrict moments) {
+    const apf_packed_side *packed = apf_packed_sides_of(patch, apf_batch_at(patch, c->first));
+    const size_t corner = apf_lane_corner(b, lane, 0),
+                 offset = apf_cell_offset(c->first + lane, r->shape.width),
+                 row = (size_t)apf_cpu_padded(r->shape.count, APF_LANES);
+    const int sides = apf_lane_sides(b, lane);
+    const apf_direction_run *direction = (const apf_direction_run *)patch->plan.directions;
+    double *restrict out = patch->work.edge_sums + lane * row;
+    side_terms kept[KEPT_SIDES];
+    APF_UNROLL
+    for (int k = 0; k < b.sides; k++)
+        kept[k] = open_side(patch, packed, kinds, corner, lane, k);
+    apf_head sums = {0};
+    apf_run density = {0};
+    for (size_t start = 0; start < row; start += APF_RUN, direction++) {
+        const apf_run own = apf_load_once(r->stage->in + offset + APF_HEAD + start);
+        apf_edge_sums edges = {0};
+        apf_run flux = {0};
+        apf_fetch_states(r, offset + start);
+        if (kinds.first_order && kinds.second_order) {
+            edges.x = -c->imbalance[0][lane] * own;
+            edges.y = -c->imbalance[1][lane] * own;
+        }
+        APF_UNROLL
+        for (int k = 0; k < sides; k++) {
+            const side_terms side =
+                b.sides ? kept[k] : open_side(patch, packed, kinds, corner, lane, k);
+            if (kinds.first_order)
+                apf_add_first_order(&edges, side.first, own, apf_load_once(side.across + start));
+            if (kinds.upwinded)
+                flux = apf_add_direction_flux(flux, side.second, true, direction->x, direction->y,
+                                              apf_lanes_at(side.inner + 2 * start),
+                                              apf_lanes_at(side.outer + 2 * start));
+            else if (kinds.second_order)
+                apf_add_second_order(&edges, side.second, apf_load_once(side.inner + 2 * start),
+                                     apf_load_once(side.outer + 2 * start));
+        }
+        if (kinds.first_order && kinds.second_order)
+            density += direction->weight * flux;
+        if (kinds.first_order || !kinds.upwinded)
+            flux = (kinds.upwinded ? flux + edges.viscous : edges.viscous) -
+                   direction->x * edges.x - direction->y * edges.y;
+        APF_VECTOR(out + start) = flux;
+        add_moments(direction, flux, &sums);
+    }
+    moments->p[lane] = apf_run_total(sums.p);
+    moments->x[lane] = apf_run_total(sums.x);
+    moments->y[lane] = apf_run_total(sums.y);
+    moments->density[lane] = !kinds.first_order   ? moments->p[lane]
+                             : kinds.second_order ? apf_run_total(density)
+                                                  : 0;
+}
+
 APF_KERNEL void stream_cells(const apf_patch *patch, const apf_reader *r, apf_batch_corners b,
                              const apf_cells *c, flux_kinds kinds, flux_moments *restrict moments) {
-    const apf_scheme *s = &r->stencil->scheme;
-    const apf_side_weights *weights = (const apf_side_weights *)patch->work.weights;
-    const int row = apf_cpu_padded(r->shape.count, APF_LANES);
-    const double *in = r->stage->in, *slots = patch->work.slots;
-    double *restrict out = patch->work.edge_sums;
-    for (int lane = 0; lane < APF_LANES; lane++) {
-        const size_t corner = apf_lane_corner(b, lane, 0);
-        const int sides = apf_lane_sides(b, lane), with_slots = kinds.second_order ? sides : 0;
-        const uint32_t *side = patch->plan.read + (kinds.second_order ? corner : 0);
-        const apf_index *neighbour = s->grid.neighbour + corner;
-        apf_head sums = {0};
-        apf_run density = {0};
-        for (int start = 0; start < row; start += APF_RUN) {
-            const apf_run omega_x = apf_table_run(s->ordinates.x, start),
-                          omega_y = apf_table_run(s->ordinates.y, start);
-            apf_run flux = {0};
-            APF_UNROLL
-            for (int k = 0; k < with_slots; k++) {
-                const apf_edge_states at = apf_read_slot(slots, side[k], start);
-                flux = apf_add_direction_flux(flux, apf_weights_at(&weights[k].second, lane),
-                                              kinds.upwinded, omega_x, omega_y, at.inner, at.outer);
-            }
-            if (kinds.first_order) {
-                const apf_run own = apf_read_run(r, in, c->first + lane, start);
-                apf_edge_sums first = {.viscous = flux};
-                if (kinds.second_order) {
-                    density += apf_table_run(s->ordinates.weight, start) * flux;
-                    first.x = -c->imbalance[0][lane] * own;
-                    first.y = -c->imbalance[1][lane] * own;
-                }
-                APF_UNROLL
-                for (int k = 0; k < sides; k++)
-                    apf_add_first_order(&first, apf_weights_at(&weights[k].first, lane), own,
-                                        apf_read_run(r, in, neighbour[k], start));
-                flux = first.viscous - omega_x * first.x - omega_y * first.y;
-            }
-            APF_VECTOR(out + lane * row + start) = flux;
-            add_moments(r->stencil, start, flux, &sums);
-        }
-        moments->p[lane] = apf_run_total(sums.p);
-        moments->x[lane] = apf_run_total(sums.x);
-        moments->y[lane] = apf_run_total(sums.y);
-        moments->density[lane] = !kinds.first_order   ? moments->p[lane]
-                                 : kinds.second_order ? apf_run_total(density)
-                                                      : 0;
-    }
+    for (int lane = 0; lane < APF_LANES; lane++)
+        stream_cell(patch, r, b, c, kinds, lane, moments);
 }
 
 /* The first-order flux is formed with the diagonal matrix of speeds, which couples u to p where A''
@@ -76,17 +117,13 @@ APF_KERNEL void stream_cells(const apf_patch *patch, const apf_reader *r, apf_ba
 APF_KERNEL void uncouple_flux(const apf_patch *patch, const apf_reader *r, apf_batch_corners b,
                               apf_vector own, apf_cells *c) {
     const apf_scheme *s = &r->stencil->scheme;
-    const apf_side_weights *weights = (const apf_side_weights *)patch->work.weights;
-    const int most = apf_most_sides(b);
+    const apf_packed_side *side = apf_packed_sides_of(patch, apf_batch_at(patch, c->first));
     apf_vector x = -c->imbalance[0] * own, y = -c->imbalance[1] * own;
-    for (int k = 0; k < most; k++) {
-        apf_index neighbour[APF_LANES];
-        APF_UNROLL
-        for (int lane = 0; lane < APF_LANES; lane++)
-            neighbour[lane] = s->grid.neighbour[apf_lane_corner(b, lane, k)];
-        const apf_vector p = apf_gather(r->stage->in, r->shape.width, neighbour).at[0];
-        x += apf_lanes_at(weights[k].first.x) * p;
-        y += apf_lanes_at(weights[k].first.y) * p;
+    for (int k = 0; k < b.most; k++) {
+        const apf_vector p = apf_read_across(side + k, r->stage->in).at[0];
+        x += apf_lanes_at(side[k].weights.x) * p;
+        y += apf_lanes_at(side[k].weights.y) * p;
+        apf_fetch_packed(side + k, sizeof *side);
     }
     c->rates.x += s->constants.coupling * x;
     c->rates.y += s->constants.coupling * y;
@@ -95,10 +132,10 @@ APF_KERNEL void uncouple_flux(const apf_patch *patch, const apf_reader *r, apf_b
 /* Lowers the second-order viscosities from the top speed to their floors. */
 static void lower_floors(const apf_patch *patch, apf_batch_corners b) {
     const apf_scheme *s = &patch->stencil->scheme;
-    apf_side_weights *weights = (apf_side_weights *)patch->work.weights;
+    apf_weight_rows *weights = (apf_weight_rows *)patch->work.weights;
     for (int lane = 0; lane < APF_LANES; lane++)
         for (int k = 0; k < apf_lane_sides(b, lane); k++)
-            weights[k].second.viscosity[lane] *= apf_speed_floor(
+            weights[k].viscosity[lane] *= apf_speed_floor(
                 &s->constants, apf_viscosity_at(s, (apf_index)apf_lane_corner(b, lane, k)));
 }
 
@@ -110,7 +147,9 @@ APF_KERNEL void stream_batch(const apf_patch *patch, const apf_reader *r, int si
                second_order = c->traits & APF_SECOND_ORDER,
                upwinded = c->traits & APF_SHARP || s->constants.positive ||
                           s->constants.flux == APF_UPWIND;
-    apf_weigh_sides(s, b, c, (apf_side_weights *)patch->work.weights);
+    if (second_order)
+        apf_weigh_sides(patch, b, c);
+
     if (second_order && upwinded)
         lower_floors(patch, b);
     if (!second_order)
@@ -132,7 +171,8 @@ static void add_rates(const apf_patch *patch, int lane, const double *rates,
     apf_head sums = {0};
     for (int start = 0; start < row; start += APF_RUN) {
         APF_VECTOR(patch->work.edge_sums + lane * row + start) += APF_CONST_VECTOR(rates + start);
-        add_moments(patch->stencil, start, APF_CONST_VECTOR(rates + start), &sums);
+        add_moments((const apf_direction_run *)patch->plan.directions + start / APF_RUN,
+                    APF_CONST_VECTOR(rates + start), &sums);
     }
     moments->p[lane] += apf_run_total(sums.p);
     moments->x[lane] += apf_run_total(sums.x);
@@ -163,20 +203,29 @@ static void add_other_fluxes(const apf_patch *patch, apf_index first, flux_momen
 APF_KERNEL void write_directions(const apf_patch *patch, apf_index first, apf_decay rest,
                                  apf_head mend) {
     const apf_stencil *t = patch->stencil;
-    const double *omega_x = t->scheme.ordinates.x, *omega_y = t->scheme.ordinates.y;
-    const int n = t->shape.count;
+    const size_t n = (size_t)t->shape.count,
+                 row = (size_t)apf_cpu_padded(t->shape.count, APF_LANES);
+    for (int lane = 0; t->scheme.constants.positive && lane < APF_LANES; lane++)
+        if (apf_only_streams(&t->scheme, first + lane))
+            mend.p[lane] = mend.x[lane] = mend.y[lane] = 0;
     for (int lane = 0; lane < APF_LANES; lane++) {
         const size_t start = apf_cell_offset(first + lane, t->shape.width) + APF_HEAD;
         const double *now = patch->stage->in + start, *old = patch->stage->base + start,
-                     *flux = patch->work.edge_sums + lane * apf_cpu_padded(n, APF_LANES);
-        const double mixes = apf_only_streams(&t->scheme, first + lane) ? 0 : 1;
-        const double p = mixes * mend.p[lane], x = mixes * mend.x[lane], y = mixes * mend.y[lane];
+                     *flux = patch->work.edge_sums + lane * row, *omega_x = t->scheme.ordinates.x,
+                     *omega_y = t->scheme.ordinates.y;
+        const double p = mend.p[lane], x = mend.x[lane], y = mend.y[lane];
         const double on_old = rest.base[lane], on_now = rest.in[lane], on_flux = rest.flux[lane];
         double *f = patch->stage->out + start;
+        size_t i = 0;
+        if (old == now)
+            for (; i + APF_RUN <= n; i += APF_RUN)
+                APF_VECTOR(f + i) =
+                    p + x * apf_lanes_at(omega_x + i) + y * apf_lanes_at(omega_y + i) +
+                    (on_old + on_now) * apf_lanes_at(now + i) + on_flux * apf_lanes_at(flux + i);
         APF_SIMD
-        for (int i = 0; i < n; i++)
-            f[i] = p + x * omega_x[i] + y * omega_y[i] + on_old * old[i] + on_now * now[i] +
-                   on_flux * flux[i];
+        for (size_t k = i; k < n; k++)
+            f[k] = p + x * omega_x[k] + y * omega_y[k] + on_old * old[k] + on_now * now[k] +
+                   on_flux * flux[k];
     }
 }
 
@@ -185,7 +234,7 @@ bool APF_FOR_TARGET(apf_cpu_ordinates)(const apf_patch *given, apf_index first) 
     const apf_stencil *t = patch.stencil;
     const apf_stage *stage = patch.stage;
     const apf_reader r = apf_reader_of(t, stage);
-    const int width = r.shape.width, sides = apf_batch_at(&patch, first)->sides;
+    const int width = r.shape.width, sides = apf_uniform_sides(&patch, first);
     const size_t offset = apf_cell_offset(first, width);
     const apf_head in = apf_load_head(stage->in + offset, width),
                    base = apf_load_head(stage->base + offset, width);

@@ -11,11 +11,16 @@
 
 #include "kernels/stage/stencil.h"
 
-/* Nodes with the same number of corners. Its rows in `node_rows` have an index for each lane: the
- * vertex; and then, for each of its corners, the corner and its cell. Spare lanes repeat the first.
- */
+/* The states of this many cells on either side of a batch are taken to be in the second cache. A
+ * cell beyond half of them is remote from it, unless it has just been read. */
+enum { APF_HORIZON = 512 };
+
+/* The sizes of the structs of packed.h, in vectors. */
+enum { APF_NODE_VECTORS = 6, APF_CORNER_VECTORS = 5, APF_SIDE_VECTORS = 4 };
+
+/* Nodes with the same number of corners. */
 typedef struct apf_node_batch {
-    int64_t rows;
+    int64_t packed; /* the vector at which its packed coefficients start */
     int32_t corners;
     int16_t count;
     bool on_wall;
@@ -23,10 +28,20 @@ typedef struct apf_node_batch {
 
 /* Where a batch's entries start in each list. The next batch's end them. */
 typedef struct apf_cell_batch {
-    int64_t first_written;
-    apf_index first_node_batch, first_profile, first_wall;
-    int32_t sides; /* if it is full, and its cells have the same number; otherwise 0 */
+    int64_t packed, first_written;
+    apf_index first_corner, first_node_batch, first_profile, first_remote, first_wall;
+    int32_t sides; /* the most that one of its cells has */
+    bool uniform;  /* it is full, and they all have as many */
 } apf_cell_batch;
+
+/* A cell, with its corners. */
+typedef struct apf_listed_cell {
+    apf_index cell, first, first_diagonal;
+    int32_t sides;
+} apf_listed_cell;
+
+/* The list of profiles has this many more entries, for a loop that looks ahead. */
+enum { APF_LOOKS_AHEAD = 6 };
 
 /* The two states at an edge wait in a slot of the thread's work space, from the first profile that
  * gives one until the last cell that needs them. A slot has a run of one side, the same run of the
@@ -39,10 +54,14 @@ typedef struct apf_patches {
     size_t slot_values; /* that a thread needs at most */
     const apf_cell_batch *batch;
     const apf_node_batch *node_batch;
-    const apf_index *node_rows;
-    const apf_index *profile; /* cells */
+    const apf_index *vertex; /* for each lane of each node batch. Spare lanes repeat the first. */
+    const apf_listed_cell *profile;
     const uint32_t *written;  /* for each corner of each of those: its side of a slot */
     const uint32_t *read;     /* the same, for each corner of the rank's own cells */
+    const apf_index *remote;  /* cells whose state is read, far along the curve from the reader */
+    const double *directions; /* for S_N: five tables, interleaved by runs. See ordinates.c. */
+    double *packed;
+    uint32_t *packed_version; /* for each patch: that of the medium that it has packed */
 } apf_patches;
 
 /* The values of a cell that edge fluxes act on, in whole runs. */

@@ -18,6 +18,23 @@ typedef int64_t apf_bits __attribute__((vector_size(8 * APF_LANES)));
 typedef apf_vector apf_run;
 enum { APF_RUN = APF_LANES };
 
+/* Keeps an address in a register as it is. The compiler would otherwise take it apart, and add the
+ * parts up again for each load. */
+APF_KERNEL double *apf_pinned(const double *address) {
+    __asm__("" : "+r"(address));
+    return (double *)address;
+}
+
+/* Loads once. The compiler would otherwise load again for each use, and most runs straddle two
+ * cache lines. */
+APF_KERNEL apf_run apf_load_once(const double *values) {
+    apf_run run = APF_CONST_VECTOR(values);
+#ifdef __AVX__
+    __asm__("" : "+v"(run));
+#endif
+    return run;
+}
+
 APF_KERNEL apf_run apf_run_of(double value) {
     return value - (apf_run){0};
 }

@@ -1,7 +1,7 @@
 /* The loops of a stage on the CPU: over the passes' items, and then over the patches. */
 #include "kernels/cpu/runs.h"
 
-#include "kernels/cpu/stencil.h"
+#include "kernels/cpu/ahead.h"
 #include "kernels/stage/passes.h"
 
 #include <omp.h>
@@ -24,10 +24,18 @@ static apf_index run_patch(const apf_patch *patch) {
     apf_cpu_profiles *const form_profiles = APF_FOR_TARGET(apf_choose_profiles)(t);
     apf_cpu_cells *const update = t->scheme.ordinates.count ? APF_FOR_TARGET(apf_cpu_ordinates)
                                                             : APF_FOR_TARGET(apf_choose_moments)(t);
+    uint32_t *version = patch->plan.packed_version + patch->begin / patch->plan.patch_cells;
+    if (traits & APF_FIRST_ORDER && *version != t->scheme.medium.version)
+        APF_FOR_TARGET(apf_cpu_pack)(patch);
+    *version = t->scheme.medium.version;
+    /* Nodes are solved for this many cells at a time, so that their loop stays decoded. */
+    const apf_index stretch = APF_HORIZON / 2;
     bool finite = true;
     for (apf_index first = patch->begin; first < patch->end; first += APF_LANES) {
-        if (solves_nodes)
-            APF_FOR_TARGET(apf_cpu_nodes)(patch, first);
+        apf_fetch_remote(patch, first + 3 * APF_LANES + (solves_nodes ? stretch : 0));
+        if (solves_nodes && ((first - patch->begin) & (stretch - 1)) == 0)
+            APF_FOR_TARGET(apf_cpu_nodes)
+        (patch, first, patch->end - first < stretch ? patch->end : first + stretch);
         if (traits & APF_SECOND_ORDER)
             form_profiles(patch, first);
         finite &= update(patch, first);

@@ -12,8 +12,9 @@ typedef struct apf_cpu_work {
     double *corner_sums;
     double *slots;
     double *edge_sums; /* for each cell of a batch: three padded rows */
-    double *weights;   /* for each side of a batch's cells: six vectors */
-    double *rows;      /* four vectors for each value of a padded row */
+    double
+        *weights; /* for each side of a batch's cells: three vectors, for the second-order flux */
+    double *rows; /* four vectors for each value of a padded row */
 } apf_cpu_work;
 
 typedef struct apf_cpu_plan {
@@ -35,11 +36,15 @@ typedef struct apf_patch {
     apf_patches plan;
     apf_cpu_work work;
     apf_index begin, end; /* its cells */
+
 } apf_patch;
 
-/* The three steps for the batch of cells from `first` on. The first adds to the corner sums, and
- * the second fills slots. The last returns whether the cells' new state is finite. */
-void APF_FOR_TARGET(apf_cpu_nodes)(const apf_patch *patch, apf_index first);
+void APF_FOR_TARGET(apf_cpu_pack)(const apf_patch *patch);
+
+/* The three steps for the batch of cells from `first` on, or for all those up to `end`. The first
+ * adds to the corner sums, and the second fills slots. The last returns whether the cells' new
+ * state is finite. */
+void APF_FOR_TARGET(apf_cpu_nodes)(const apf_patch *patch, apf_index first, apf_index end);
 typedef void apf_cpu_profiles(const apf_patch *patch, apf_index first);
 typedef bool apf_cpu_cells(const apf_patch *patch, apf_index first);
 

@@ -73,9 +73,16 @@ APF_ANYWHERE void apf_add_density_responses(const apf_recipe *r, apf_index cell,
     const apf_density_equations *d = &r->density;
     for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++) {
         const apf_index *around = grid->around_first + grid->vertex[corner];
+        const bool in_full = takes_flux || apf_has_half_edges(&r->scheme);
+        const apf_corner_row row = apf_corner_row_of(&r->scheme, corner, 1);
         for (apf_index k = around[0]; k < around[1]; k++) {
             const apf_index other = grid->around[k];
-            const apf_response response = apf_corner_response(&r->scheme, corner, other);
+            apf_response response = APF_ZERO;
+            if (in_full)
+                response = apf_corner_response(&r->scheme, corner, other);
+            else
+                response.density = apf_corner_row_term(&r->scheme, &row, other) -
+                                   (other == corner ? row.damping : 0);
             double *entry = apf_sparse_entry(&d->matrix, cell, grid->owner[other]);
             *entry -= r->step * response.density;
             if (takes_flux) {

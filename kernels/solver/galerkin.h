@@ -25,13 +25,18 @@ typedef struct apf_product {
 } apf_product;
 
 APF_ANYWHERE void apf_multiply_row(const apf_product *p, apf_index row) {
-    for (apf_index k = p->result.start[row]; k < p->result.start[row + 1]; k++)
+    const apf_index first = p->result.start[row], end = p->result.start[row + 1];
+    for (apf_index k = first; k < end; k++)
         p->result.value[k] = 0;
     for (apf_index k = p->left.start[row]; k < p->left.start[row + 1]; k++) {
         const apf_index middle = p->left.column[k];
         const double weight = p->left.value[k];
-        for (apf_index m = p->right.start[middle]; m < p->right.start[middle + 1]; m++)
-            *apf_sparse_entry(&p->result, row, p->right.column[m]) += weight * p->right.value[m];
+        apf_index at = first; /* both rows are in the order of their columns */
+        for (apf_index m = p->right.start[middle]; m < p->right.start[middle + 1]; m++) {
+            while (p->result.column[at] != p->right.column[m])
+                at++;
+            p->result.value[at++] += weight * p->right.value[m];
+        }
     }
 }
 

@@ -50,8 +50,6 @@ typedef struct apf_profile {
 
 APF_KERNEL void apf_add_slope_term(const apf_reader *r, apf_profile *p, apf_vec weight,
                                    apf_index other, int start) {
-    if (r->limits && weight.x == 0 && weight.y == 0) /* it is not in the stencil */
-        return;
     const apf_run jump = apf_read_run(r, r->stage->in, other, start) - p->value;
     p->x += weight.x * jump;
     p->y += weight.y * jump;
@@ -106,49 +104,88 @@ APF_KERNEL apf_run apf_content(const apf_reader *r, apf_index cell, int start) {
 }
 
 /* Scales each direction's profile, so that its upwind fluxes take no more than that. */
-APF_KERNEL void apf_limit_outflow(const apf_reader *r, apf_polygon c, int start, apf_profile *p) {
+APF_KERNEL void apf_limit_outflow(const apf_reader *r, apf_polygon c, int start, int runs,
+                                  apf_profile *p) {
     const apf_scheme *s = &r->stencil->scheme;
-    const apf_run zero = APF_ZERO, omega_x = apf_table_run(s->ordinates.x, start),
-                  omega_y = apf_table_run(s->ordinates.y, start);
-    apf_run outflow = zero;
-    p->value = apf_run_greatest(p->value, zero);
+    const apf_run zero = APF_ZERO;
     APF_UNROLL
-    for (int k = 0; k < c.sides; k++) {
+    for (int j = 0; j < runs; j++)
+        p[j].value = apf_run_greatest(p[j].value, zero);
+    APF_UNROLL
+    for (int k = 0; k < c.sides; k++) { /* `left` first sums what leaves */
         const apf_index corner = c.first + k, next = k + 1 < c.sides ? corner + 1 : c.first;
         apf_vec normal = apf_grid_chord_normal(&s->grid, corner, next);
         if (c.traits & APF_FIRST_ORDER)
             normal = apf_scale(apf_thinness_between(s, corner, next), normal);
-        outflow += apf_run_greatest(normal.x * omega_x + normal.y * omega_y, zero) *
-                   apf_run_magnitude(p->value + apf_profile_rise(p, s->medium.rule[corner].offset));
+        APF_UNROLL
+        for (int j = 0; j < runs; j++)
+            p[j].left +=
+                apf_run_greatest(normal.x * apf_table_run(s->ordinates.x, start + j * APF_RUN) +
+                                     normal.y * apf_table_run(s->ordinates.y, start + j * APF_RUN),
+                                 zero) *
+                apf_run_magnitude(p[j].value +
+                                  apf_profile_rise(p + j, s->medium.rule[corner].offset));
     }
-    outflow =
-        apf_giving_time(r, c.cell) / (s->constants.epsilon * s->grid.volume[c.cell]) * outflow;
-    const apf_run content = apf_content(r, c.cell, start),
-                  share = apf_run_least(content / (outflow + apf_tiny), apf_run_of(1));
-    p->value = p->value * share;
-    p->x = p->x * share;
-    p->y = p->y * share;
-    p->left = content - share * outflow;
+    const double scale =
+        apf_giving_time(r, c.cell) / (s->constants.epsilon * s->grid.volume[c.cell]);
+    APF_UNROLL
+    for (int j = 0; j < runs; j++) {
+        const apf_run outflow = scale * p[j].left,
+                      content = apf_content(r, c.cell, start + j * APF_RUN),
+                      share = apf_run_least(content / (outflow + apf_tiny), apf_run_of(1));
+        p[j].value = p[j].value * share;
+        p[j].x = p[j].x * share;
+        p[j].y = p[j].y * share;
+        p[j].left = content - share * outflow;
+    }
 }
 
-/* For a cell that is APF_SECOND_ORDER. */
-APF_KERNEL apf_profile apf_fit_profile(const apf_reader *r, apf_polygon c, int start) {
+APF_KERNEL void apf_add_slope_terms(const apf_reader *r, apf_profile *p, int runs, apf_vec weight,
+                                    apf_index other, int start) {
+    if (r->limits && weight.x == 0 && weight.y == 0) /* it is not in the stencil */
+        return;
+    APF_UNROLL
+    for (int j = 0; j < runs; j++)
+        apf_add_slope_term(r, p + j, weight, other, start + j * APF_RUN);
+}
+
+/* For a cell that is APF_SECOND_ORDER: those of several runs in a row, in one walk over its
+ * stencil. */
+APF_KERNEL void apf_fit_profiles(const apf_reader *r, apf_polygon c, int start, int runs,
+                                 apf_profile *p) {
     const apf_scheme *s = &r->stencil->scheme;
     const apf_run zero = APF_ZERO;
-    apf_profile p = {apf_read_run(r, r->stage->in, c.cell, start), zero, zero, zero, zero, zero};
+    APF_UNROLL
+    for (int j = 0; j < runs; j++) {
+        const apf_profile flat = {apf_read_run(r, r->stage->in, c.cell, start + j * APF_RUN),
+                                  zero,
+                                  zero,
+                                  zero,
+                                  zero,
+                                  zero};
+        p[j] = flat;
+    }
     APF_UNROLL
     for (int k = 0; k < c.sides; k++)
-        apf_add_slope_term(r, &p, s->geometry.slope[c.first + k], s->grid.neighbour[c.first + k],
-                           start);
+        apf_add_slope_terms(r, p, runs, (s->geometry.slope + c.first)[k],
+                            (s->grid.neighbour + c.first)[k], start);
     if (c.traits & APF_WIDE)
         for (apf_index k = s->adjacency.first_diagonal[c.cell];
              k < s->adjacency.first_diagonal[c.cell + 1]; k++)
-            apf_add_slope_term(r, &p, s->geometry.diagonal_slope[k], s->adjacency.diagonal[k],
-                               start);
-    if (r->limits)
-        apf_limit_slope(r, c, &p);
-    if (r->limits && s->constants.positive && r->stage->step > 0)
-        apf_limit_outflow(r, c, start, &p);
+            apf_add_slope_terms(r, p, runs, s->geometry.diagonal_slope[k], s->adjacency.diagonal[k],
+                                start);
+    if (!r->limits)
+        return;
+    APF_UNROLL
+    for (int j = 0; j < runs; j++)
+        apf_limit_slope(r, c, p + j);
+    if (r->shape.first > 0 && s->constants.positive && r->stage->step > 0)
+        apf_limit_outflow(r, c, start, runs, p);
+}
+
+APF_KERNEL apf_profile apf_fit_profile(const apf_reader *r, apf_polygon c, int start) {
+    apf_profile p;
+    apf_fit_profiles(r, c, start, 1, &p);
     return p;
 }
 

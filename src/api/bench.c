@@ -14,6 +14,17 @@ static double timed(apf_backend *b, double start) {
     return seconds;
 }
 
+/* Takes `count` steps of the case's own, or of just under the usual length. */
+static apflux_status take_steps(apflux_solver *solver, double step, int count,
+                                apflux_error *error) {
+    const double time = solver->stepper.time;
+    return apf_solver_advance(solver,
+                              solver->problem.spec.time.step == step
+                                  ? (round(time / step) + count) * step
+                                  : time + count * step * (1 - 1e-10),
+                              error);
+}
+
 /* Steps and copies alternate, so that both meet the same load. Each keeps its best round. */
 static apflux_status measure(apflux_solver *solver, apf_section out, apflux_error *error) {
     apf_stepper *stepper = &solver->stepper;
@@ -28,7 +39,7 @@ static apflux_status measure(apflux_solver *solver, apf_section out, apflux_erro
     for (int round = 0; round <= ROUNDS; round++) { /* round 0 warms up, and sizes the others */
         const long long before = stepper->steps;
         double start = apf_system_seconds();
-        APF_TRY(apf_solver_advance(solver, stepper->time + repeats * step * (1 - 1e-10), error));
+        APF_TRY(take_steps(solver, step, repeats, error));
         const double stepping = timed(b, start) / (double)(stepper->steps - before);
         start = apf_system_seconds();
         for (int k = 0; k < repeats; k++)
@@ -94,7 +105,7 @@ static apflux_status run_cycle(apflux_solver *solver, const host_data *data, cyc
         APF_TRY(apf_edit_nodes(stepper, data->nodes, error));
     for (int k = 0; kind != STEP && k < 2; k++)
         APF_TRY(apf_edit_field(stepper, APFLUX_SCATTERING + k, data->opacity[k], error));
-    return apf_solver_advance(solver, stepper->time + step * (1 - 1e-10), error);
+    return take_steps(solver, step, 1, error);
 }
 
 /* The kinds of cycle alternate, and each keeps its best round. */

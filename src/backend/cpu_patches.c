@@ -1,5 +1,7 @@
 #include "backend/cpu_patches.h"
 
+#include <stdlib.h>
+
 enum { MOST_LANES = 8 };
 /* The slots of kernels/cpu/patches.h that hold no edge. */
 enum { ZERO_SLOT, UNREAD_SLOT, FIRST_FREE_SLOT };
@@ -8,17 +10,23 @@ typedef struct {
     apf_pool *pool, *scratch;
     const apf_scheme *scheme;
     int lanes;
+
     size_t slot_size; /* in doubles */
 
     /* The lists so far. */
     apf_node_batch *node_batch;
-    apf_index *node_rows, *profile;
+    apf_index *vertex, *remote;
+    apf_listed_cell *profile;
     uint32_t *written, *read;
-    size_t node_batches, rows, profiles, writes;
-    size_t node_batch_capacity, row_capacity, profile_capacity, written_capacity;
+    size_t node_batches, profiles, writes, remotes;
+    int64_t node_vectors, side_vectors; /* of packed coefficients */
+    size_t node_batch_capacity, vertex_capacity, remote_capacity, profile_capacity,
+        written_capacity;
 
     /* The patch in hand. */
-    apf_index begin, end;
+    apf_index begin, end, first; /* and the batch */
+    apf_index *read_by; /* for each cell: 1 plus the first cell of the last batch that read it */
+
     apf_index *profiled;      /* for each cell: the end of the last patch that formed its profile */
     apf_index *waiting, *met; /* its vertices in no batch yet; and for each, its first cell */
     size_t waiting_count, next_waiting, waiting_capacity, met_capacity;
@@ -28,6 +36,30 @@ typedef struct {
 
 static bool is_inside(const planner *p, apf_index cell) {
     return cell >= p->begin && cell < p->end;
+}
+
+static bool note_reading(planner *p, apf_index cell) {
+    const apf_index last = p->read_by[cell] - 1;
+    p->read_by[cell] = p->first + 1;
+    if (abs(cell - p->first) <= APF_HORIZON / 2 ||
+        (last >= p->begin && p->first - last <= APF_HORIZON))
+        return true;
+    if (!APF_GROW(p->pool, p->remote, p->remote_capacity, p->remotes + 1))
+        return false;
+    p->remote[p->remotes++] = cell;
+    return true;
+}
+
+/* The cells that the batch and its profiles read. Its nodes read few others. */
+static bool note_readings(planner *p, apf_index end, size_t first_profile) {
+    const apf_grid *grid = &p->scheme->grid;
+    bool good = true;
+    for (apf_index corner = grid->first[p->first]; corner < grid->first[end]; corner++)
+        good &= note_reading(p, grid->neighbour[corner]);
+    for (size_t k = first_profile; k < p->profiles; k++)
+        for (int side = 0; side < p->profile[k].sides; side++)
+            good &= note_reading(p, grid->neighbour[p->profile[k].first + side]);
+    return good;
 }
 
 /* Lists the patch's vertices in the order in which its cells meet them. */
@@ -57,7 +89,7 @@ static bool add_node_batch(planner *p) {
     }; /* further on, their cells would leave the cache before their turn */
     const apf_grid *grid = &p->scheme->grid;
     apf_index vertex[MOST_LANES];
-    apf_node_batch batch = {.rows = (int64_t)p->rows,
+    apf_node_batch batch = {.packed = p->node_vectors,
                             .corners = apf_grid_valence(grid, p->waiting[p->next_waiting])};
     for (size_t k = p->next_waiting;
          batch.count < p->lanes && k < p->waiting_count && k < p->next_waiting + LOOKS_AHEAD; k++)
@@ -66,20 +98,16 @@ static bool add_node_batch(planner *p) {
             vertex[batch.count++] = p->waiting[k];
             p->waiting[k] = -1;
         }
-    p->rows += (size_t)p->lanes * (1 + 2 * (size_t)batch.corners);
-    if (batch.count == 0 || !APF_GROW(p->pool, p->node_rows, p->row_capacity, p->rows) ||
+    if (batch.count == 0 ||
+        !APF_GROW(p->pool, p->vertex, p->vertex_capacity,
+                  (p->node_batches + 1) * (size_t)p->lanes) ||
         !APF_GROW(p->pool, p->node_batch, p->node_batch_capacity, p->node_batches + 1))
         return false;
+    for (int lane = 0; lane < p->lanes; lane++)
+        p->vertex[p->node_batches * (size_t)p->lanes + (size_t)lane] =
+            vertex[lane < batch.count ? lane : 0];
     p->node_batch[p->node_batches++] = batch;
-    for (int lane = 0; lane < p->lanes; lane++) {
-        apf_index *row = p->node_rows + batch.rows + lane;
-        *row = vertex[lane < batch.count ? lane : 0];
-        const apf_index *around = grid->around + grid->around_first[*row];
-        for (int k = 0; k < batch.corners; k++) {
-            row[(2 * k + 1) * p->lanes] = around[k];
-            row[(2 * k + 2) * p->lanes] = grid->owner[around[k]];
-        }
-    }
+    p->node_vectors += APF_NODE_VECTORS + APF_CORNER_VECTORS * (int64_t)batch.corners;
     return true;
 }
 
@@ -121,7 +149,9 @@ static bool add_profile(planner *p, apf_index cell) {
         !APF_GROW(p->pool, p->written, p->written_capacity,
                   p->writes + (size_t)apf_grid_sides(grid, cell)))
         return false;
-    p->profile[p->profiles++] = cell;
+    p->profile[p->profiles++] =
+        (apf_listed_cell){cell, grid->first[cell], p->scheme->adjacency.first_diagonal[cell],
+                          apf_grid_sides(grid, cell)};
     for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++)
         p->written[p->writes++] = side_of(p, corner);
     return true;
@@ -148,11 +178,20 @@ static bool add_profiles(planner *p, apf_index first, apf_index end) {
 
 static apf_cell_batch start_batch(const planner *p, apf_index first, apf_index wall) {
     const apf_grid *grid = &p->scheme->grid;
-    int sides = first + p->lanes <= p->end ? apf_grid_sides(grid, first) : 0;
-    for (int lane = 1; sides && lane < p->lanes; lane++)
-        sides = apf_grid_sides(grid, first + lane) == sides ? sides : 0;
-    return (apf_cell_batch){(int64_t)p->writes, (apf_index)p->node_batches, (apf_index)p->profiles,
-                            wall, sides};
+    apf_cell_batch batch = {.packed = p->side_vectors,
+                            .first_written = (int64_t)p->writes,
+                            .first_corner = grid->first[first],
+                            .first_node_batch = (apf_index)p->node_batches,
+                            .first_profile = (apf_index)p->profiles,
+                            .first_remote = (apf_index)p->remotes,
+                            .first_wall = wall,
+                            .uniform = first + p->lanes <= p->end};
+    for (apf_index cell = first; cell < first + p->lanes && cell < p->end; cell++) {
+        batch.uniform &= apf_grid_sides(grid, cell) == apf_grid_sides(grid, first);
+        batch.sides =
+            apf_grid_sides(grid, cell) > batch.sides ? apf_grid_sides(grid, cell) : batch.sides;
+    }
+    return batch;
 }
 
 /* Large patches make few nodes and profiles twice, but there should be enough to share out. */
@@ -164,8 +203,23 @@ static int32_t choose_patch(apf_index cells, int width) {
     return size;
 }
 
+static const double *interleave_directions(apf_pool *pool, const apf_scheme *scheme, int lanes) {
+    enum { TABLES = 5 };
+    const apf_ordinates *set = &scheme->ordinates;
+    double *table = APF_NEW(pool, double, TABLES *apf_cpu_padded(set->count, lanes));
+    for (int i = 0; table && i < set->count; i++) {
+        const double share = set->weight[i] / scheme->constants.coupling,
+                     values[TABLES] = {set->x[i], set->y[i], set->weight[i], share * set->x[i],
+                                       share * set->y[i]};
+        for (int k = 0; k < TABLES; k++)
+            table[(i / lanes * TABLES + k) * lanes + i % lanes] = values[k];
+    }
+    return table;
+}
+
 bool apf_patches_create(apf_patches *patches, apf_pool *pool, const apf_scheme *scheme,
                         apf_state_shape shape, int lanes) {
+
     APF_SCRATCH(scratch);
     const apf_grid *grid = &scheme->grid;
     const bool blended = apf_is_blended(scheme), solves_nodes = !scheme->constants.positive;
@@ -174,8 +228,10 @@ bool apf_patches_create(apf_patches *patches, apf_pool *pool, const apf_scheme *
                  .scratch = &scratch,
                  .scheme = scheme,
                  .lanes = lanes,
+
                  .slot_size = 2 * (size_t)apf_cpu_padded(shape.count, lanes),
                  .read = APF_NEW(pool, uint32_t, blended ? grid->first[grid->owned] : 0),
+                 .read_by = APF_NEW(&scratch, apf_index, grid->cell_count),
                  .profiled = APF_NEW(&scratch, apf_index, blended ? grid->cell_count : 0)};
     apf_cell_batch *batch = APF_NEW(pool, apf_cell_batch, grid->owned / lanes + 2), *next = batch;
     if (pool->failed || scratch.failed)
@@ -190,28 +246,44 @@ bool apf_patches_create(apf_patches *patches, apf_pool *pool, const apf_scheme *
             return false;
         for (apf_index first = p.begin; first < p.end; first += lanes) {
             const apf_index end = p.end - first < lanes ? p.end : first + lanes;
-            *next++ = start_batch(&p, first, wall);
+            p.first = first;
+            *next = start_batch(&p, first, wall);
+            most_sides = next->sides > most_sides ? next->sides : most_sides;
+            p.side_vectors += APF_SIDE_VECTORS * (int64_t)next++->sides;
+
             while (wall < grid->wall_count && grid->wall_corner[wall] < grid->first[end])
                 wall++;
-            if ((solves_nodes && !add_nodes(&p, end)) || (blended && !add_profiles(&p, first, end)))
+            if ((solves_nodes && !add_nodes(&p, end)) ||
+                (blended && !add_profiles(&p, first, end)) ||
+                !note_readings(&p, end, (size_t)next[-1].first_profile))
                 return false;
         }
     }
     *next = start_batch(&p, grid->owned, wall);
-    for (apf_index cell = 0; cell < grid->owned; cell++)
-        most_sides =
-            apf_grid_sides(grid, cell) > most_sides ? apf_grid_sides(grid, cell) : most_sides;
-    *patches = (apf_patches){.lanes = lanes,
-                             .patch_cells = size,
-                             .count = (grid->owned + size - 1) / size,
-                             .inner_count = grid->beyond[APF_ORDERED_RINGS] / size,
-                             .most_sides = most_sides,
-                             .slot_values = p.most_slots * p.slot_size,
-                             .batch = batch,
-                             .node_batch = p.node_batch,
-                             .node_rows = p.node_rows,
-                             .profile = p.profile,
-                             .written = p.written,
-                             .read = p.read};
-    return true;
+    if (!APF_GROW(pool, p.profile, p.profile_capacity, p.profiles + APF_LOOKS_AHEAD))
+        return false;
+    for (size_t k = 0; k < APF_LOOKS_AHEAD; k++)
+        p.profile[p.profiles + k] = (apf_listed_cell){0};
+
+    *patches =
+        (apf_patches){.lanes = lanes,
+                      .patch_cells = size,
+                      .count = (grid->owned + size - 1) / size,
+                      .inner_count = grid->beyond[APF_ORDERED_RINGS] / size,
+                      .most_sides = most_sides,
+                      .slot_values = p.most_slots * p.slot_size,
+                      .batch = batch,
+                      .node_batch = p.node_batch,
+                      .vertex = p.vertex,
+                      .remote = p.remote,
+                      .directions = interleave_directions(pool, scheme, lanes),
+                      .profile = p.profile,
+                      .written = p.written,
+                      .read = p.read,
+                      .packed = apf_pool_reserve(pool, (size_t)(p.node_vectors + p.side_vectors),
+                                                 sizeof(double) * (size_t)lanes)};
+    patches->packed_version = APF_NEW(pool, uint32_t, patches->count);
+    while (next-- > batch) /* the sides come after all the nodes */
+        next->packed += p.node_vectors;
+    return !pool->failed;
 }

@@ -40,7 +40,7 @@ static bool make_work(apf_stage_plan *plan, apf_state_shape shape) {
     const size_t lanes = (size_t)patches->lanes,
                  row = (size_t)apf_cpu_padded(shape.width, patches->lanes),
                  sizes[] = {4 * ((size_t)patches->patch_cells + 1), patches->slot_values,
-                            3 * lanes * row, 6 * lanes * (size_t)patches->most_sides,
+                            3 * lanes * row, 3 * lanes * (size_t)patches->most_sides,
                             4 * lanes * row};
     enum { LINE = 8, PAGE = 512 }; /* in doubles */
     size_t start[APF_COUNT(sizes) + 1] = {0};

@@ -11,7 +11,8 @@ typedef void part_runner(const void *arguments, apf_items items, apf_findings *f
 
 /* Each copies its arguments, so that no store can change them. */
 #define DEFINE_RUNNER(function, type, ...)                                                         \
-    static void run_##function(const void *given, apf_items items, apf_findings *result) {         \
+    __attribute__((flatten)) static void run_##function(const void *given, apf_items items,        \
+                                                        apf_findings *result) {                    \
         const type arguments = *(const type *)given;                                               \
         apf_findings found = apf_no_findings();                                                    \
         for (apf_index k = items.first; k < items.end; k++) {                                      \

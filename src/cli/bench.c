@@ -8,30 +8,36 @@
 typedef struct {
     const char *name, *model;
     int unknowns;
-    const char *mesh, *scheme, *time;
+    const char *mesh, *scheme, *time, *epsilon;
+    const char *option; /* of the scheme */
 } workload;
 
 #define P(order) "P" #order, "{kind: pn, order: " #order "}", ((order) + 1) * ((order) + 2) / 2
 #define S(order) "S" #order, "{kind: sn, order: " #order "}", (order) * (order)
-static const char first[] = "nodal-stabilised", semi[] = "semi-implicit",
-                  shuffled[] = "shuffled-gmsh";
-static const workload workloads[] = {{P(1), "random", first, semi},
-                                     {P(3), "random", first, semi},
-                                     {P(7), "random", first, semi},
-                                     {P(15), "random", first, semi},
-                                     {S(4), "random", first, semi},
-                                     {S(8), "random", first, semi},
-                                     {S(16), "random", first, semi},
-                                     {P(3), "random-triangles", first, semi},
-                                     {S(8), "random-triangles", first, semi},
-                                     {P(3), shuffled, first, semi},
-                                     {S(8), shuffled, first, semi},
-                                     {P(3), "random", "blended", semi},
-                                     {P(7), "random", "blended", semi},
-                                     {S(8), "random", "blended", semi},
-                                     {P(3), "random-triangles", "blended", semi},
-                                     {P(3), "random", first, "implicit"},
-                                     {S(4), "random", first, "implicit"}};
+static const char first[] = "nodal-stabilised", second[] = "blended", semi[] = "semi-implicit",
+                  quadrangles[] = "random", triangles[] = "random-triangles",
+                  shuffled[] = "shuffled-gmsh", thin[] = "1", thick[] = "1e-6";
+static const workload workloads[] = {{P(1), quadrangles, first, semi, thin, ""},
+                                     {P(3), quadrangles, first, semi, thin, ""},
+                                     {P(7), quadrangles, first, semi, thin, ""},
+                                     {P(15), quadrangles, first, semi, thin, ""},
+                                     {S(4), quadrangles, first, semi, thin, ""},
+                                     {S(8), quadrangles, first, semi, thin, ""},
+                                     {S(16), quadrangles, first, semi, thin, ""},
+                                     {P(3), triangles, first, semi, thin, ""},
+                                     {S(8), triangles, first, semi, thin, ""},
+                                     {P(3), shuffled, first, semi, thin, ""},
+                                     {S(8), shuffled, first, semi, thin, ""},
+                                     {P(3), quadrangles, second, semi, thin, ""},
+                                     {P(7), quadrangles, second, semi, thin, ""},
+                                     {S(8), quadrangles, second, semi, thin, ""},
+                                     {P(3), triangles, second, semi, thin, ""},
+                                     {P(3), quadrangles, first, "implicit", thick, ""},
+                                     {S(4), quadrangles, first, "implicit", thick, ""},
+                                     {P(3), quadrangles, second, semi, thick, ""},
+                                     {P(3), quadrangles, second, semi, thin, "limiter: true"},
+                                     {S(8), quadrangles, second, semi, thin, "positive: true"},
+                                     {S(8), quadrangles, second, semi, thin, "flux: upwind"}};
 
 /* The state is some hundreds of megabytes, far beyond any cache. Nothing in it is zero. `file` gets
  * the name of a mesh file, if one is written. */
@@ -47,12 +53,12 @@ static apflux_status make_case(const cli_arguments *arguments, const workload *w
             return error->status;
         (void)snprintf(mesh, sizeof mesh, "file: '%s'", file);
     }
-    (void)snprintf(
-        yaml, sizeof yaml,
-        "{model: %s, epsilon: %s, mesh: {%s}, materials: [{scattering: 1}], "
-        "initial: {density: 2 + sin(9 * x) * y}, scheme: {kind: %s}, time: {end: 1, method: %s%s}}",
-        w->model, implicit ? "1e-6" : "1", mesh, w->scheme, w->time,
-        implicit ? ", step: 0.01, tolerance: 1e-8" : "");
+    (void)snprintf(yaml, sizeof yaml,
+                   "{model: %s, epsilon: %s, mesh: {%s}, materials: [{scattering: 1}], "
+                   "initial: {density: 2 + sin(9 * x) * y}, scheme: {kind: %s%s%s}, time: {end: 1, "
+                   "method: %s%s}}",
+                   w->model, w->epsilon, mesh, w->scheme, *w->option ? ", " : "", w->option,
+                   w->time, implicit ? ", step: 0.01, tolerance: 1e-8" : "");
     return apflux_case_parse(yaml, config, error) == APFLUX_OK
                ? cli_apply_settings(arguments, *config, error)
                : error->status;
@@ -74,24 +80,29 @@ static apflux_status print_row(table *t, const workload *w, apflux_report *repor
     if (!isnan(speedup))
         (void)snprintf(gain, sizeof gain, "%.3g", speedup);
     if (t->arguments->json) {
-        cli_print("%s{\"model\": \"%s\", \"mesh\": \"%s\", \"scheme\": \"%s\", \"method\": \"%s\", "
-                  "\"speedup_over_cpu\": %s, \"measured\":\n",
-                  t->rows++ ? "," : "", w->name, w->mesh, w->scheme, w->time,
-                  isnan(speedup) ? "null" : gain);
+        cli_print(
+            "%s{\"model\": \"%s\", \"mesh\": \"%s\", \"scheme\": \"%s\", \"method\": \"%s\", "
+            "\"epsilon\": \"%s\", \"option\": \"%s\", \"speedup_over_cpu\": %s, \"measured\":\n",
+            t->rows++ ? "," : "", w->name, w->mesh, w->scheme, w->time, w->epsilon, w->option,
+            isnan(speedup) ? "null" : gain);
         (void)cli_print_report(report, true, error);
         cli_print("}");
         return error->status;
     }
     if (t->rows++ == 0)
-        cli_print("%-9s %-5s %-16s %-16s %-13s %9s %9s %9s %9s %10s %8s\n", "back end", "model",
-                  "mesh", "scheme", "method", "cells", "updates/s", "copy GB/s", "step/copy",
-                  "bytes/cell", "GPU/CPU");
-    cli_print("%-9s %-5s %-16s %-16s %-13s %9.0f %9.2e %9.1f %9.2f %10.0f %8s\n", backend, w->name,
-              w->mesh, w->scheme, w->time, apflux_report_number(report, "cells"),
-              apflux_report_number(report, "updates_per_second"),
-              1e-9 * apflux_report_number(report, "copy_bytes_per_second"),
-              apflux_report_number(report, "step_over_copy"),
-              apflux_report_number(report, "bytes_per_cell"), gain);
+        cli_print("%-9s %-5s %-16s %-16s %-13s %9s %9s %9s %9s %10s %8s %12s %10s %7s  %s\n",
+                  "back end", "model", "mesh", "scheme", "method", "cells", "updates/s",
+                  "copy GB/s", "step/copy", "bytes/cell", "GPU/CPU", "opacity/step", "nodes/step",
+                  "epsilon", "option");
+    cli_print(
+        "%-9s %-5s %-16s %-16s %-13s %9.0f %9.2e %9.1f %9.2f %10.0f %8s %12.2f %10.2f %7s  %s\n",
+        backend, w->name, w->mesh, w->scheme, w->time, apflux_report_number(report, "cells"),
+        apflux_report_number(report, "updates_per_second"),
+        1e-9 * apflux_report_number(report, "copy_bytes_per_second"),
+        apflux_report_number(report, "step_over_copy"),
+        apflux_report_number(report, "bytes_per_cell"), gain,
+        apflux_report_number(report, "new_opacities_over_step"),
+        apflux_report_number(report, "moved_nodes_over_step"), w->epsilon, w->option);
     return APFLUX_OK;
 }
 
@@ -117,7 +128,7 @@ static apflux_status measure(table *t, const workload *w, const apflux_case *con
 }
 
 int cli_bench(const cli_arguments *arguments) {
-    static const workload own = {"-", NULL, 0, "-", "-", "-"};
+    static const workload own = {"-", NULL, 0, "-", "-", "-", "-", "-"};
     table t = {.arguments = arguments};
     apflux_error error = {0};
     if (!arguments->file && cli_communicator())

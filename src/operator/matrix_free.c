@@ -16,9 +16,11 @@ double apf_matrix_free_bytes(const apf_problem *problem, bool device) {
     if (device) { /* its work vectors */
         bytes += sizeof(double) * width * cells;
     } else { /* the lists of its patches, which have some nodes and profiles twice */
-        const double twice = 1.08;
-        bytes += 3 * cells + twice * (spec->positive ? 0 : 8 * corners + 6.0 * grid->vertex_count);
-        bytes += spec->scheme == APF_BLENDED ? 4 * corners + twice * 4 * (corners + cells) : 0;
+        const double twice = 1.08, nodes = spec->positive ? 0 : twice * grid->vertex_count;
+        const double packed =
+            32 * corners + (spec->positive ? 0 : twice * 40 * corners) + 48 * nodes;
+        bytes += 6 * cells + 6 * nodes + apf_first_order_share(problem) * packed;
+        bytes += spec->scheme == APF_BLENDED ? 4 * corners + twice * 4 * (corners + 4 * cells) : 0;
     }
     /* Spectra are needed unless all the cells are thin, and shared only on regular meshes. */
     if (spec->flux == APF_UPWIND && (spec->mesh.file || spec->mesh.distortion > 0))

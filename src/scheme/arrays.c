@@ -186,6 +186,12 @@ static void guess_orders(const apf_problem *problem, double share[SELDOM + 1]) {
     }
 }
 
+double apf_first_order_share(const apf_problem *problem) {
+    double share[SELDOM + 1] = {0};
+    guess_orders(problem, share);
+    return share[IN_FIRST_ORDER];
+}
+
 double apf_coefficients_bytes(const apf_problem *problem, bool device) {
     double share[SELDOM + 1] = {0},
                           bytes = device ? 2.0 * sizeof(double) * problem->grid.cell_count : 0;

@@ -29,6 +29,8 @@ apflux_status apf_coefficients_update(apf_coefficients *c, apflux_error *error) 
     const apf_findings cells = APF_FIND(b, apf_update_cell, s, apf_first(s->grid.cell_count));
     c->stable_step = 1 / fmax(cells.greatest[APF_FOUND_RATE], 0);
     APF_EACH(b, apf_close_wall, s, apf_first(s->grid.wall_count));
+    s->medium.version++;
+
     apf_coefficients_touch(c, APF_DERIVED);
     if (!apf_backend_is_device(b))
         c->problem->scheme = *s;

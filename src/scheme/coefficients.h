@@ -52,6 +52,8 @@ apflux_status apf_coefficients_create(apf_coefficients *c, apf_problem *problem,
 void apf_coefficients_free(apf_coefficients *c);
 /* What their arrays will take on a device; or on the host, with those that the problem has. */
 double apf_coefficients_bytes(const apf_problem *problem, bool device);
+/* Roughly the share of the cells that have the first-order scheme. */
+double apf_first_order_share(const apf_problem *problem);
 
 /* Makes whatever is out of date. */
 apflux_status apf_coefficients_update(apf_coefficients *c, apflux_error *error);
