@@ -15,7 +15,7 @@ NVCC = shutil.which("nvcc")
 BLOCK = 128
 MOST_WARPS = {80: 64, 90: 64, 120: 48}  # on a multiprocessor, which has 65,536 registers
 HOT = {
-        "run_passILi2E": "Nodes",
+    "run_passILi2E": "Nodes",
     **{
         f"model_kindE{m}ELNS_11scheme_kindE{s}E": f"{model} cells, {scheme}"
         for s, scheme in enumerate(["first order", "`blended`"])
@@ -46,7 +46,9 @@ def measure() -> dict[tuple[str, int], Resources]:
         code = ptx[sm].split(f".entry {symbol}(")[1].split(".entry ")[0]
         for key, name in HOT.items():
             if key in symbol:
-                found[name, sm] = Resources(registers, local, code.count("sqrt."))
+                found[name, sm] = Resources(
+                    registers, local, code.count(" sqrt.") + code.count("\tsqrt.")
+                )
     return found
 
 

@@ -111,7 +111,6 @@ def test_bench_reports_a_case_on_every_back_end(folder):
         assert row["new_opacities_over_step"] > 0 < row["moved_nodes_over_step"]
 
 
-
 def test_the_flux_obeys_ficks_law():
     case = {
         "model": P3,

@@ -145,17 +145,17 @@ APF_ANYWHERE bool apf_is_size_step(const apf_scheme *s, apf_index edge) {
            coarse > (apf_step_ratio + apf_least_relative_step) * apf_lengths_behind(s, twin);
 }
 
-/* Whether there is a surface; an edge that is none, where the size steps; a cell that has come
- * nearer to a layer's start; and a mark that is out of date. Then the greatest sigma_a of the
- * rank's own cells, and minus the least. */
+/* Whether there is a surface, and an edge that is none where the size steps. Then the greatest
+ * sigma_a of the rank's own cells, and minus the least. */
 enum {
     APF_FOUND_SURFACE,
     APF_FOUND_SIZE_STEP,
-    APF_FOUND_NEARER = APF_FOUND_SIZE_STEP,
-    APF_FOUND_STALE_MARK = APF_FOUND_SIZE_STEP,
     APF_FOUND_MOST_ABSORPTION,
     APF_FOUND_MINUS_LEAST_ABSORPTION
 };
+/* Other passes find a cell that has come nearer to a layer's start, or a mark that is out of date.
+ */
+enum { APF_FOUND_NEARER = 1, APF_FOUND_STALE_MARK = 1 };
 
 /* The first pass over a new medium. It also sets the cell's bulk stiffness. */
 APF_ANYWHERE void apf_mark_steps(const apf_marking *m, apf_index cell, apf_findings *found) {

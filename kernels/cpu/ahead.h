@@ -15,13 +15,13 @@ enum { APF_NEAR = 32 };
 /* `count` entries of `size` bytes, from entry `first` on: into the first cache if they are needed
  * `soon`, and otherwise into the second. */
 APF_KERNEL void apf_fetch(const void *array, size_t size, size_t first, size_t count, bool soon) {
-    const uintptr_t start = (uintptr_t)array + first * size;
+    const char *start = (const char *)array + first * size;
     APF_UNROLL
     for (size_t byte = 0; byte < count * size; byte += APF_LINE)
         if (soon)
-            __builtin_prefetch((const void *)(start + byte), 0, 3);
+            __builtin_prefetch(start + byte, 0, 3);
         else
-            __builtin_prefetch((const void *)(start + byte), 0, 2);
+            __builtin_prefetch(start + byte, 0, 2);
 }
 #define APF_FETCH(array, first, count) apf_fetch(array, sizeof *(array), first, count, true)
 #define APF_FETCH_FAR(array, first, count) apf_fetch(array, sizeof *(array), first, count, false)

@@ -111,7 +111,7 @@ static void find_jumps(const apf_patch *patch, apf_batch_corners b, int k, bool 
         }
         for (int m = 0; m < APF_RUN; m += 4) {
             const apf_block block = apf_load(rows[0] + m, APF_RUN + 4, 4);
-            for (int i = 0; i < 4 && i < APF_RUN; i++)
+            for (int i = 0; i < (APF_RUN < 4 ? APF_RUN : 4); i++)
                 jump[start + m + i] = block.at[i];
         }
     }

@@ -49,8 +49,8 @@ typedef void apf_cpu_profiles(const apf_patch *patch, apf_index first);
 typedef bool apf_cpu_cells(const apf_patch *patch, apf_index first);
 
 /* Those two are compiled for each kind of model, and these choose. */
-apf_cpu_profiles *APF_FOR_TARGET(apf_choose_profiles)(const apf_stencil *stencil);
-apf_cpu_cells *APF_FOR_TARGET(apf_choose_moments)(const apf_stencil *stencil);
+apf_cpu_profiles *APF_FOR_TARGET(apf_choose_profiles)(const apf_stencil *t);
+apf_cpu_cells *APF_FOR_TARGET(apf_choose_moments)(const apf_stencil *t);
 apf_cpu_cells APF_FOR_TARGET(apf_cpu_ordinates);
 
 static inline const apf_cell_batch *apf_batch_at(const apf_patch *patch, apf_index first) {

@@ -94,7 +94,7 @@ APF_KERNEL double apf_lanes_at(const double *value) {
 }
 
 APF_KERNEL apf_block apf_load_matrices(const apf_mat *matrix) {
-    return apf_table_run(&matrix->xx, 0);
+    return {{__ldg(&matrix->xx), __ldg(&matrix->xy), __ldg(&matrix->yx), __ldg(&matrix->yy)}};
 }
 
 APF_KERNEL bool apf_any_lane(double value) {

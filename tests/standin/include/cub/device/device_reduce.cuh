@@ -20,7 +20,7 @@ struct DeviceReduce {
         device::require(work_bytes >= needed && device::owns(work, needed),
                         "CUB gets the device memory it asked for");
         device::require(device::owns(result, sizeof *result), "CUB's result is in device memory");
-        device::inspect(&items, sizeof items);
+        device::inspect(&items, sizeof(decltype(items)));
         device::enqueue(stream, [=] {
             std::memset(work, 0xff, needed);
             *result = operation(start, tree(items, 0, count, operation, start));
