@@ -85,6 +85,21 @@ def test_a_restart_equals_the_unbroken_run(model, method, backend, folder):
     assert results(folder) == unbroken
 
 
+@pytest.mark.parametrize("scattering", ["1e4 * (1 + t * x)", "1e4 * exp(-25 * t * x)"])
+def test_a_restart_finds_the_preconditioner_as_it_was_laid_out(scattering, folder):
+    """The mesh has several levels. The second medium turns thin, and is laid out again."""
+    case = json.loads(long_case(pn(2), 40, method="implicit", step=0.11))
+    case["materials"][0]["scattering"] = scattering
+    assert run(folder, json.dumps(case), program=PROGRAM).returncode == 0
+    unbroken = results(folder)
+    shutil.rmtree(folder / "out")
+    assert run(folder, json.dumps(case), "--set=time.end=0.5", program=PROGRAM).returncode == 0
+    assert restart(folder, program=PROGRAM).returncode == 0
+    assert results(folder) == unbroken
+
+
+
+
 @pytest.mark.parametrize(
     ("first", "second"), [("cpu", "reference"), ("reference", "cuda"), ("cuda", "cpu")]
 )

@@ -56,22 +56,25 @@ static apflux_status make_room(apf_coefficients *c, apflux_error *error) {
     double *inverses = first ? APF_NEW(&c->mirrors, double, first[vertices]) : NULL;
     if (!inverses)
         return APF_NO_MEMORY(error);
-    c->problem->scheme.geometry.first_half_solve = first;
-    c->problem->scheme.geometry.half_solve = inverses;
+    
     c->scheme.geometry.first_half_solve =
         apf_arrays_share(&c->arrays, first, sizeof *first * (vertices + 1));
     c->scheme.geometry.half_solve =
         apf_arrays_share(&c->arrays, inverses, sizeof *inverses * first[vertices]);
+    c->problem->scheme.geometry.first_half_solve = first;
+    c->problem->scheme.geometry.half_solve = inverses;
     return APFLUX_OK;
 }
 
 apflux_status apf_half_edges_solve(apf_coefficients *c, apflux_error *error) {
     const apf_problem *problem = c->problem;
     const apf_grid *grid = &problem->grid;
-    const apf_geometry *host = &problem->scheme.geometry;
+    
     APF_TRY(apf_coefficients_fetch(c, APF_EVERYTHING, error));
-    if (!host->half_solve)
-        APF_TRY(make_room(c, error));
+    if (!problem->scheme.geometry.half_solve)
+                APF_TRY(make_room(c, error));
+    const apf_geometry *host = &c->problem->scheme.geometry;
+
     const size_t length = host->first_half_solve[grid->vertex_count];
     memset(host->half_solve, 0, sizeof(double) * length);
     /* On triangles, continuity at a third of each edge makes the limit symmetric. */
