@@ -26,16 +26,17 @@ APF_ANYWHERE void apf_survey_absorption(const apf_survey *survey, apf_index cell
         apf_note(found, k, rate <= survey->bound[k] ? rate : 0);
 }
 
-/* The greatest scattering; and the greatest, and minus the least, of the source's magnitude. That
+/* The greatest opacity of any kind; and the greatest, and minus the least, of the source's magnitude. That
  * is taken with the neighbours', for a source that crosses zero. */
-enum { APF_FOUND_SCATTERING, APF_FOUND_MOST_SOURCE, APF_FOUND_MINUS_LEAST_SOURCE };
+enum { APF_FOUND_OPACITY, APF_FOUND_MOST_SOURCE, APF_FOUND_MINUS_LEAST_SOURCE };
 
 APF_ANYWHERE void apf_survey_ranges(const apf_scheme *s, apf_index cell, apf_findings *found) {
     const double *source = s->medium.property[APF_SOURCE];
     double most = fabs(source[cell]);
     for (apf_index edge = s->grid.first[cell]; edge < s->grid.first[cell + 1]; edge++)
         most = apf_greatest(fabs(source[s->grid.neighbour[edge]]), most);
-    apf_note(found, APF_FOUND_SCATTERING, s->medium.property[APF_SCATTERING][cell]);
+        for (int k = 0; k < APF_PROPERTY_COUNT; k++)
+        apf_note(found, APF_FOUND_OPACITY, k == APF_SOURCE ? 0 : s->medium.property[k][cell]);
     apf_note(found, APF_FOUND_MOST_SOURCE, most);
     apf_note(found, APF_FOUND_MINUS_LEAST_SOURCE, -most);
 }

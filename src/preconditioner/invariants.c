@@ -14,7 +14,7 @@ apflux_status apf_invariants_find(apf_invariants *invariants, apf_coefficients *
         lacking = !apf_wall_reflects(problem, wall);
     APF_TRY(apf_team_any(problem->team, &lacking, error));
     if (lacking || APF_FIND(c->backend, apf_survey_ranges, &c->scheme, apf_first(grid->owned))
-                           .greatest[APF_FOUND_SCATTERING] > 0)
+                           .greatest[APF_FOUND_OPACITY] > 0)
         return APFLUX_OK;
     APF_TRY(apf_coefficients_fetch(c, APF_OUTLINES, error));
     APF_TRY(apf_model_need_moments(&problem->model, error));
