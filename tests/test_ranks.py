@@ -118,6 +118,21 @@ def test_a_mesh_file_is_shared_out_with_its_groups(ranks, backend, folder):
         assert np.array_equal(one.frames[0]["region"], many.frames[0]["region"])
 
 
+@pytest.mark.parametrize(
+    ("left", "right"), [(100, "t < 0.01 ? 100 : 0.01"), (0.01, "t < 0.01 ? 0.01 : 1e4")]
+)
+@pytest.mark.parametrize("where", ["x < 0.45", "x > 0.55", "y < 0.45", "y > 0.55"])
+def test_only_the_ghosts_of_a_rank_may_need_one_of_the_two_schemes(where, left, right):
+    case = {
+        "model": pn(3),
+        "mesh": {"kind": "random", "cells": 30},
+        "materials": [{"scattering": right}, {"where": where, "scattering": left}],
+        "initial": {"density": "2 + sin(6 * x) * cos(5 * y)"},
+        "time": {"end": 0.03},
+    }
+    assert solve(case, ranks=2).density == pytest.approx(solve(case).density, abs=1e-12)
+
+
 def test_device_pointers_can_go_to_mpi(monkeypatch):
     monkeypatch.setenv("APFLUX_MPI_DEVICE", "1")  # which also opens the stand-in's memory
     case = with_steps(STEPPED["blended"], 5)

@@ -111,10 +111,16 @@ APF_KERNEL void apf_weigh_sides(const apf_patch *patch, apf_batch_corners b, apf
     }
 }
 
-/* Those of any cell of the batch. */
-APF_KERNEL int apf_batch_traits(const apf_scheme *s, apf_index first) {
+/* Those of any cell of the batch. Its spare lanes may be ghosts, for which the patch makes nothing.
+ */
+APF_KERNEL int apf_batch_traits(const apf_patch *patch, apf_index first) {
+    const uint8_t *of_cells = patch->stencil->scheme.medium.traits + first;
     uint64_t traits = 0;
-    __builtin_memcpy(&traits, s->medium.traits + first, APF_LANES);
+    if (patch->end - first >= APF_LANES)
+        __builtin_memcpy(&traits, of_cells, APF_LANES);
+    else
+        for (apf_index lane = 0; lane < patch->end - first; lane++)
+            traits |= of_cells[lane];
     for (int bits = 32; bits >= 8; bits /= 2)
         traits |= traits >> bits;
     return (int)(traits & 0xff);
@@ -124,7 +130,7 @@ APF_KERNEL int apf_batch_traits(const apf_scheme *s, apf_index first) {
 APF_KERNEL void apf_open_batch(const apf_patch *patch, apf_index first, apf_cells *c) {
     const apf_stencil *t = patch->stencil;
     const apf_scheme *s = &t->scheme;
-    apf_open_cells(s, first, apf_batch_traits(s, first), c);
+    apf_open_cells(s, first, apf_batch_traits(patch, first), c);
     apf_fetch_cells(s, first, c->traits);
     if (!(c->traits & APF_FIRST_ORDER))
         return;

@@ -49,7 +49,7 @@ void APF_FOR_TARGET(apf_cpu_pack)(const apf_patch *patch) {
         const apf_cell_batch *batch = apf_batch_at(patch, first);
         for (apf_index k = batch[0].first_node_batch; k < batch[1].first_node_batch; k++)
             pack_nodes(patch, patch->plan.node_batch + k);
-        if (!(apf_batch_traits(&patch->stencil->scheme, first) & APF_FIRST_ORDER))
+        if (!(apf_batch_traits(patch, first) & APF_FIRST_ORDER))
             continue;
         if (apf_uniform_sides(patch, first) == 4)
             pack_sides(patch, first, 4);
