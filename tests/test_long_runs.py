@@ -98,8 +98,6 @@ def test_a_restart_finds_the_preconditioner_as_it_was_laid_out(scattering, folde
     assert results(folder) == unbroken
 
 
-
-
 @pytest.mark.parametrize(
     ("first", "second"), [("cpu", "reference"), ("reference", "cuda"), ("cuda", "cpu")]
 )

@@ -132,7 +132,7 @@ typedef struct apf_wall {
     bool cut;          /* it only ends this rank's piece, and what is computed at it is not used */
     bool varies_along; /* its inflow is a formula in x or y */
     int32_t boundary;  /* its entry in the case */
-    int32_t beam;      /* its row in apf_scheme.rays, or -1 if what enters is isotropic */
+    int32_t beam;      /* its row in wall_inputs.rays, or -1 if what enters is isotropic */
 
     /* Geometry. */
     apf_vec normal;

@@ -26,8 +26,8 @@ APF_ANYWHERE void apf_survey_absorption(const apf_survey *survey, apf_index cell
         apf_note(found, k, rate <= survey->bound[k] ? rate : 0);
 }
 
-/* The greatest opacity of any kind; and the greatest, and minus the least, of the source's magnitude. That
- * is taken with the neighbours', for a source that crosses zero. */
+/* The greatest opacity of any kind; and the greatest, and minus the least, of the source's
+ * magnitude. That is taken with the neighbours', for a source that crosses zero. */
 enum { APF_FOUND_OPACITY, APF_FOUND_MOST_SOURCE, APF_FOUND_MINUS_LEAST_SOURCE };
 
 APF_ANYWHERE void apf_survey_ranges(const apf_scheme *s, apf_index cell, apf_findings *found) {
@@ -35,7 +35,7 @@ APF_ANYWHERE void apf_survey_ranges(const apf_scheme *s, apf_index cell, apf_fin
     double most = fabs(source[cell]);
     for (apf_index edge = s->grid.first[cell]; edge < s->grid.first[cell + 1]; edge++)
         most = apf_greatest(fabs(source[s->grid.neighbour[edge]]), most);
-        for (int k = 0; k < APF_PROPERTY_COUNT; k++)
+    for (int k = 0; k < APF_PROPERTY_COUNT; k++)
         apf_note(found, APF_FOUND_OPACITY, k == APF_SOURCE ? 0 : s->medium.property[k][cell]);
     apf_note(found, APF_FOUND_MOST_SOURCE, most);
     apf_note(found, APF_FOUND_MINUS_LEAST_SOURCE, -most);

@@ -28,7 +28,8 @@ APF_KERNEL void apf_fetch(const void *array, size_t size, size_t first, size_t c
 
 /* As much of the packed coefficients as there is at `place`, a few batches later. */
 APF_KERNEL void apf_fetch_packed(const void *place, size_t bytes) {
-    apf_fetch(place, 1, 3072, bytes, true);
+    enum { LATER = 3072 }; /* bytes */
+    apf_fetch(place, 1, LATER, bytes, true);
 }
 
 /* For a line of the states, from `offset` on. */
@@ -42,9 +43,10 @@ APF_KERNEL void apf_fetch_remote(const apf_patch *patch, apf_index first) {
     if (first >= patch->stencil->scheme.grid.owned)
         return;
     const apf_cell_batch *batch = apf_batch_at(patch, first);
+    enum { STRADDLE = 6 }; /* values: a state seldom starts a line, and so ends in one more */
     const size_t width = (size_t)patch->stencil->shape.width;
     for (apf_index k = batch[0].first_remote; k < batch[1].first_remote; k++)
-        APF_FETCH_FAR(patch->stage->in, (size_t)patch->plan.remote[k] * width, width + 6);
+        APF_FETCH_FAR(patch->stage->in, (size_t)patch->plan.remote[k] * width, width + STRADDLE);
 }
 
 /* For the arrays that have little for each cell of a batch. */

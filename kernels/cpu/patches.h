@@ -41,7 +41,7 @@ typedef struct apf_listed_cell {
 } apf_listed_cell;
 
 /* The list of profiles has this many more entries, for a loop that looks ahead. */
-enum { APF_LOOKS_AHEAD = 6 };
+enum { APF_PROFILES_AHEAD = 6 };
 
 /* The two states at an edge wait in a slot of the thread's work space, from the first profile that
  * gives one until the last cell that needs them. A slot has a run of one side, the same run of the

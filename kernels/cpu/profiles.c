@@ -60,7 +60,7 @@ APF_KERNEL void form_profiles(const apf_patch *patch, apf_index first, apf_state
     double *slots = patch->work.slots;
     for (; list < end; written += list++->sides) {
         const apf_polygon c = {list->cell, list->first, list->sides, s->medium.traits[list->cell]};
-        fetch_profile(s, list + APF_LOOKS_AHEAD);
+        fetch_profile(s, list + APF_PROFILES_AHEAD);
         /* Quadrangles and triangles with no lift get loops of known length. */
         const int plain = c.traits & (APF_FIRST_ORDER | APF_WIDE);
         const bool usual = (c.traits & (APF_SECOND_ORDER | APF_LIFTED)) == APF_SECOND_ORDER;

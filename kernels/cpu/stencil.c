@@ -28,7 +28,8 @@ static apf_index run_patch(const apf_patch *patch) {
     if (traits & APF_FIRST_ORDER && *version != t->scheme.medium.version)
         APF_FOR_TARGET(apf_cpu_pack)(patch);
     *version = t->scheme.medium.version;
-    /* Nodes are solved for this many cells at a time, so that their loop stays decoded. */
+    /* Nodes are solved for this many cells at a time, as the code for nodes and that for
+     * cells do not fit the instruction cache together. */
     const apf_index stretch = APF_HORIZON / 2;
     bool finite = true;
     for (apf_index first = patch->begin; first < patch->end; first += APF_LANES) {

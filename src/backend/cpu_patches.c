@@ -260,9 +260,9 @@ bool apf_patches_create(apf_patches *patches, apf_pool *pool, const apf_scheme *
         }
     }
     *next = start_batch(&p, grid->owned, wall);
-    if (!APF_GROW(pool, p.profile, p.profile_capacity, p.profiles + APF_LOOKS_AHEAD))
+    if (!APF_GROW(pool, p.profile, p.profile_capacity, p.profiles + APF_PROFILES_AHEAD))
         return false;
-    for (size_t k = 0; k < APF_LOOKS_AHEAD; k++)
+    for (size_t k = 0; k < APF_PROFILES_AHEAD; k++)
         p.profile[p.profiles + k] = (apf_listed_cell){0};
 
     *patches =

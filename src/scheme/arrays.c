@@ -125,8 +125,8 @@ apflux_status apf_coefficients_create(apf_coefficients *c, apf_problem *problem,
         c->scheme.grid.mesh = NULL;
     else
         problem->scheme = c->scheme;
-    for (size_t k = 0; k < APF_COUNT(c->ring); k++)
-        c->ring[k] = APF_RESERVE(&c->arrays, double, cells);
+    for (size_t k = 0; k < APF_COUNT(c->cell_work); k++)
+        c->cell_work[k] = APF_RESERVE(&c->arrays, double, cells);
     c->of_cells = apf_exchange_create(b, &problem->halo, apf_plain(cells));
     if (problem->team->size > 1) {
         c->spread = APF_RESERVE(&c->arrays, apf_spread, APF_STEPPING_FIELDS * cells);

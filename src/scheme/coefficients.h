@@ -30,9 +30,9 @@ typedef struct apf_coefficients {
     apf_scheme bare_view; /* the problem's, as it was without these */
     unsigned behind;      /* the groups in which the problem's view is */
 
-    /* Work space for finding surfaces. */
+    /* Work space: for finding surfaces, and during a move. */
     apf_spread *spread;
-    double *ring[2];
+    double *cell_work[2];
     apf_exchange of_cells, of_spreads;
 
     /* Whoever changes the back end's outlines or properties sets these. */

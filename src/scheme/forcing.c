@@ -126,8 +126,9 @@ static apflux_status follow_source(apf_forcing *f, double time, apflux_error *er
     send_varying(c->backend, &f->cells, source, c->scheme.medium.property[APF_SOURCE]);
     f->source_rate = (double)rate;
     apf_backend_total(c->backend, &f->source_rate, 1);
-    c->changed = c->changed || c->moved ||
-                 apf_surfaces_moved(c, listed ? f->near_cells : apf_first(problem->grid.owned));
+    c->changed =
+        c->changed || c->moved ||
+        apf_source_steps_changed(c, listed ? f->near_cells : apf_first(problem->grid.owned));
     return APFLUX_OK;
 }
 

@@ -3,7 +3,7 @@
 /* Also gives the ghosts the spreads that their owners find. */
 static apf_marking begin_marking(apf_coefficients *c) {
     const apf_grid *grid = &c->scheme.grid;
-    const apf_marking m = {c->scheme, c->spread, c->ring[0], c->ring[1]};
+    const apf_marking m = {c->scheme, c->spread, c->cell_work[0], c->cell_work[1]};
     if (c->spread && apf_adapts(&c->scheme)) {
         const apf_items near_ghosts = {grid->beyond[APF_ORDERED_RINGS], grid->owned, NULL};
         APF_EACH(c->backend, apf_keep_spreads, &m, near_ghosts);
@@ -53,7 +53,7 @@ void apf_surfaces_mark(apf_coefficients *c) {
     APF_EACH(b, apf_mark_near_edges, &m, all);
 }
 
-bool apf_surfaces_moved(apf_coefficients *c, apf_items cells) {
+bool apf_source_steps_changed(apf_coefficients *c, apf_items cells) {
     if (!apf_adapts(&c->scheme))
         return false;
     const apf_marking m = begin_marking(c);

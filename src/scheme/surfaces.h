@@ -9,6 +9,6 @@
 void apf_surfaces_mark(apf_coefficients *c);
 /* After a change of the source alone: whether that moves a surface, on any rank. `cells` must hold
  * those whose source has changed, and their neighbours. */
-bool apf_surfaces_moved(apf_coefficients *c, apf_items cells);
+bool apf_source_steps_changed(apf_coefficients *c, apf_items cells);
 
 #endif

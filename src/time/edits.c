@@ -80,6 +80,8 @@ static apflux_status write_state(apf_stepper *stepper, bool isotropic, const dou
     const double before = apf_stepper_mass(stepper);
     APF_EACH(stepper->backend, apf_insert_cell, &insertion, apf_first(s->grid.owned));
     const double after = apf_stepper_mass(stepper);
+    stepper->unsolved = true;
+
     if (stepper->steps == 0)
         stepper->initial_mass = after;
     else
@@ -94,7 +96,7 @@ static void write_property(apf_stepper *stepper, apf_property k, const double *v
     apf_exchange_run(&c->of_cells, gather.to, NULL, NULL);
     apf_coefficients_touch(c, APF_PROPERTIES);
     stepper->problem->given[k] = stepper->edited = stepper->stale = true;
-    stepper->renews |= k == APF_SOURCE;
+    stepper->source_stale |= k == APF_SOURCE;
     c->changed |= k != APF_SOURCE;
 }
 

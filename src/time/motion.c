@@ -55,8 +55,9 @@ static apflux_status check_cells(const apf_stepper *stepper, const apf_move *mov
     if (isfinite(defect))
         return apf_mesh_check_cell(&moved, (apf_index)-defect, error);
     const apf_vec at = moved.node[stepper->problem->grid.node[(apf_index)-torn]];
-    return APF_REFUSE(error, "%s: periodic sides must move together, and differ at (%g, %g)",
-                      moved.name, at.x, at.y);
+    return APF_REFUSE(error, "%s: %speriodic sides must move together, and differ at (%g, %g)",
+                      moved.name, moved.slab ? "a slab's top and bottom must stay level; " : "",
+                      at.x, at.y);
 }
 
 /* Works out, on the host, what the case gives the walls at the ends of `point`. */
@@ -105,7 +106,10 @@ static void commit(apf_stepper *stepper, const apf_move *move) {
     if (stepper->problem->walls_follow_nodes)
         send_walls(op);
     apf_coefficients_touch(&op->coefficients, APF_OUTLINES);
-    op->coefficients.moved = stepper->edited = stepper->stale = stepper->renews = true;
+    if (apf_problem_varies_with_nodes(stepper->problem)) /* it was scanned at the old places */
+        apf_timeline_free(&stepper->timeline);
+    op->coefficients.moved = true;
+    stepper->edited = stepper->stale = stepper->source_stale = true;
 }
 
 apflux_status apf_edit_nodes(apf_stepper *stepper, apf_given xy, apflux_error *error) {
@@ -115,7 +119,7 @@ apflux_status apf_edit_nodes(apf_stepper *stepper, apf_given xy, apflux_error *e
         return APF_REFUSE(error,
                           "%s: nodes cannot move where periodic sides do not match node for node",
                           problem->mesh.name);
-    apf_move move = {.grid = c->scheme.grid, .shrinkage = c->ring[0]};
+    apf_move move = {.grid = c->scheme.grid, .shrinkage = c->cell_work[0]};
     APF_TRY(apf_check_given(stepper->backend, xy, error));
     APF_TRY(pick_nodes(stepper, xy, &move, error));
     APF_TRY(apf_team_agree(problem->team, check_cells(stepper, &move, error), error));

@@ -12,7 +12,9 @@
 
 /* The mesh, the grid and the properties, which the host has before a run starts. */
 static double problem_bytes(const apf_problem *problem) {
-    return 44.0 * problem->grid.first[problem->grid.cell_count] + 84.0 * problem->grid.cell_count;
+    const double for_a_corner = 44, for_a_cell = 84;
+    return for_a_corner * problem->grid.first[problem->grid.cell_count] +
+           for_a_cell * problem->grid.cell_count;
 }
 
 void apf_stepper_memory(const apf_operator *op, apf_memory *memory) {
@@ -162,13 +164,13 @@ apflux_status apf_stepper_refresh(apf_stepper *stepper, apflux_error *error) {
     apf_coefficients *c = &stepper->op.coefficients;
     if (!stepper->stale)
         return APFLUX_OK;
-    if (stepper->renews) {
+    if (stepper->source_stale) {
         apf_forcing_renew(&stepper->op.forcing);
         c->changed =
-            c->changed || c->moved || apf_surfaces_moved(c, apf_first(c->scheme.grid.owned));
+            c->changed || c->moved || apf_source_steps_changed(c, apf_first(c->scheme.grid.owned));
     }
     APF_TRY(update_operator(stepper, error));
-    stepper->stale = stepper->renews = false;
+    stepper->stale = stepper->source_stale = false;
     stepper->unsolved = true;
     return APFLUX_OK;
 }
@@ -222,6 +224,8 @@ apflux_status apf_stepper_resume(apf_stepper *stepper, apflux_error *error) {
     const apf_time_spec *time = &problem->spec.time;
     stepper->last_step = fmin(time->step > 0 ? time->step : stepper->schedule.step, stepper->time);
     stepper->layout.step = 0;
+    apf_timeline_free(&stepper->timeline); /* how far it has scanned would change the steps */
+
     stepper->stale |= problem->opacity_varies || problem->forcing_varies;
     if (problem->opacity_varies)
         APF_TRY(evaluate_opacity(stepper, stepper->opacity_time, error));

@@ -41,10 +41,11 @@ typedef struct apf_stepper {
     apf_schedule schedule;
     apf_timeline timeline;
     apf_solver_layout layout, restored_layout;
-    bool edited;   /* a host has moved nodes or written properties, at any time */
-    bool stale;    /* that, or a restart, has happened since the last refresh */
-    bool renews;   /* and has changed the source or the volumes */
-    bool unsolved; /* there has been such a refresh since the last steady solve */
+    bool edited;       /* a host has moved nodes or written properties, at any time */
+    bool stale;        /* that, or a restart, has happened since the last refresh */
+    bool source_stale; /* and has changed the source or the volumes */
+    bool unsolved; /* there has been such a refresh, or a write of the state, since the last steady
+                      solve */
     bool warned_of_step, warned_of_mesh;
     bool stopped;    /* a callback ended the last advance */
     double deadline; /* an advance returns early once the clock passes this, unless it is 0 */

@@ -222,4 +222,5 @@ double apf_timeline_last_change(const apf_timeline *line, double time) {
 
 void apf_timeline_free(apf_timeline *line) {
     apf_pool_free(&line->pool);
+    *line = (apf_timeline){0};
 }
