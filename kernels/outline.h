@@ -93,17 +93,17 @@ APF_ANYWHERE void apf_check_moved_cell(const apf_move *move, apf_index cell, apf
         apf_note(found, APF_FOUND_DEFECT, -grid->input[cell]);
     for (apf_index corner = first; corner < end; corner++) {
         const apf_index twin = grid->across[corner], next = corner + 1 < end ? corner + 1 : first;
+        const apf_vec edge = apf_sub(move->moved[node[next]], move->moved[node[corner]]);
+        const bool lid = grid->slab && twin >= 0 && grid->neighbour[corner] == cell;
+        if (grid->slab && !lid &&
+            fabs(edge.y) <= 1e-9 * apf_length(edge)) /* nothing could cross it */
+            apf_note(found, APF_FOUND_TORN_EDGE, -corner);
         if (twin < 0 || node[twin] == node[next])
             continue;
-        const apf_vec edge = apf_sub(move->moved[node[next]], move->moved[node[corner]]),
-                      image = apf_sub(move->moved[node[apf_grid_next(grid, twin)]],
-                                      move->moved[node[twin]]);
-        /* The top of a slab is its own bottom, and must also stay level. */
-        const bool lid =
-            grid->slab && fabs(grid->offset[next].y - grid->offset[corner].y) <
-                              1e-6 * fabs(grid->offset[next].x - grid->offset[corner].x);
-        const double tilt = lid ? fabs(edge.y) : 0;
-        if (apf_length(apf_add(edge, image)) + tilt > 1e-9 * apf_length(edge))
+        const apf_vec gap = apf_add(
+            edge, apf_sub(move->moved[node[apf_grid_next(grid, twin)]], move->moved[node[twin]]));
+        /* A slab's top and bottom carry no flux, and need only keep their distance. */
+        if ((lid ? fabs(gap.y) : apf_length(gap)) > 1e-9 * apf_length(edge))
             apf_note(found, APF_FOUND_TORN_EDGE, -corner);
     }
 }

@@ -56,7 +56,7 @@ static apflux_status check_cells(const apf_stepper *stepper, const apf_move *mov
         return apf_mesh_check_cell(&moved, (apf_index)-defect, error);
     const apf_vec at = moved.node[stepper->problem->grid.node[(apf_index)-torn]];
     return APF_REFUSE(error, "%s: %speriodic sides must move together, and differ at (%g, %g)",
-                      moved.name, moved.slab ? "a slab's top and bottom must stay level; " : "",
+                      moved.name, moved.slab ? "a slab must stay along x, with one height; " : "",
                       at.x, at.y);
 }
 

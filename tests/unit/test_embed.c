@@ -112,24 +112,24 @@ TEST(a_view_is_on_the_device_and_equals_a_read) {
     apflux_solver_free(solver);
 }
 
-TEST(a_slab_stays_level) {
-    apflux_solver *solver =
-        make_solver("{model: {kind: pn, order: 1}, mesh: {kind: slab, cells: 2}}", "cpu");
+TEST(a_slab_keeps_its_height_and_direction) {
+    apflux_solver *solver = make_solver(
+        "{model: {kind: pn, order: 1}, mesh: {kind: slab, cells: 2}, time: {end: 1}}", "cpu");
     apflux_error error;
     const double cone[] = {0, 0, 1, 0, 2, 0, 0, 1, 1, 2, 2, 3},
                  turned[] = {0, 0, 0, 1, 0, 2, -1, 0, -1, 1, -1, 2};
     assert_int_equal(apflux_solver_move(solver, cone, 12, NULL), APFLUX_BAD_INPUT);
     assert_int_equal(apflux_solver_move(solver, turned, 12, &error), APFLUX_BAD_INPUT);
-    assert_non_null(strstr(error.message, "level"));
+    assert_non_null(strstr(error.message, "one height"));
     assert_ok(apflux_solver_move(solver, start, 12, &why));
     apflux_solver_free(solver);
 }
 
 TEST(a_mesh_that_moves_into_a_short_pulse_takes_it_in) {
-    apflux_solver *solver =
-        make_solver("{model: {kind: pn, order: 1}, mesh: {cells: [2, 1]}, boundaries: reflective, "
-                    "materials: [{source: 'x > 1 && t > 1.04 && t < 1.043 ? 1000 : 0'}]}",
-                    "cpu");
+    apflux_solver *solver = make_solver(
+        "{model: {kind: pn, order: 1}, mesh: {cells: [2, 1]}, boundaries: reflective, "
+        "materials: [{source: 'x > 1 && t > 1.04 && t < 1.043 ? 1000 : 0'}], time: {end: 2}}",
+        "cpu");
     assert_ok(apflux_solver_advance(solver, 1.001, &why));
     assert_ok(
         apflux_solver_move(solver, (double[]){1, 0, 1.5, 0, 2, 0, 1, 1, 1.5, 1, 2, 1}, 12, &why));
@@ -154,7 +154,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_moved_solver_goes_on_as_a_new_one_would),
         cmocka_unit_test(bad_edits_are_refused_and_change_nothing),
-        cmocka_unit_test(a_slab_stays_level),
+        cmocka_unit_test(a_slab_keeps_its_height_and_direction),
         cmocka_unit_test(a_mesh_that_moves_into_a_short_pulse_takes_it_in),
         cmocka_unit_test(a_steady_state_is_solved_again_after_a_write),
         cmocka_unit_test(a_view_is_on_the_device_and_equals_a_read)};
