@@ -147,10 +147,12 @@ APF_ANYWHERE bool apf_fit_slope(const apf_scheme *s, apf_index cell) {
     /* A one-sided narrow stencil is stable on rectangles, where a wide one would smear a duct. */
     const bool narrow =
         !bounded || (apf_cell_has(s, cell, APF_NEAR_SURFACE) && apf_is_orthogonal(grid, cell));
+    const double tie = 1e-9; /* lattices can meet a limit exactly, and round-off must not decide */
     double reach = INFINITY;
+
     for (int kind = narrow ? APF_NARROW_STENCIL : APF_WIDE_STENCIL;
          kind <= APF_TWO_SIDED_STENCIL &&
-         reach > (kind == APF_WIDE_STENCIL ? apf_narrow_reach : apf_wide_reach);
+         reach > tie + (kind == APF_WIDE_STENCIL ? apf_narrow_reach : apf_wide_reach);
          kind++)
         reach = apf_try_stencil(s, &f, kind);
     const double factor =
