@@ -23,7 +23,8 @@ double apf_matrix_free_bytes(const apf_problem *problem, bool device) {
         bytes += spec->scheme == APF_BLENDED ? 4 * corners + twice * 4 * (corners + 4 * cells) : 0;
     }
     /* Spectra are needed unless all the cells are thin, and shared only on regular meshes. */
-    if (spec->flux == APF_UPWIND && (spec->mesh.file || spec->mesh.distortion > 0))
+    if (spec->flux == APF_UPWIND && (spec->mesh.file || spec->mesh.distortion > 0) &&
+        apf_first_order_share(problem) > 0)
         bytes +=
             sizeof(double) * (double)apf_spectrum_size(&problem->model.ordinates) * corners / 2;
     return bytes;
