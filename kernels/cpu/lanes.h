@@ -157,7 +157,7 @@ APF_KERNEL void apf_add_to_lanes(double *values, apf_vector v) {
     APF_VECTOR(values) += v;
 }
 
-APF_KERNEL apf_places apf_consecutive(const double *rows, int width) {
+APF_KERNEL apf_places apf_consecutive(double *rows, int width) {
     apf_places p;
     APF_UNROLL
     for (size_t lane = 0; lane < APF_LANES; lane++)
@@ -178,7 +178,7 @@ APF_KERNEL apf_block apf_gather(const void *array, int width, const apf_index *i
 /* The same, for items in a row. */
 APF_KERNEL apf_block apf_load(const double *rows, int width, int count) {
     (void)count;
-    return apf_read_places(apf_consecutive(rows, width));
+    return apf_read_places(apf_consecutive((double *)rows, width));
 }
 
 APF_KERNEL apf_block apf_load_matrices(const apf_mat *matrices) {
