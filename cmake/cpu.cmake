@@ -1,5 +1,10 @@
 # The CPU stencil is compiled once for each instruction set, and chosen at run time.
 file(GLOB stencil_sources CONFIGURE_DEPENDS kernels/cpu/*.c)
+# The passes give the same bits on every back end, so they fuse no multiply-adds.
+file(GLOB bulk_sources CONFIGURE_DEPENDS kernels/cpu/bulk/*.c)
+set_property(SOURCE ${bulk_sources} APPEND PROPERTY COMPILE_OPTIONS -ffp-contract=off)
+list(APPEND stencil_sources ${bulk_sources})
+
 function(add_stencil name lanes)
   add_library(apflux_stencil_${name} OBJECT ${stencil_sources})
   target_link_libraries(apflux_stencil_${name} PRIVATE apflux_inside)

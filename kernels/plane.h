@@ -90,10 +90,12 @@ APF_ANYWHERE apf_mat apf_mat_unit_root(apf_mat a) {
     return apf_mat_scale(1 / sqrt(mean * (a.xx + a.yy + 2 * mean)),
                          apf_mat_add(a, 1, apf_mat_diagonal(mean)));
 }
-/* The inverse, or the pseudo-inverse of a matrix whose singular values differ by over 1e10. */
+/* A matrix is taken as singular if one singular value is less than this share of the other. */
+static const double apf_singular_ratio = 1e-10;
+/* The inverse, or the pseudo-inverse of a singular matrix. */
 APF_ANYWHERE apf_mat apf_mat_invert(apf_mat a) {
     const double determinant = apf_mat_determinant(a), size = apf_mat_norm_squared(a);
-    if (fabs(determinant) > 1e-10 * size)
+    if (fabs(determinant) > apf_singular_ratio * size)
         return apf_mat_scale(1 / determinant, apf_mat_adjugate(a));
     return apf_mat_scale(size > 0 ? 1 / size : 0, apf_mat_transpose(a));
 }

@@ -26,7 +26,7 @@ CURES = [
         "apf_dot(t, apf_apply(beta, t))",
     ),
     ("stretched", "mu.y || grid->slab) return apf_raise", "mu.y || true) return apf_raise"),
-    ("two_cells", "fabs(determinant) > 1e-10 * size", "size > 0"),
+    ("two_cells", "fabs(determinant) > apf_singular_ratio * size", "size > 0"),
     (
         "averaged",
         "beta = apf_mat_add(beta, 1, apf_outer(1, s->geometry",

@@ -11,11 +11,6 @@
 #include "kernels/coefficients/slopes.h"
 #include "kernels/coefficients/stable_step.h"
 
-/* The pass over the cells after a move. */
-APF_ANYWHERE void apf_reset_cell(const apf_scheme *s, apf_index cell) {
-    s->medium.traits[cell] &= (uint8_t)~APF_FITTED;
-}
-
 /* One corner's part of volume times the drag: (1 - theta_r) (a / epsilon) alpha_jr S_r s_r B_r. */
 APF_ANYWHERE apf_mat apf_corner_drag(const apf_scheme *s, apf_index corner) {
     const apf_grid *grid = &s->grid;
@@ -63,36 +58,39 @@ APF_ANYWHERE apf_mat apf_second_order_share(const apf_scheme *s, apf_index cell)
 }
 
 /* The rate at which u relaxes by the absorption that the nodes leave out. */
-APF_ANYWHERE double apf_unresisted_absorption(const apf_scheme *s, apf_index cell) {
+APF_ANYWHERE double apf_unresisted_absorption(const apf_scheme *s, apf_index cell, bool bounded) {
     const apf_grid *grid = &s->grid;
     const double absorb = apf_stiffness_of(s, cell).absorb;
     if (absorb == 0)
         return 0;
     const double in_bulk = (1 - apf_absorption_at_nodes(s, cell)) * absorb;
+    if (in_bulk == 0 && !bounded)
+        return 0;
     double sum = 0;
     for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++) {
         const apf_index vertex = grid->vertex[corner];
-        const bool bounded = s->medium.vertex_traits[vertex] & APF_BOUNDED;
+        const bool exposed = s->medium.vertex_traits[vertex] & APF_BOUNDED;
         sum += (1 - s->medium.thin[vertex]) *
-               (in_bulk + (bounded ? apf_medium_at_corner(s, corner).left_out : 0));
+               (in_bulk + (exposed ? apf_medium_at_corner(s, corner).left_out : 0));
     }
     return s->constants.nodal_speed * sum / apf_grid_sides(grid, cell);
 }
 
-/* `before` are the traits that the cell had. */
-APF_ANYWHERE void apf_update_local_terms(const apf_scheme *s, apf_index cell, int traits,
-                                         int before) {
+APF_ANYWHERE void apf_update_drag(const apf_scheme *s, apf_index cell, int traits) {
+    apf_mat drag = APF_ZERO;
+    for (apf_index corner = s->grid.first[cell];
+         traits & APF_FIRST_ORDER && corner < s->grid.first[cell + 1]; corner++)
+        drag = apf_mat_add(drag, 1, apf_corner_drag(s, corner));
+    s->medium.drag[cell] = apf_mat_scale(1 / s->grid.volume[cell], drag);
+}
+
+/* The stiff terms on u, but for the drag. `before` are the traits that the cell had. */
+APF_ANYWHERE void apf_update_relaxation(const apf_scheme *s, apf_index cell, bool bounded,
+                                        int traits, int before) {
     const apf_medium *medium = &s->medium;
     const bool first_order = traits & APF_FIRST_ORDER;
-    medium->remainder[cell] = first_order ? apf_unresisted_absorption(s, cell) : 0;
-    if (!first_order && !(before & APF_FIRST_ORDER))
-        return;
-    apf_mat drag = APF_ZERO;
-    for (apf_index corner = s->grid.first[cell]; first_order && corner < s->grid.first[cell + 1];
-         corner++)
-        drag = apf_mat_add(drag, 1, apf_corner_drag(s, corner));
-    medium->drag[cell] = apf_mat_scale(1 / s->grid.volume[cell], drag);
-    if (apf_is_blended(s))
+    medium->remainder[cell] = first_order ? apf_unresisted_absorption(s, cell, bounded) : 0;
+    if (apf_is_blended(s) && (traits | before) & APF_FIRST_ORDER)
         medium->nodal_share[cell] =
             first_order && traits & APF_SECOND_ORDER
                 ? apf_mat_add(apf_mat_diagonal(1), -1, apf_second_order_share(s, cell))
@@ -108,6 +106,16 @@ APF_ANYWHERE int apf_update_profile(const apf_scheme *s, apf_index cell, bool bo
         s->medium.lift[edge] = apf_edge_is(s, edge, APF_SURFACE) ? apf_surface_lift(s, edge) : 0;
     return (bounded ? 0 : APF_FITTED) | (wide ? APF_WIDE : 0) | (lifted ? APF_LIFTED : 0) |
            (apf_cell_has(s, cell, APF_NEAR_SURFACE) ? APF_SHARP : 0);
+}
+
+/* Gives a cell that has these schemes its other traits, its profile and its relaxation. */
+APF_ANYWHERE void apf_classify_cell(const apf_scheme *s, apf_index cell, int orders, bool bounded) {
+    const int before = s->medium.traits[cell],
+              traits = orders | (apf_is_blended(s) && orders & APF_SECOND_ORDER
+                                     ? apf_update_profile(s, cell, bounded, before)
+                                     : before & (APF_FITTED | APF_WIDE));
+    s->medium.traits[cell] = (uint8_t)traits;
+    apf_update_relaxation(s, cell, bounded, traits, before);
 }
 
 APF_ANYWHERE apf_edge_rates apf_update_edges(const apf_scheme *s, apf_index cell, int traits,
@@ -139,18 +147,18 @@ enum { APF_FOUND_RATE };
 APF_ANYWHERE void apf_update_cell(const apf_scheme *s, apf_index cell, apf_findings *found) {
     const apf_grid *grid = &s->grid;
     const int before = s->medium.traits[cell];
-    int traits = 0, at_vertices = 0;
+    int orders = 0, at_vertices = 0;
     for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++) {
         const double thin = s->medium.thin[grid->vertex[corner]];
-        traits |= (thin < 1 ? APF_FIRST_ORDER : 0) | (thin > 0 ? APF_SECOND_ORDER : 0);
+        orders |= (thin < 1 ? APF_FIRST_ORDER : 0) | (thin > 0 ? APF_SECOND_ORDER : 0);
         at_vertices |= s->medium.vertex_traits[grid->vertex[corner]];
     }
     const bool bounded = at_vertices & APF_BOUNDED;
-    traits |= apf_is_blended(s) && traits & APF_SECOND_ORDER
-                  ? apf_update_profile(s, cell, bounded, before)
-                  : before & (APF_FITTED | APF_WIDE);
-    s->medium.traits[cell] = (uint8_t)traits;
-    apf_update_local_terms(s, cell, traits, before);
+    apf_classify_cell(s, cell, orders, bounded);
+    const int traits = s->medium.traits[cell];
+    if ((traits | before) & APF_FIRST_ORDER)
+        apf_update_drag(s, cell, traits);
+
     const apf_edge_rates edges = apf_update_edges(s, cell, traits, before);
     if (cell < grid->owned)
         apf_note(found, APF_FOUND_RATE, apf_cell_rate(s, cell, bounded, &edges));

@@ -21,15 +21,18 @@ static const double apf_damping_depth = 0.05;
 /* The weight of the cell across an edge. Linear fields stay exact with any. The least is van Leer's
  * kappa = 1/3, which is third order on even meshes. It attenuates an exponential too fast, by an
  * error that adds up through a shield, and so the weight grows with the cell's absorption. */
+static const double apf_smooth_lean = 1.0 / 6, apf_lean_per_length = 0.08;
+
 APF_ANYWHERE double apf_lean(const apf_scheme *s, apf_index cell, const apf_edge *edge) {
-    const double smooth = 1.0 / 6, near_surface = 1.0 / 12, per_absorption_length = 0.08;
+    const double near_surface = 1.0 / 12;
     if (apf_edge_is(s, edge->corner, APF_NEAR_SURFACE))
         return near_surface;
     const double rate = apf_absorption(s, cell);
     if (rate == 0 || edge->length == 0)
-        return smooth;
+        return apf_smooth_lean;
     const double width = 2 * fabs(apf_dot(edge->middle, edge->normal)) / edge->length;
-    return smooth + per_absorption_length * apf_least(rate * s->constants.epsilon * width, 1);
+    return apf_smooth_lean +
+           apf_lean_per_length * apf_least(rate * s->constants.epsilon * width, 1);
 }
 
 /* How far the middle of an edge lies across its cell from a surface: 1 on the far side of a

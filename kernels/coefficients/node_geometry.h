@@ -8,6 +8,9 @@
 /* The least ratio between the eigenvalues of the symmetric part of B_r. */
 static const double apf_coercivity = 0.02;
 
+/* Points lie on a line if their variance across it is less than this share of that along it. */
+static const double apf_collinear = 1e-18;
+
 /* The sum of the areas that count for a vertex's corners. */
 APF_ANYWHERE double apf_node_area(const apf_grid *grid, apf_index vertex) {
     double area = 0;
@@ -40,29 +43,51 @@ APF_ANYWHERE double apf_cell_skew(const apf_grid *grid, apf_index cell) {
     return least;
 }
 
+APF_ANYWHERE apf_cell_form apf_measure_form(const apf_grid *grid, apf_index cell) {
+    const apf_mat shape = apf_grid_shape(grid, cell);
+    const apf_cell_form form = {shape.xx, shape.xy, shape.yy, apf_cell_skew(grid, cell)};
+    return form;
+}
+
 /* H_r^2: the square of the length over which a node's cells must be thin. That is their area,
  * except that skewed cells must be thin along their long axis, since every edge's flux has a part
  * along it. */
-APF_ANYWHERE double apf_node_span(const apf_grid *grid, apf_index vertex) {
+APF_ANYWHERE double apf_node_span(const apf_scheme *s, apf_index vertex) {
+    const apf_grid *grid = &s->grid;
+
     const apf_index first = grid->around_first[vertex], end = grid->around_first[vertex + 1];
     const double area = apf_node_area(grid, vertex);
     if (grid->slab)
         return apf_square(area /
                           (2 * apf_length(apf_grid_corner_normal(grid, grid->around[first]))));
     double skews = 0;
-    for (apf_index k = first; k < end; k++)
-        skews += apf_cell_skew(grid, grid->owner[grid->around[k]]);
-    const apf_mat frame = apf_node_frame(grid, vertex);
+    apf_mat shape = APF_ZERO;
+    for (apf_index k = first; k < end; k++) {
+        const apf_index cell = grid->owner[grid->around[k]];
+        const apf_cell_form form =
+            apf_is_blended(s) ? s->geometry.form[cell] : apf_measure_form(grid, cell);
+        shape = apf_mat_add(shape, 1, apf_mat_of(form.xx, form.xy, form.xy, form.yy));
+        skews += form.skew;
+    }
+    const apf_mat frame = apf_mat_unit_root(shape);
+
     const double half = (frame.xx + frame.yy) / 2,
                  axis = half + sqrt(apf_greatest(half * half - 1, 0));
     return area * apf_least(axis * axis, skews / (end - first));
 }
 
-/* The pass over the vertices after a move. The rest of their geometry waits until it is needed. */
+/* The passes after a move: over the cells, and then over the vertices. The rest of the geometry
+ * waits until it is needed. */
+APF_ANYWHERE void apf_reset_cell(const apf_scheme *s, apf_index cell) {
+    s->medium.traits[cell] &= (uint8_t)~APF_FITTED;
+    if (apf_is_blended(s))
+        s->geometry.form[cell] = apf_measure_form(&s->grid, cell);
+}
+
 APF_ANYWHERE void apf_reset_node(const apf_scheme *s, apf_index vertex) {
     s->medium.vertex_traits[vertex] = 0;
     if (apf_is_blended(s))
-        s->geometry.span[vertex] = apf_node_span(&s->grid, vertex);
+        s->geometry.span[vertex] = apf_node_span(s, vertex);
 }
 
 /* Orthonormalises the coordinates of the centroids around a vertex, against the constant and each
@@ -91,7 +116,7 @@ APF_ANYWHERE void apf_fit_plane(const apf_scheme *s, const apf_index *around, in
         second += apf_square(q.y - tilt * q.x);
     }
     const double scale_x = first > 0 ? 1 / sqrt(first) : 0,
-                 scale_y = second > 1e-18 * first ? 1 / sqrt(second) : 0;
+                 scale_y = second > apf_collinear * first ? 1 / sqrt(second) : 0;
     for (int k = 0; k < count; k++) {
         apf_vec *q = &s->geometry.corner[around[k]].fit;
         *q = apf_vec_of(scale_x * q->x, scale_y * (q->y - tilt * q->x));
@@ -171,6 +196,13 @@ APF_ANYWHERE apf_coercive apf_make_coercive(const apf_grid *grid, apf_index vert
         return apf_raise_to_floor(grid, vertex, beta, mu);
     const apf_coercive result = {beta, apf_coercivity * framed.y};
     return result;
+}
+
+/* Makes what a vertex that is APF_SHAPED has. */
+APF_ANYWHERE void apf_shape_node(const apf_scheme *s, apf_index vertex) {
+    apf_shape_corners(s, vertex);
+    s->geometry.beta[vertex] =
+        apf_make_coercive(&s->grid, vertex, apf_sum_beta(s, vertex), false).beta;
 }
 
 /* Whether B_r leads to the middle of an open wall, and the inflow is taken there, rather than at

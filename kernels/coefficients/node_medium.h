@@ -70,7 +70,7 @@ APF_ANYWHERE void apf_expose_node(const apf_scheme *s, apf_index vertex, apf_nod
         return;
     node->stiffness = stiffness;
     const bool blended = apf_is_blended(s), open = s->adjacency.wall_node[vertex] > 0;
-    const double span = blended ? s->geometry.span[vertex] : apf_node_span(grid, vertex);
+    const double span = blended ? s->geometry.span[vertex] : apf_node_span(s, vertex);
     /* Behind an exposed face, cells must also be thin in depth, however narrow they are. */
     if (blended && !grid->slab)
         node->thin = apf_thinness(apf_square(node->total) * apf_greatest(span, 2 * depth * depth));
@@ -92,11 +92,13 @@ APF_ANYWHERE void apf_expose_node(const apf_scheme *s, apf_index vertex, apf_nod
 }
 
 /* Far from the passage, theta is exactly 0 or 1, so that one of the two schemes can be skipped. */
+static const double apf_negligible_share = 1e-4;
+
 APF_ANYWHERE double apf_round_thinness(double thin) {
-    const double negligible = 1e-4, lesser = apf_least(thin, 1 - thin);
-    if (lesser >= 2 * negligible)
+    const double lesser = apf_least(thin, 1 - thin);
+    if (lesser >= 2 * apf_negligible_share)
         return thin;
-    const double kept = 2 * apf_greatest(lesser - negligible, 0);
+    const double kept = 2 * apf_greatest(lesser - apf_negligible_share, 0);
     return thin < 0.5 ? kept : 1 - kept;
 }
 
@@ -151,6 +153,14 @@ APF_ANYWHERE double apf_node_conductance(const apf_scheme *s, apf_index vertex, 
     return sum;
 }
 
+/* kappa_r is this share of the node's conductance. */
+static const double apf_stabilising_share = 1.0 / 3;
+
+/* Even where theta is 1: the preconditioner takes the nodal scheme's diffusion everywhere. */
+APF_ANYWHERE bool apf_solves_every_node(const apf_scheme *s) {
+    return s->constants.method >= APF_IMPLICIT;
+}
+
 /* Whether any node has theta below 1. */
 enum { APF_FOUND_FIRST_ORDER };
 
@@ -166,27 +176,24 @@ APF_ANYWHERE void apf_update_node(const apf_scheme *s, apf_index vertex, apf_fin
     if (bounded)
         apf_expose_node(s, vertex, &node);
     const double thin = medium->thin[vertex] = apf_round_thinness(node.thin);
-    /* The preconditioner takes the nodal scheme's diffusion everywhere. */
-    const bool needed = thin < 1 || s->constants.method >= APF_IMPLICIT;
+    const bool needed = thin < 1 || apf_solves_every_node(s);
     medium->vertex_traits[vertex] =
         (uint8_t)((bounded ? APF_BOUNDED : 0) | (shaped || needed ? APF_SHAPED : 0));
     apf_note(found, APF_FOUND_FIRST_ORDER, thin < 1);
     if (!needed)
         return;
     const bool on_wall = s->adjacency.wall_node[vertex] != 0;
-    if (!shaped) {
-        apf_shape_corners(s, vertex);
-        s->geometry.beta[vertex] =
-            apf_make_coercive(&s->grid, vertex, apf_sum_beta(s, vertex), false).beta;
-    }
+    if (!shaped)
+        apf_shape_node(s, vertex);
+
     medium->stiffness[vertex] = node.stiffness;
     const apf_mat solve = medium->solve[vertex] =
         on_wall ? apf_solve_wall_node(s, vertex).solve
                 : apf_mat_invert(apf_mat_add(apf_sum_alpha(s, vertex), node.stiffness,
                                              s->geometry.beta[vertex]));
     if (apf_is_stabilised(s, vertex))
-        medium->damping[vertex] = (1 - node.kink) * s->constants.nodal_speed * (1.0 / 3) *
-                                  apf_node_conductance(s, vertex, solve);
+        medium->damping[vertex] = (1 - node.kink) * s->constants.nodal_speed *
+                                  apf_stabilising_share * apf_node_conductance(s, vertex, solve);
 }
 
 #endif

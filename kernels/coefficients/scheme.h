@@ -51,12 +51,19 @@ typedef struct apf_corner_shape {
     apf_vec fit;
 } apf_corner_shape;
 
+/* What the span of a node takes from one of its cells: apf_grid_shape(), and apf_cell_skew(). */
+typedef struct apf_cell_form {
+    double xx, xy, yy, skew;
+} apf_cell_form;
+
 /* What changes when nodes move, besides the outlines in the grid. Corners, B_r and slopes are made
  * only where the medium has needed them since the last move: see the traits below. */
 typedef struct apf_geometry {
+    uint32_t version; /* counts the times that it has been begun: 1 until nodes move */
     apf_corner_shape *corner;
-    apf_mat *beta; /* for each vertex: B_r, kept coercive */
-    double *span;  /* for each vertex, in `blended`: H_r^2 */
+    apf_mat *beta;       /* for each vertex: B_r, kept coercive */
+    apf_cell_form *form; /* for each cell, in `blended` */
+    double *span;        /* for each vertex, in `blended`: H_r^2 */
     /* The weights of V_k - V_j in the gradient of cell j: for the neighbour of each corner, and for
      * each diagonal cell. Near walls and surfaces they also follow the medium. */
     apf_vec *slope, *diagonal_slope;

@@ -92,25 +92,26 @@ typedef struct apf_edge_rates {
     double lifted; /* the least that a lone surface asks of the whole bound */
 } apf_edge_rates;
 
+/* Without it, the second-order flux's checkerboard sits on the limit of stability, and walls push
+ * it over. */
+static const double apf_step_margin = 1.25;
+
 /* `first` and `second` are the edge's weights (1 - theta_e) M and theta_e, times its length. */
 APF_ANYWHERE void apf_add_edge_rates(const apf_scheme *s, apf_index corner, double first,
                                      double second, apf_edge_rates *rates) {
-    /* Without it, the second-order flux's checkerboard sits on the limit of stability, and walls
-     * push it over. */
-    const double margin = 1.25;
-    /* Lifts need this one across a surface between cells of under two absorption lengths. At a lone
-     * surface, a cell's other edges may provide it. */
+    /* Lifts need this margin across a surface between cells of under two absorption lengths. At a
+     * lone surface, a cell's other edges may provide it. */
     const double lifted_margin = 1.75;
     const double inverse = s->constants.nodal_speed / s->constants.coupling;
     second *= s->constants.top_speed * inverse;
     rates->first_order += first * s->constants.edge_speed * inverse;
-    rates->second_order += margin * second;
+    rates->second_order += apf_step_margin * second;
     if (!apf_edge_is(s, corner, APF_SURFACE) || !apf_absorbs_little(s, corner) ||
         !apf_absorbs_little(s, s->grid.across[corner]))
         return;
     rates->lifted = apf_greatest(2 * lifted_margin * second, rates->lifted);
     if (apf_bounds_narrow_layer(s, corner))
-        rates->second_order += 2 * (lifted_margin - margin) * second;
+        rates->second_order += 2 * (lifted_margin - apf_step_margin) * second;
 }
 
 /* What its sink leaves of a cell's sums over the fluxes of p and over the first-order edges. Long
@@ -144,7 +145,16 @@ APF_ANYWHERE double apf_relaxation_rate(const apf_scheme *s, apf_index cell) {
                         apf_greatest(fabs(k.xx) + fabs(k.xy), fabs(k.yx) + fabs(k.yy)));
 }
 
-/* The rest of the cell's medium must be there. It is `bounded` if one of its vertices is. */
+/* From the sum over the first-order edges, and the `sum` over the other fluxes. The cell is
+ * `bounded` if one of its vertices is. */
+APF_ANYWHERE double apf_rate_from_sums(const apf_scheme *s, apf_index cell, bool bounded,
+                                       double sum, double first_order) {
+    return apf_unabsorbed(s, cell, bounded, sum, first_order) / (2 * s->grid.volume[cell]) +
+           (s->constants.method == APF_EXPLICIT ? apf_relaxation_rate(s, cell) : 0);
+}
+
+/* The rest of the cell's medium must be there. */
+
 APF_ANYWHERE double apf_cell_rate(const apf_scheme *s, apf_index cell, bool bounded,
                                   const apf_edge_rates *edges) {
     double sum = edges->second_order;
@@ -152,9 +162,8 @@ APF_ANYWHERE double apf_cell_rate(const apf_scheme *s, apf_index cell, bool boun
         sum += s->adjacency.irregular[cell] || apf_has_half_edges(s)
                    ? apf_sum_any_couplings(s, cell)
                    : apf_sum_couplings(s, cell);
-    sum = apf_unabsorbed(s, cell, bounded, apf_greatest(sum, edges->lifted), edges->first_order);
-    return sum / (2 * s->grid.volume[cell]) +
-           (s->constants.method == APF_EXPLICIT ? apf_relaxation_rate(s, cell) : 0);
+    return apf_rate_from_sums(s, cell, bounded, apf_greatest(sum, edges->lifted),
+                              edges->first_order);
 }
 
 #endif

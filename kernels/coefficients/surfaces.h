@@ -157,20 +157,26 @@ enum {
  */
 enum { APF_FOUND_NEARER = 1, APF_FOUND_STALE_MARK = 1 };
 
-/* The first pass over a new medium. It also sets the cell's bulk stiffness. */
-APF_ANYWHERE void apf_mark_steps(const apf_marking *m, apf_index cell, apf_findings *found) {
-    const apf_scheme *s = &m->scheme;
+/* Sets the cell's bulk stiffness, and notes its absorption. */
+APF_ANYWHERE void apf_weigh_cell(const apf_scheme *s, apf_index cell, apf_findings *found) {
+
     const apf_stiffness own = apf_stiffness_of(s, cell);
     s->medium.bulk[cell] = own.scatter + apf_absorption_at_nodes(s, cell) * own.absorb;
     if (cell < s->grid.owned) {
         apf_note(found, APF_FOUND_MOST_ABSORPTION, apf_absorption(s, cell));
         apf_note(found, APF_FOUND_MINUS_LEAST_ABSORPTION, -apf_absorption(s, cell));
     }
+}
+
+/* The first pass over a new medium. */
+APF_ANYWHERE void apf_mark_steps(const apf_marking *m, apf_index cell, apf_findings *found) {
+    const apf_scheme *s = &m->scheme;
+    apf_weigh_cell(s, cell, found);
     if (!apf_adapts(s))
         return;
     const int suspects = apf_suspect_fields(m, cell);
-    const bool coarse =
-        own.absorb > 0 && apf_most_lengths_squared(s, cell) > apf_square(apf_coarse_lengths);
+    const bool coarse = apf_absorption(s, cell) > 0 &&
+                        apf_most_lengths_squared(s, cell) > apf_square(apf_coarse_lengths);
     for (apf_index edge = s->grid.first[cell]; edge < s->grid.first[cell + 1]; edge++) {
         const int marks = suspects ? apf_find_steps(m, edge, suspects) : 0;
         s->medium.marks[edge] = (uint8_t)marks;

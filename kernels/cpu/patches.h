@@ -40,6 +40,11 @@ typedef struct apf_listed_cell {
     int32_t sides;
 } apf_listed_cell;
 
+/* Those of the geometry and of the medium that a patch has packed. */
+typedef struct apf_packed_versions {
+    uint32_t geometry, medium;
+} apf_packed_versions;
+
 /* The list of profiles has this many more entries, for a loop that looks ahead. */
 enum { APF_PROFILES_AHEAD = 6 };
 
@@ -61,7 +66,7 @@ typedef struct apf_patches {
     const apf_index *remote;  /* cells whose state is read, far along the curve from the reader */
     const double *directions; /* for S_N: five tables, interleaved by runs. See ordinates.c. */
     double *packed;
-    uint32_t *packed_version; /* for each patch: that of the medium that it has packed */
+    apf_packed_versions *packed_versions; /* for each patch */
 } apf_patches;
 
 /* The values of a cell that edge fluxes act on, in whole runs. */

@@ -24,10 +24,8 @@ static apf_index run_patch(const apf_patch *patch) {
     apf_cpu_profiles *const form_profiles = APF_FOR_TARGET(apf_choose_profiles)(t);
     apf_cpu_cells *const update = t->scheme.ordinates.count ? APF_FOR_TARGET(apf_cpu_ordinates)
                                                             : APF_FOR_TARGET(apf_choose_moments)(t);
-    uint32_t *version = patch->plan.packed_version + patch->begin / patch->plan.patch_cells;
-    if (traits & APF_FIRST_ORDER && *version != t->scheme.medium.version)
+    if (traits & APF_FIRST_ORDER)
         APF_FOR_TARGET(apf_cpu_pack)(patch);
-    *version = t->scheme.medium.version;
     /* Nodes are solved for this many cells at a time, as the code for nodes and that for
      * cells do not fit the instruction cache together. */
     const apf_index stretch = APF_HORIZON / 2;

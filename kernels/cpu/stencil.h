@@ -39,6 +39,7 @@ typedef struct apf_patch {
 
 } apf_patch;
 
+/* Brings the patch's packed coefficients up to date. */
 void APF_FOR_TARGET(apf_cpu_pack)(const apf_patch *patch);
 
 /* The three steps for the batch of cells from `first` on, or for all those up to `end`. The first

@@ -282,7 +282,7 @@ bool apf_patches_create(apf_patches *patches, apf_pool *pool, const apf_scheme *
                       .read = p.read,
                       .packed = apf_pool_reserve(pool, (size_t)(p.node_vectors + p.side_vectors),
                                                  sizeof(double) * (size_t)lanes)};
-    patches->packed_version = APF_NEW(pool, uint32_t, patches->count);
+    patches->packed_versions = APF_NEW(pool, apf_packed_versions, patches->count);
     while (next-- > batch) /* the sides come after all the nodes */
         next->packed += p.node_vectors;
     return !pool->failed;

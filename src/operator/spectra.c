@@ -39,7 +39,8 @@ static apflux_status number_spectra(apf_matrix_free *form, apflux_error *error) 
               *first = APF_NEW(&scratch, apf_index, corners);
     if (scratch.failed)
         return APF_NO_MEMORY(error);
-    form->shares_spectra = form->coefficients->moves == 1; /* the nodes are still the mesh's */
+    form->shares_spectra =
+        form->coefficients->scheme.geometry.version == 1; /* the nodes are still the mesh's */
     const apf_index edges = list_edges(grid, form->shares_spectra, edge);
     apf_index count = 0;
     for (apf_index k = 0; k < edges; k++) {
@@ -66,6 +67,6 @@ apflux_status apf_update_spectra(apf_matrix_free *form, apflux_error *error) {
     if (form->spectrum_moves == 0 || form->shares_spectra)
         APF_TRY(number_spectra(form, error));
     APF_EACH(b, apf_find_spectrum, &form->stencil, form->spectrum_edges);
-    form->spectrum_moves = form->coefficients->moves;
+    form->spectrum_moves = form->coefficients->scheme.geometry.version;
     return apf_backend_status(b, error);
 }

@@ -60,6 +60,7 @@ static array_list list_arrays(const apf_problem *problem) {
         ARRAY(grid.offset, corners, APF_OUTLINES, EVERYWHERE),
         ARRAY(geometry.corner, corners, APF_DERIVED, nodal),
         ARRAY(geometry.beta, vertices, APF_DERIVED, nodal),
+        ARRAY(geometry.form, blended * cells, APF_DERIVED, EVERYWHERE),
         ARRAY(geometry.span, blended * vertices, APF_DERIVED, EVERYWHERE),
         ARRAY(geometry.slope, blended * corners, APF_DERIVED, IN_SECOND_ORDER),
         ARRAY(geometry.diagonal_slope, diagonals, APF_DERIVED, IN_SECOND_ORDER),

@@ -7,10 +7,11 @@
 
 static void update_geometry(apf_coefficients *c) {
     const apf_scheme *s = &c->scheme;
-    APF_EACH(c->backend, apf_reset_node, s, apf_first(s->grid.vertex_count));
     APF_EACH(c->backend, apf_reset_cell, s, apf_first(s->grid.cell_count));
+    APF_EACH(c->backend, apf_reset_node, s, apf_first(s->grid.vertex_count));
+
     APF_EACH(c->backend, apf_shape_wall, s, apf_first(s->grid.wall_count));
-    c->moves++;
+    c->scheme.geometry.version++;
 }
 
 apflux_status apf_coefficients_update(apf_coefficients *c, apflux_error *error) {
@@ -35,7 +36,6 @@ apflux_status apf_coefficients_update(apf_coefficients *c, apflux_error *error) 
     if (!apf_backend_is_device(b))
         c->problem->scheme = *s;
     c->moved = c->changed = false;
-    c->updates++;
     return apf_backend_status(b, error);
 }
 

@@ -37,7 +37,6 @@ typedef struct apf_coefficients {
 
     /* Whoever changes the back end's outlines or properties sets these. */
     bool moved, changed;
-    unsigned moves, updates; /* the new geometries, and the new media, that have been taken up */
 
     /* Over all the ranks. The step is the explicit one if that is the case's method, and otherwise
      * the semi-implicit one. It is infinite if nothing limits it. */

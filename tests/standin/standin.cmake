@@ -12,6 +12,6 @@ target_include_directories(apflux_inside INTERFACE ${CMAKE_CURRENT_LIST_DIR}/inc
 set_target_properties(apflux_core PROPERTIES CXX_STANDARD 17 CXX_EXTENSIONS OFF)
 
 # These checks double the time to compile the stencils, and AddressSanitizer finds what they would.
-file(GLOB stencils kernels/cpu/*.c)
-set_source_files_properties(${stencils} PROPERTIES
+set_property(SOURCE ${stencil_sources} APPEND PROPERTY
+
   COMPILE_OPTIONS -fno-sanitize=null,alignment,pointer-overflow,object-size)

@@ -1,0 +1,111 @@
+/* The CPU's passes for batches give the same bits as the functions of kernels/coefficients/, which
+ * the reference back end runs one item at a time. */
+#include "support.h"
+
+#include "api/api.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+static const char *const meshes[] = {
+    "{kind: random, cells: 20}", "{kind: random-triangles, cells: 14}",
+    "{kind: kershaw, cells: 24}", "{kind: cartesian, cells: [40, 10], box: [0, 1, 0, 0.001]}"};
+
+/* Thin, thick, through the passage, with surfaces, black, and void. */
+static const char *const materials[] = {
+    "[{scattering: 0.2 + 0.1 * x, absorption: 0.1 * y, source: x}]",
+    "[{scattering: 1e5 * (2 + sin(5 * x + y)), absorption: 1e-3}]",
+    "[{scattering: 20 * exp(12 * x - 6), absorption: 0.5 + y}]",
+    "[{scattering: 900 + 90 * y}, {where: x < 0.2, scattering: 1, absorption: 30, source: 1}]",
+    "[{scattering: 100, absorption: 3000 * (1 + x * y)}]",
+    "[{scattering: 0}]"};
+
+static const char *const schemes[] = {
+    "model: {kind: pn, order: 3}, time: {end: 1}",
+    "model: {kind: sn, order: 4}, scheme: {limiter: true}, time: {end: 1, method: explicit}",
+    "model: {kind: pn, order: 1}, time: {end: 1, method: implicit}, boundaries: periodic",
+    "model: {kind: pn, order: 3}, scheme: {kind: nodal-stabilised}, time: {end: 1}",
+    "model: {kind: pn, order: 2}, scheme: {kind: nodal}, time: {end: 1, method: explicit}",
+    "model: {kind: diffusion}, scheme: {kind: nodal-stabilised}, time: {end: 1}"};
+
+static void compare(const char *name, const void *got, const void *wanted, size_t bytes,
+                    const char *yaml) {
+    for (size_t i = 0; wanted && i < bytes / sizeof(double); i++)
+        if (((const double *)got)[i] != ((const double *)wanted)[i])
+            fail_msg("value %zu of %s is %.17g, not %.17g, in %s", i, name,
+                     ((const double *)got)[i], ((const double *)wanted)[i], yaml);
+}
+
+#define COMPARE(array, count)                                                                      \
+    compare(#array, got->array, wanted->array, sizeof *got->array *(size_t)(count), yaml)
+
+static void compare_schemes(const apf_scheme *got, const apf_scheme *wanted, const char *yaml) {
+    const apf_index cells = got->grid.cell_count, vertices = got->grid.vertex_count,
+                    corners = got->grid.first[cells];
+    assert_memory_equal(got->medium.marks, wanted->medium.marks, corners);
+    assert_memory_equal(got->medium.traits, wanted->medium.traits, cells);
+    assert_memory_equal(got->medium.vertex_traits, wanted->medium.vertex_traits, vertices);
+    assert_int_equal(got->medium.has_first_order, wanted->medium.has_first_order);
+    COMPARE(geometry.corner, corners);
+    COMPARE(geometry.beta, vertices);
+    COMPARE(geometry.slope, corners);
+    COMPARE(medium.thin, vertices);
+    COMPARE(medium.solve, vertices);
+    COMPARE(medium.stiffness, vertices);
+    COMPARE(medium.damping, vertices);
+    COMPARE(medium.bulk, cells);
+    COMPARE(medium.remainder, cells);
+    COMPARE(medium.drag, cells);
+    COMPARE(medium.nodal_share, cells);
+    COMPARE(medium.first_order, corners);
+    COMPARE(medium.rule, corners);
+}
+
+/* Multiplies the scattering, and makes the medium again. */
+static void thicken(apf_coefficients *c, double factor) {
+    for (apf_index cell = 0; cell < c->scheme.grid.cell_count; cell++)
+        c->scheme.medium.property[APF_SCATTERING][cell] *= factor;
+    c->changed = true;
+    assert_ok(apf_coefficients_update(c, &why));
+}
+
+/* The same solver makes its coefficients with and without batches. */
+static void compare_case(const char *yaml) {
+    apflux_solver *batched = make_solver(yaml, "cpu");
+    apf_problem problem = batched->problem;
+    apf_backend plain = *batched->backend;
+    apf_coefficients *got = &batched->stepper.op.coefficients, wanted;
+    plain.lanes = 0;
+    problem.scheme = got->bare_view;
+    assert_ok(apf_coefficients_create(&wanted, &problem, &plain, &why));
+    const double factors[] = {1, 1e-3, 1e5};
+    for (size_t k = 0; k < APF_COUNT(factors); k++) {
+        thicken(got, factors[k]);
+        thicken(&wanted, 1); /* the two share their properties */
+        compare_schemes(&got->scheme, &wanted.scheme, yaml);
+        compare("the stable step", &got->stable_step, &wanted.stable_step, sizeof(double), yaml);
+    }
+    apf_coefficients_free(&wanted);
+    apflux_solver_free(batched);
+}
+
+TEST(batches_give_the_same_bits) {
+    const char *const instructions[] = {"avx512", "avx2", "baseline"};
+    for (size_t s = 0; s < APF_COUNT(schemes); s++)
+        for (size_t m = 0; m < APF_COUNT(materials); m++)
+            for (size_t g = 0; g < APF_COUNT(meshes); g++) {
+                if (strstr(schemes[s], "diffusion") && strstr(materials[m], "scattering: 0}"))
+                    continue;
+                char yaml[512];
+                (void)snprintf(yaml, sizeof yaml, "{mesh: %s, materials: %s, %s}", meshes[g],
+                               materials[m], schemes[s]);
+                assert_int_equal(setenv("APFLUX_INSTRUCTIONS", instructions[(s + m + g) % 3], 1),
+                                 0);
+                compare_case(yaml);
+            }
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {cmocka_unit_test(batches_give_the_same_bits)};
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
