@@ -3,6 +3,7 @@
 #include "backend/kinds.h"
 
 #include "base/system.h"
+#include "kernels/cpu/krylov.h"
 #include "kernels/cpu/precondition.h"
 
 #include <stdio.h>
@@ -10,7 +11,7 @@
 #include <string.h>
 
 /* Sums are formed in PARTS fixed pieces, so that they do not depend on the thread count. */
-enum { WORTH_THREADS = 16384, PARTS = 256, CACHED = 1024 };
+enum { WORTH_THREADS = 16384, PARTS = 256 };
 
 static void close_host(apf_backend *b) {
     free(b);
@@ -94,41 +95,15 @@ static double dot(apf_backend *b, apf_layout layout, const double *x, const doub
     return total;
 }
 
-/* x is taken in pieces that stay in the cache, and the vectors four at a time. */
-static void project_range(const apf_basis *basis, const double *x, size_t begin, size_t end,
-                          double *sum) {
-    for (int k = 0; k < APF_MAX_BASIS; k++)
-        sum[k] = 0;
-    for (size_t first = begin; first < end; first += CACHED) {
-        const size_t last = end - first < CACHED ? end : first + CACHED;
-        for (int k = 0; k < basis->count; k += 4) {
-            const double *v[4];
-            double s0 = 0, s1 = 0, s2 = 0, s3 = 0;
-            for (int m = 0; m < 4; m++)
-                v[m] = k + m < basis->count ? basis->vector[k + m] : x;
-#pragma omp simd reduction(+ : s0, s1, s2, s3)
-            for (size_t i = first; i < last; i++) {
-                s0 += v[0][i] * x[i];
-                s1 += v[1][i] * x[i];
-                s2 += v[2][i] * x[i];
-                s3 += v[3][i] * x[i];
-            }
-            sum[k] += s0;
-            sum[k + 1] += s1;
-            sum[k + 2] += s2;
-            sum[k + 3] += s3;
-        }
-    }
-}
-
 static void project(apf_backend *b, size_t length, apf_basis *basis, const double *x) {
     double part[PARTS][APF_MAX_BASIS];
-    const size_t parts = apf_backend_failed(b)     ? 0
-                         : length / CACHED < PARTS ? length / CACHED + 1
-                                                   : PARTS;
+    const size_t parts = apf_backend_failed(b)         ? 0
+                         : length / APF_CACHED < PARTS ? length / APF_CACHED + 1
+                                                       : PARTS;
 #pragma omp parallel for schedule(static) num_threads(b->threads) if (length > WORTH_THREADS)
     for (size_t p = 0; p < parts; p++)
-        project_range(basis, x, length * p / parts, length * (p + 1) / parts, part[p]);
+        APF_FOR_LANES(b, apf_cpu_project)
+    (basis, x, length * p / parts, length * (p + 1) / parts, part[p]);
     for (int k = 0; k < basis->count; k++) {
         basis->weight[k] = 0;
         for (size_t p = 0; p < parts; p++)
@@ -141,21 +116,9 @@ static void accumulate(apf_backend *b, size_t length, const apf_basis *basis, do
     if (apf_backend_failed(b))
         return;
 #pragma omp parallel for schedule(static) num_threads(b->threads) if (length > WORTH_THREADS)
-    for (size_t first = 0; first < length; first += CACHED) {
-        const size_t last = length - first < CACHED ? length : first + CACHED;
-        for (int k = 0; k < basis->count; k += 4) {
-            const double *v[4], kept = k ? 1 : scale;
-            double w[4];
-            for (int m = 0; m < 4; m++) {
-                v[m] = basis->vector[k + m < basis->count ? k + m : k];
-                w[m] = k + m < basis->count ? basis->weight[k + m] : 0;
-            }
-#pragma omp simd
-            for (size_t i = first; i < last; i++)
-                x[i] =
-                    kept * x[i] + w[0] * v[0][i] + w[1] * v[1][i] + w[2] * v[2][i] + w[3] * v[3][i];
-        }
-    }
+    for (size_t first = 0; first < length; first += APF_CACHED)
+        APF_FOR_LANES(b, apf_cpu_accumulate)
+    (basis, scale, x, first, length - first < APF_CACHED ? length : first + APF_CACHED);
 }
 
 static size_t first_nonfinite(apf_backend *b, size_t length, const double *x) {
