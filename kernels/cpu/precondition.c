@@ -9,10 +9,23 @@ static int useful_threads(int32_t cells, int values, int threads) {
     return (int)fmin(threads, fmax(1, (double)cells * values / 8000));
 }
 
+/* The sweep's items are in the order of their levels, so a cell's are fetched this many cells
+ * ahead. */
+enum { AHEAD = 8 };
+
+APF_KERNEL void fetch_items(const apf_sweep_tables *s, const double *items, int rings, int32_t j) {
+    for (int azimuth = 0; azimuth < s->azimuths; azimuth++)
+        __builtin_prefetch(items + apf_item_offset(s, rings, j, azimuth));
+}
+
 APF_KERNEL void correct_cells(const apf_correction *c, apf_correction_kind kind, int rings) {
 #pragma omp for schedule(static) nowait
-    for (int32_t j = 0; j < c->state.cells; j++)
+    for (int32_t j = 0; j < c->state.cells; j++) {
+        if (rings && j + AHEAD < c->state.cells)
+            fetch_items(&c->sweep, kind == APF_FEED_SWEEP ? c->sweep.source : c->sweep.value, rings,
+                        j + AHEAD);
         apf_correct_cell(c, kind, rings, j);
+    }
 }
 
 APF_KERNEL void correct_with_rings(const apf_correction *c, apf_correction_kind kind) {

@@ -12,10 +12,11 @@ APF_KERNEL void form_runs(const apf_reader *r, apf_polygon c, int start, int run
     APF_UNROLL
     for (int k = 0; k < c.sides; k++) {
         double *side = slots + written[k] + 2 * start;
+        apf_run value[P3_RUNS];
+        apf_profiles_at(r, c, profile, c.first + k, start, runs, value);
         APF_UNROLL
         for (int j = 0; j < runs; j++)
-            APF_VECTOR(side + 2 * j * APF_RUN) =
-                apf_profile_at(r, c, profile + j, c.first + k, start + j * APF_RUN);
+            APF_VECTOR(side + 2 * j * APF_RUN) = value[j];
     }
 }
 
@@ -32,7 +33,7 @@ APF_KERNEL void form_profile(const apf_reader *r, apf_polygon c, int runs, const
 static __attribute__((noinline)) void form_any(const apf_patch *patch, apf_polygon c,
                                                const uint32_t *written) {
     const apf_reader r = apf_reader_of(patch->stencil, patch->stage);
-    form_profile(&r, c, 1, written, patch->work.slots);
+    form_profile(&r, c, 2, written, patch->work.slots);
 }
 
 APF_KERNEL void fetch_profile(const apf_scheme *s, const apf_listed_cell *next) {

@@ -189,22 +189,38 @@ APF_KERNEL apf_profile apf_fit_profile(const apf_reader *r, apf_polygon c, int s
     return p;
 }
 
-/* The state that the cell gives at the middle of one of its edges: see apf_edge_rule. */
+/* The state that the cell gives at the middle of one of its edges, for several runs in a row: see
+ * apf_edge_rule. */
+APF_KERNEL void apf_profiles_at(const apf_reader *r, apf_polygon c, const apf_profile *p,
+                                apf_index corner, int start, int runs, apf_run *value) {
+    const apf_scheme *s = &r->stencil->scheme;
+    const apf_edge_rule rule = s->medium.rule[corner];
+    APF_UNROLL
+    for (int j = 0; j < runs; j++) {
+        value[j] = p[j].value + rule.offset.x * p[j].x + rule.offset.y * p[j].y;
+        if (!r->limits)
+            value[j] += rule.lean * (apf_read_run(r, r->stage->in, s->grid.neighbour[corner],
+                                                  start + j * APF_RUN) -
+                                     p[j].value);
+    }
+    if (r->limits || !(c.traits & APF_LIFTED))
+        return;
+    for (apf_index surface = c.first; surface < c.first + c.sides; surface++) {
+        const double lift = apf_lift_onto(s, surface, corner);
+        if (lift == 0)
+            continue;
+        APF_UNROLL
+        for (int j = 0; j < runs; j++)
+            value[j] +=
+                lift * (p[j].value - apf_read_run(r, r->stage->in, s->grid.neighbour[surface],
+                                                  start + j * APF_RUN));
+    }
+}
+
 APF_KERNEL apf_run apf_profile_at(const apf_reader *r, apf_polygon c, const apf_profile *p,
                                   apf_index corner, int start) {
-    const apf_scheme *s = &r->stencil->scheme;
-    const apf_edge_rule *rule = s->medium.rule + corner;
-    apf_run value = p->value + rule->offset.x * p->x + rule->offset.y * p->y;
-    if (r->limits)
-        return value;
-    value +=
-        rule->lean * (apf_read_run(r, r->stage->in, s->grid.neighbour[corner], start) - p->value);
-    if (c.traits & APF_LIFTED)
-        for (apf_index surface = c.first; surface < c.first + c.sides; surface++)
-            if (s->medium.lift[surface] != 0)
-                value +=
-                    apf_lift_onto(s, surface, corner) *
-                    (p->value - apf_read_run(r, r->stage->in, s->grid.neighbour[surface], start));
+    apf_run value;
+    apf_profiles_at(r, c, p, corner, start, 1, &value);
     return value;
 }
 
