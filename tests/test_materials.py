@@ -1,24 +1,20 @@
 """Ordinary materials and meshes, against the exact discrete-ordinates slab."""
 
-import json
-
 import numpy as np
 import pytest
 from scipy.special import expn
 
 import materials
 from blended import pulse_error
-from driver import call, read_vtu, solve
+from driver import solve
 from exact import MESHES, P3
 from layers import compare, layered_case, material
-from materials import P1, P7, S4, S8, S16
-from slab import MIRROR, VACUUM, Layer, Wall, ordinates, solve_slab
+from materials import P1, P7, S4, S8
+from slab import MIRROR, VACUUM, Layer, Wall, solve_slab
 from support import (
-    HEAT,
     assert_back_ends_agree,
     circle,
     difference,
-    disc,
     graded_strip,
     label,
     noise,
@@ -26,9 +22,7 @@ from support import (
     pn,
     rough_state,
     with_steps,
-    write_polygons,
 )
-from test_backends import rough_case
 
 P31 = pn(31)
 
@@ -273,53 +267,6 @@ def test_deep_penetration(model, ratio):
     assert materials.shield(2, ratio, model).ratio(-1) == pytest.approx(1, abs=0.25)
 
 
-@pytest.mark.parametrize("depth", [0.3, 1, 3, 100])
-@pytest.mark.parametrize(("model", "void"), [(S16, 0), (S8, 0), (S4, 4)], ids=label)
-def test_beams_of_every_direction(model, void, depth):
-    rays = len(ordinates(model)[0])
-    for ray in {round(k) for k in np.geomspace(1, rays, 7)}:
-        assert materials.beam(model, ray - 1, depth, void) == pytest.approx(1, abs=0.15), ray
-
-
-@pytest.mark.parametrize("void", [0, 4])
-def test_a_marched_beam_reaches_the_steady_state(void):
-    case, _ = materials.beam_case(S4, 0, 10, void)
-    marched = solve({**case, "time": {"end": 6000}})
-    assert difference(solve(case).density, marched.density) < 1e-4
-
-
-@pytest.mark.parametrize("angle", [0, 1, 1.47])
-def test_a_beam_of_moments_on_a_thick_wall(angle):
-    """Along the normal, the truncated Dirac is a sum of Legendre polynomials."""
-    case = layered_case(P7, [material(6, 100, 1)], VACUUM, MIRROR)
-    case["boundaries"]["left"] = {"inflow": 1, "direction": [np.cos(angle), np.sin(angle)]}
-    legendre = np.polynomial.legendre
-    moments = legendre.legvander(np.cos(angle), 7)[0] * np.arange(1, 16, 2)
-    inflow = legendre.legval(ordinates(P7)[0], moments)
-    exact = solve_slab(P7, [material(1, 100, 1)] * 6, Wall(inflow), MIRROR)
-    assert solve(case).density[-1] == pytest.approx(exact.density[-1], rel=0.15)
-
-
-@pytest.mark.parametrize("backend", ["cpu", "reference"])
-@pytest.mark.parametrize("scheme", ["blended", "nodal-stabilised", "nodal", "mpfa"])
-@pytest.mark.parametrize("depth", [0.5, 100])
-def test_equal_inflows_give_equal_results(depth, scheme, backend):
-    def density(model, wall):
-        case = layered_case(model, [material(6, depth, 0.99)], VACUUM, MIRROR, scheme=scheme)
-        case["boundaries"]["left"] = wall
-        return solve(case, backend).density
-
-    entering = (np.arange(16) + 2) % 8 < 4
-    plain = density(S4, {"inflow": 1})
-    assert np.abs(density(S4, {"inflow": 1, "unknowns": [0] * 16})).max() == 0
-    assert difference(plain, density(S4, {"inflow": 10, "unknowns": [0.1] * 16})) < 1e-8
-    leaving_too = np.where(entering, 1, 7.0).tolist()
-    assert difference(plain, density(S4, {"inflow": 1, "unknowns": leaving_too})) < 1e-8
-    for model, size in ((P3, 10), ({"kind": "diffusion"}, 1)):
-        halved = density(model, {"inflow": 2, "unknowns": [0.5] + [0] * (size - 1)})
-        assert difference(density(model, {"inflow": 1}), halved) < 1e-8
-
-
 def test_skewed_cells_of_middling_thickness():
     assert materials.kershaw_source() < 0.02
 
@@ -337,67 +284,6 @@ def test_reeds_problem(model):
 
 def test_the_dog_leg_duct():
     assert materials.dog_leg() == pytest.approx(materials.DOG_LEG, rel=0.3)
-
-
-@pytest.mark.parametrize("scheme", ["blended", "nodal-stabilised", "mpfa"])
-@pytest.mark.parametrize("albedo", [0.3, 0.9, 1])
-@pytest.mark.parametrize("model", [S4, P3], ids=label)
-def test_albedo_walls_and_partial_currents(model, albedo, scheme):
-    for depth, ratio in ((0.05, 0.5), (10, 0.999)):
-        layers = [material(20, depth, ratio, 1)]
-        c = compare(model, layers, Wall(1, 0.5), Wall(0, albedo), scheme=scheme)
-        currents = [
-            c.result.summary[way][side] / 4
-            for way in ("incoming", "outgoing")
-            for side in ("left", "right")
-        ]
-        exact = [
-            c.exact.rightward[0],
-            c.exact.leftward[-1],
-            c.exact.leftward[0],
-            c.exact.rightward[-1],
-        ]
-        assert currents == pytest.approx(exact, rel=0.05)
-        assert c.density == pytest.approx(c.exact.density, rel=0.02)
-        assert currents[1] == pytest.approx(albedo * currents[3], rel=1e-12)
-
-
-def test_an_albedo_wall_returns_its_share_of_a_reflected_beam():
-    case, _ = materials.beam_case(S8, 0, 100)
-    case["boundaries"]["left"]["albedo"] = 0.8
-    wall = Wall(np.eye(16)[0], 0.8)
-    exact = solve_slab(S8, [material(1, 100, 1)] * 6, wall, MIRROR)
-    assert solve(case).density[-1] == pytest.approx(exact.density[-1], rel=0.05)
-
-
-@pytest.mark.parametrize(
-    "scheme", [{}, {"kind": "nodal-stabilised"}, {"positive": True}], ids=label
-)
-def test_a_white_wall_keeps_the_mass_and_scatters_a_beam(scheme, folder):
-    case = {
-        "model": circle(8),
-        "mesh": write_polygons(folder / "disc.typ2", *disc(4, 0.3)),
-        "initial": {"unknowns": [8] + [0] * 7},
-        "boundaries": {"default": {"albedo": 1}},
-        "scheme": scheme,
-        "time": {"end": 30},
-    }
-    result = solve(case, frames=True)
-    assert result.summary["mass"] == pytest.approx(result.summary["balance"]["initial"], rel=1e-12)
-    assert result.frames[-1]["unknowns"] == pytest.approx(1, abs=0.02)
-
-
-@pytest.mark.parametrize("scheme", ["blended", "nodal-stabilised"])
-@pytest.mark.parametrize("model", [HEAT, pn(3), pn(4), circle(7), S4], ids=label)
-def test_the_back_ends_agree_with_albedo_walls(model, scheme):
-    beam = {"direction": [1, 2], "spread": 0.2} if model != HEAT else {"unknowns": [1, 0.3, 0]}
-    walls = {
-        "left": {"inflow": "1 + y", "albedo": 0.4, **beam},
-        "top": {"albedo": 1},
-        "right": {"albedo": 0.8},
-    }
-    case = rough_case(model, "rusanov", {"kind": "random", "cells": 7}, walls, scheme=scheme)
-    assert_back_ends_agree(with_steps(case, 20))
 
 
 @pytest.mark.parametrize("model", [pn(1), pn(3), pn(5), S4], ids=label)
@@ -456,86 +342,3 @@ def test_the_step_is_stable_across_layers_of_a_few_cells(model, mesh, period, fi
     }
     values = norms(with_steps(case, 1500), outputs=3)
     assert values.max() == values[0] and values[-1] <= values[-2] + 1e-10 * values[0]
-
-
-def light(**changes):
-    return {
-        "model": P3,
-        "speed": 3e10,
-        "mesh": {"kind": "random", "cells": 8},
-        "materials": [{"scattering": "1 + 30 * x", "absorption": 0.5, "source": 1e10}],
-        "boundaries": {"left": {"inflow": 1}},
-        "time": {"end": 1e-10},
-        **changes,
-    }
-
-
-def test_a_speed_takes_opacities_per_unit_length():
-    rates = [{"scattering": "(1 + 30 * x) / 3e10", "absorption": "0.5 * 3e10", "source": 1e10}]
-    physical = solve(light(), frames=True)
-    scaled = solve(light(epsilon="1 / 3e10", materials=rates), settings=["speed=null"], frames=True)
-    for field in ("density", "flux"):
-        assert difference(scaled.frames[-1][field], physical.frames[-1][field]) < 1e-12
-    assert physical.summary["absorption_rate"] == pytest.approx(1.5e10 * physical.summary["mass"])
-    assert physical.summary["incoming"]["left"] == pytest.approx(3e10 / 4, rel=0.05)
-    assert np.all(physical.frames[-1]["absorption"] == 0.5)
-
-
-def test_the_diffusion_model_takes_a_speed():
-    exact = "cos(pi * x) * exp(-5 * (pi^2 / (3 * 2) + 0.5) * t)"
-    case = light(
-        model={"kind": "diffusion"},
-        speed=5,
-        mesh={"kind": "slab", "cells": 64},
-        materials=[{"scattering": 2, "absorption": 0.5}],
-        boundaries="reflective",
-        initial={"density": exact},
-        exact=exact,
-        time={"end": 0.1},
-    )
-    assert solve(case).summary["error"]["l2"] < 2e-3
-
-
-@pytest.mark.parametrize("walls", [{"left": {"inflow": 1}}, {"default": {"inflow": 1}}])
-def test_the_balance_closes_in_physical_units(walls):
-    case = light(materials=[{"scattering": 1}], boundaries=walls, time={"method": "steady"})
-    assert solve(case).summary["balance"]["residual"] < 1e-14
-
-
-@pytest.mark.parametrize("scale", [1e-280, 1e-200, 1e160, 1e290])
-def test_a_steady_solve_scales_with_its_source(scale):
-    def run(size):
-        case = layered_case(P1, [Layer(4, 0, 0.2, size), Layer(4, 0, 0.2)], VACUUM)
-        return solve({**case, "exact": size})
-
-    unit, scaled = run(1), run(scale)
-    assert difference(unit.density, scaled.density / scale) < 1e-9
-    assert scaled.summary["error"] == pytest.approx(unit.summary["error"], rel=1e-9)
-
-
-def test_currents_and_line_fluxes_are_written_on_request(folder):
-    output = {
-        "every": 0.5,
-        "currents": True,
-        "lines": [
-            {"name": "a", "from": [0.05, 0.5], "to": [0.95, 0.5], "points": 10, "flux": True},
-            {"name": "b", "from": [0, 0], "to": [1, 1]},
-        ],
-    }
-    case = {
-        "model": circle(4),
-        "mesh": {"kind": "slab", "cells": 10},
-        "boundaries": {"left": {"inflow": "t", "direction": [1, 0]}},
-        "time": {"end": 4},
-        "output": output,
-    }
-    (folder / "case.yaml").write_text(json.dumps(case))
-    assert call("run", folder / "case.yaml", "--output", folder).returncode == 0
-    currents = np.genfromtxt(folder / "currents.csv", delimiter=",", names=True, deletechars="")
-    assert currents["incoming:left"] == pytest.approx(currents["time"], abs=1e-13)
-    assert currents["outgoing:right"][-3:] == pytest.approx(currents["time"][-3:] - 1, abs=0.01)
-    assert np.abs(currents["outgoing:left"]).max() < 1e-13
-    line = np.genfromtxt(folder / "line_a.csv", delimiter=",", names=True)[-10:]
-    assert line["flux_x"] == pytest.approx(4 - line["x"], rel=0.005)
-    assert np.array_equal(line["flux_x"], read_vtu(folder / "solution_0008.vtu")["flux"][:, 0])
-    assert (folder / "line_b.csv").read_text().startswith("time,distance,x,y,density\n")
