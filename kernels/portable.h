@@ -15,6 +15,9 @@ typedef int32_t apf_index;
 enum { APF_DEVICE_TILE = 32 };
 /* States, and arrays with a value for each cell, have room for a multiple of this many cells. */
 enum { APF_PADDING = APF_DEVICE_TILE };
+/* The CPU reads this many values from each place that it gathers, so those arrays need as many
+ * more. */
+enum { APF_GATHERED = 4 };
 
 /* APF_KERNEL functions are the hot ones, and always inlined. APF_ANYWHERE functions may also be
  * called by the host's own code. APF_ZERO initialises a struct with zeros. */

@@ -179,7 +179,7 @@ apflux_status apf_grid_create(apf_grid *grid, apf_pool *pool, const apf_mesh *me
     grid->position = APF_NEW(pool, apf_index, cells);
     grid->first = APF_NEW(pool, apf_index, cells + 1);
     grid->centroid = APF_NEW(pool, apf_vec, cells);
-    grid->volume = grid->area = APF_NEW(pool, double, apf_grid_padded(grid));
+    grid->volume = grid->area = APF_NEW(pool, double, apf_grid_padded(grid) + APF_GATHERED);
     grid->offset =
         APF_NEW(pool, apf_vec, (size_t)corners + 1); /* vector loops read two at a time */
     grid->neighbour = APF_NEW(pool, apf_index, corners);

@@ -73,7 +73,8 @@ apflux_status apf_problem_assign_materials(apf_problem *problem, const apflux_op
                                            apflux_error *error) {
     APF_TRY(bind_arrays(problem, error));
     for (int k = 0; k < APF_PROPERTY_COUNT; k++)
-        problem->property[k] = APF_NEW(&problem->pool, double, apf_grid_padded(&problem->grid));
+        problem->property[k] =
+            APF_NEW(&problem->pool, double, apf_grid_padded(&problem->grid) + APF_GATHERED);
     problem->material_region =
         APF_NEW(&problem->pool, const apf_group *, problem->spec.material_count);
     if (problem->pool.failed)
