@@ -227,3 +227,11 @@ def test_the_shield_absorbs_its_source():
     assert result.messages == "" and result.summary["solver"]["iterations"] <= 100
     leaked = sum(result.summary["outgoing"][side] for side in ("right", "top"))
     assert result.summary["absorption_rate"] + leaked == pytest.approx(25, rel=1e-10)
+
+
+def test_a_solve_that_is_cut_short_near_its_end_does_not_blame_round_off():
+    case = steady_case("Opacity 1, half scattering", S4, 12)
+    case["time"] = {"method": "steady", "tolerance": 1e-13}
+    case["time"]["max_iterations"] = solve(case).summary["solver"]["iterations"] - 2
+    with pytest.raises(RuntimeError, match=r"residual is \S+e-1[23] .* raise time.max_iterations"):
+        solve(case)

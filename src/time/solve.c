@@ -123,8 +123,8 @@ static apflux_status report_stall(apf_stepper *stepper, apf_gmres_result result,
     const char *advice =
         !isfinite(result.residual)
             ? "check the sizes of the sources, the inflow and the initial data"
-        : result.residual < round_off ? "that is the limit of round-off: raise time.tolerance"
         : result.iterations >= time->max_iterations ? "raise time.max_iterations or time.tolerance"
+        : result.residual < round_off ? "that is the limit of round-off: raise time.tolerance"
         : trapped ? "there may be no steady state, as a source lies in a void that some direction "
                     "may never leave; try time steps to a late time"
         : time->method == APF_STEADY
