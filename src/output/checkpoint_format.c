@@ -28,23 +28,39 @@ void apf_checkpoint_scalars(apf_store *store, bool writing, apf_stepper *s, apf_
             *scalars[k].value = apf_store_get(store, scalars[k].name);
 }
 
+/* Writes or reads a table of one row, which a file need not have. Tells whether it does. */
+static bool optional_row(apf_store *store, bool writing, const char *name, double *values,
+                         size_t count) {
+    size_t shape[2] = {0};
+    if (writing) {
+        apf_store_create(store, name, 1, count);
+        apf_store_write(store, name, 0, 1, count, values);
+        return true;
+    }
+    apf_store_shape(store, name, shape);
+    if (shape[0] != 1 || shape[1] != count)
+        return false;
+    apf_store_read(store, name, 0, 1, count, values);
+    return true;
+}
+
+void apf_checkpoint_edit_time(apf_store *store, bool writing, apf_stepper *stepper) {
+    double *time = &stepper->edit_time;
+    if (writing && *time == 0)
+        return;
+    if (!optional_row(store, writing, "edit_time", time, 1) || !(*time <= stepper->time))
+        *time = 0;
+}
+
 void apf_checkpoint_layout(apf_store *store, bool writing, apf_solver_layout *layout) {
     double values[] = {layout->time, layout->step, layout->iterations, layout->outdated};
-    size_t shape[2] = {0};
-    if (writing && layout->step > 0) {
-        apf_store_create(store, "solver_layout", 1, APF_COUNT(values));
-        apf_store_write(store, "solver_layout", 0, 1, APF_COUNT(values), values);
-    }
-    if (writing)
+    if (writing && !(layout->step > 0))
         return;
-    *layout = (apf_solver_layout){0};
-    apf_store_shape(store, "solver_layout", shape);
-    if (shape[0] != 1 || shape[1] != APF_COUNT(values))
-        return;
-    apf_store_read(store, "solver_layout", 0, 1, APF_COUNT(values), values);
-    if (values[0] >= 0 && values[1] > 0 && values[2] >= 0 &&
-        isfinite(values[0] + values[1] + values[2]))
-        *layout = (apf_solver_layout){values[0], values[1], values[2], values[3] != 0};
+    const bool sound = optional_row(store, writing, "solver_layout", values, APF_COUNT(values)) &&
+                       values[0] >= 0 && values[1] > 0 && values[2] >= 0 &&
+                       isfinite(values[0] + values[1] + values[2]);
+    *layout = sound ? (apf_solver_layout){values[0], values[1], values[2], values[3] != 0}
+                    : (apf_solver_layout){0};
 }
 
 double *apf_checkpoint_model(const apf_problem *problem, apf_pool *pool, size_t *count) {

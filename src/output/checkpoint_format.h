@@ -15,6 +15,8 @@ typedef struct apf_counters {
 void apf_checkpoint_scalars(apf_store *store, bool writing, apf_stepper *s, apf_counters *c);
 /* The same for the layout of the preconditioner. A checkpoint need not have one. */
 void apf_checkpoint_layout(apf_store *store, bool writing, apf_solver_layout *layout);
+/* The same for the time of a host's last edit, after the scalars. */
+void apf_checkpoint_edit_time(apf_store *store, bool writing, apf_stepper *stepper);
 /* What makes two models the same: the kind, the order, epsilon, the coefficient, R's eigenvalues
  * and any matrices. NULL if memory runs out. */
 double *apf_checkpoint_model(const apf_problem *problem, apf_pool *pool, size_t *count);

@@ -193,6 +193,7 @@ static apflux_status load_content(loader *l, int *outputs) {
     apf_stepper *stepper = l->stepper;
     apf_counters c = {0};
     apf_checkpoint_scalars(&l->store, false, stepper, &c);
+    apf_checkpoint_edit_time(&l->store, false, stepper);
     apf_checkpoint_layout(&l->store, false, &stepper->restored_layout);
     APF_TRY(load_state(l));
     if (!(c.steps >= 0 && c.steps < 1e18 && c.iterations >= 0 && c.iterations < 1e18 &&

@@ -112,6 +112,7 @@ static apflux_status begin(apf_store *store, apf_stepper *stepper, int outputs, 
                       stepper->most_iterations, injected, (double)(stepper->injected - injected)};
     apf_store_set(store, "format_version", APF_CHECKPOINT_VERSION);
     apf_checkpoint_scalars(store, true, stepper, &c);
+    apf_checkpoint_edit_time(store, true, stepper);
     apf_checkpoint_layout(store, true,
                           stepper->restored_layout.step > 0 ? &stepper->restored_layout
                                                             : &stepper->layout);

@@ -105,6 +105,7 @@ static apflux_status write_field(apf_stepper *stepper, apflux_field field, const
                                  apflux_error *error) {
     APF_TRY(
         apf_team_agree(stepper->problem->team, check_values(stepper, field, values, error), error));
+    stepper->edit_time = stepper->time;
     if (field < APFLUX_SCATTERING)
         return write_state(stepper, field == APFLUX_DENSITY, values, error);
     write_property(stepper, (apf_property)(field - APFLUX_SCATTERING), values);

@@ -109,6 +109,7 @@ static void commit(apf_stepper *stepper, const apf_move *move) {
     if (apf_problem_varies_with_nodes(stepper->problem)) /* it was scanned at the old places */
         apf_timeline_free(&stepper->timeline);
     op->coefficients.moved = true;
+    stepper->edit_time = stepper->time;
     stepper->edited = stepper->stale = stepper->source_stale = true;
 }
 

@@ -54,16 +54,18 @@ static apflux_status limit_by_absorption(const apf_outlook *o, double *step, apf
         fmin(o->target,
              problem->opacity_varies ? apf_timeline_next_change(o->timeline, o->time) : o->target) -
         origin;
+    /* What a host's edit sets off is followed as what builds up is. It may come in every cycle. */
+    const double fresh = span - fmax(o->edit_time - origin, 0);
     const bool decays =
         spec->initial.place || o->written || problem->forcing_varies || problem->opacity_varies;
     const double least = order == 1 ? o->coefficients->least_absorption : (double)INFINITY;
     enum { DECAYING, GREY };
     double rate[] = {decays ? fmin(followed_decays / span, least + 1 / span) : 0,
-                     black_decays / span};
+                     black_decays / fresh};
     find_rates(o->coefficients, rate);
     *step = fmin(*step, decay_per_step(order, rate[DECAYING] * span) / rate[DECAYING]);
     if (rate[GREY] > 0)
-        *step = fmin(*step, growth_per_step(order) * fmax(1 / rate[GREY], span));
+        *step = fmin(*step, growth_per_step(order) * fmax(1 / rate[GREY], fresh));
     return apf_backend_status(o->coefficients->backend, error);
 }
 

@@ -17,7 +17,8 @@ typedef struct apf_outlook {
     apf_timeline *timeline;
     double time, target; /* now, and that of the next output */
     double stable;
-    bool written; /* a host has put something into the state */
+    double edit_time; /* of a host's last write or move */
+    bool written;     /* a host has put something into the state */
 } apf_outlook;
 
 /* The step that a run takes from there, unless a changing field cuts it short. Refuses a run that

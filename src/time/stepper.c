@@ -74,6 +74,7 @@ static apf_outlook outlook_of(apf_stepper *stepper, double target) {
                          .time = stepper->time,
                          .target = target,
                          .stable = stepper->op.coefficients.stable_step,
+                         .edit_time = stepper->edit_time,
                          .written = stepper->initial_mass != 0};
 }
 

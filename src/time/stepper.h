@@ -33,6 +33,7 @@ typedef struct apf_stepper {
     double *spare;                 /* a third state, with `positive` */
     double time, last_step;
     double opacity_time; /* at which the problem's opacities were evaluated */
+    double edit_time;    /* of a host's last write or move */
     long long steps;
     double initial_mass;
 

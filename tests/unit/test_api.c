@@ -2,7 +2,10 @@
 #include "support.h"
 
 #include <float.h>
+#include <stdbool.h>
+#include <stdio.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 static const char decay[] =
     "{model: {kind: pn, order: 2}, mesh: {kind: random, cells: [6, 5]}, boundaries: periodic,"
@@ -24,6 +27,38 @@ TEST(a_uniform_state_decays_as_backward_euler_does) {
         assert_close(absorbed[j], area[j] * 3 * (1 - pow(1.02, -50)), 1e-14);
     }
     apflux_solver_free(solver);
+}
+
+/* Long after the start, when the absorber would count as black. */
+TEST(the_default_step_follows_what_a_host_writes) {
+    const char *const methods[] = {"semi-implicit", "implicit"};
+    for (int k = 0; k < 4; k++) {
+        const bool source = k % 2;
+        char yaml[256], path[] = "/tmp/apflux-XXXXXX";
+        (void)snprintf(yaml, sizeof yaml,
+                       "{model: {kind: pn, order: 1}, mesh: {cells: 4}, boundaries: periodic, "
+                       "materials: [{absorption: 300}], time: {end: 2, method: %s}}",
+                       methods[k / 2]);
+        apflux_solver *solver[] = {make_solver(yaml, "cpu"), make_solver(yaml, "cpu")};
+        double values[16], density[2][16];
+        for (int j = 0; j < 16; j++)
+            values[j] = source ? 300 : 1;
+        assert_ok(apflux_solver_advance(solver[0], 1, &why));
+        for (int m = 0; m < 2; m++)
+            assert_ok(apflux_solver_write(solver[m], source ? APFLUX_SOURCE : APFLUX_DENSITY,
+                                          values, 16, &why));
+        assert_int_equal(close(mkstemp(path)), 0);
+        assert_ok(apflux_solver_save(solver[0], path, &why));
+        assert_ok(apflux_solver_restore(solver[1], path, &why));
+        assert_int_equal(remove(path), 0);
+        for (int m = 0; m < 2; m++) {
+            assert_ok(apflux_solver_advance(solver[m], 1.01, &why));
+            assert_ok(apflux_solver_read(solver[m], APFLUX_DENSITY, density[m], 16, &why));
+            apflux_solver_free(solver[m]);
+        }
+        assert_close(density[0][5], source ? 1 - exp(-3) : exp(-3), 0.01);
+        assert_memory_equal(density[0], density[1], sizeof density[0]);
+    }
 }
 
 TEST(two_solvers_do_not_disturb_each_other) {
@@ -157,6 +192,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_stopped_solve_loses_nothing),
         cmocka_unit_test(a_uniform_state_decays_as_backward_euler_does),
+        cmocka_unit_test(the_default_step_follows_what_a_host_writes),
         cmocka_unit_test(two_solvers_do_not_disturb_each_other),
         cmocka_unit_test(bad_arguments_are_refused),
         cmocka_unit_test(options_from_an_older_header_are_read_no_further_than_their_size),
