@@ -2,7 +2,9 @@
  * weights and rules of the edges, the slope where it is out of date, and the stable step.
  *
  * What only the first-order scheme needs is zero in a cell that has none of it, and what only the
- * second-order scheme needs is not made in a cell that has none of that. */
+ * second-order scheme needs is not made in a cell that has none of that.
+ *
+ * kernels/cpu/bulk/ repeats the part of this that serves the bulk of a mesh, for batches. */
 #ifndef APF_KERNEL_CELL_MEDIUM_H
 #define APF_KERNEL_CELL_MEDIUM_H
 

@@ -18,11 +18,12 @@ static const double apf_usual_lift = 1.0 / 3, apf_full_lift = 0.55;
  * this, as nothing would take it out. */
 static const double apf_damping_depth = 0.05;
 
+/* A lean in a smooth medium, and what each absorption length across the cell adds, up to one. */
+static const double apf_smooth_lean = 1.0 / 6, apf_lean_per_length = 0.08;
+
 /* The weight of the cell across an edge. Linear fields stay exact with any. The least is van Leer's
  * kappa = 1/3, which is third order on even meshes. It attenuates an exponential too fast, by an
  * error that adds up through a shield, and so the weight grows with the cell's absorption. */
-static const double apf_smooth_lean = 1.0 / 6, apf_lean_per_length = 0.08;
-
 APF_ANYWHERE double apf_lean(const apf_scheme *s, apf_index cell, const apf_edge *edge) {
     const double near_surface = 1.0 / 12;
     if (apf_edge_is(s, edge->corner, APF_NEAR_SURFACE))

@@ -1,5 +1,7 @@
 /* The pass over the vertices for a new medium: theta_r and s_r, and then the node's 2 x 2 solve.
- * See "nodal" and "blended" in docs/method.md. */
+ * See "nodal" and "blended" in docs/method.md.
+ *
+ * kernels/cpu/bulk/ repeats the part of this that serves the bulk of a mesh, for batches. */
 #ifndef APF_KERNEL_NODE_MEDIUM_H
 #define APF_KERNEL_NODE_MEDIUM_H
 

@@ -2,7 +2,9 @@
  * kink or a boundary layer there, which the schemes for smooth media get wrong. See "Surfaces" in
  * docs/materials.md.
  *
- * Each cell marks its own edges. The rules are symmetric, so the two sides of an edge agree. */
+ * Each cell marks its own edges. The rules are symmetric, so the two sides of an edge agree.
+ *
+ * kernels/cpu/bulk/ repeats the part of this that serves the bulk of a mesh, for batches. */
 #ifndef APF_KERNEL_SURFACES_H
 #define APF_KERNEL_SURFACES_H
 

@@ -1,6 +1,7 @@
 /* Several nodes or cells side by side in a vector register, as kernels/stage/ uses them: moving
  * between four values of each, and four vectors. Loads do half of that work, as shuffles are
- * scarce. Each item has four values read, even where fewer count, so arrays have room to spare. */
+ * scarce. Each item has four values read, even where fewer count, so arrays have room to spare:
+ * see APF_GATHERED. */
 #ifndef APF_CPU_LANES_H
 #define APF_CPU_LANES_H
 

@@ -21,6 +21,8 @@ static apf_index run_patch(const apf_patch *patch) {
     for (apf_index cell = patch->begin; cell < patch->end; cell++)
         traits |= of_cells[cell];
     const bool solves_nodes = traits & APF_FIRST_ORDER && !t->work.corner_flux;
+    void (*const solve_nodes)(const apf_patch *, apf_index, apf_index) =
+        APF_FOR_TARGET(apf_cpu_nodes);
     apf_cpu_profiles *const form_profiles = APF_FOR_TARGET(apf_choose_profiles)(t);
     apf_cpu_cells *const update = t->scheme.ordinates.count ? APF_FOR_TARGET(apf_cpu_ordinates)
                                                             : APF_FOR_TARGET(apf_choose_moments)(t);
@@ -33,8 +35,7 @@ static apf_index run_patch(const apf_patch *patch) {
     for (apf_index first = patch->begin; first < patch->end; first += APF_LANES) {
         apf_fetch_remote(patch, first + 3 * APF_LANES + (solves_nodes ? stretch : 0));
         if (solves_nodes && ((first - patch->begin) & (stretch - 1)) == 0)
-            APF_FOR_TARGET(apf_cpu_nodes)
-        (patch, first, patch->end - first < stretch ? patch->end : first + stretch);
+            solve_nodes(patch, first, patch->end - first < stretch ? patch->end : first + stretch);
         if (traits & APF_SECOND_ORDER)
             form_profiles(patch, first);
         finite &= update(patch, first);

@@ -96,14 +96,14 @@ static double dot(apf_backend *b, apf_layout layout, const double *x, const doub
 }
 
 static void project(apf_backend *b, size_t length, apf_basis *basis, const double *x) {
+    apf_cpu_project *const project_range = APF_FOR_LANES(b, apf_cpu_project);
     double part[PARTS][APF_MAX_BASIS];
     const size_t parts = apf_backend_failed(b)         ? 0
                          : length / APF_CACHED < PARTS ? length / APF_CACHED + 1
                                                        : PARTS;
 #pragma omp parallel for schedule(static) num_threads(b->threads) if (length > WORTH_THREADS)
     for (size_t p = 0; p < parts; p++)
-        APF_FOR_LANES(b, apf_cpu_project)
-    (basis, x, length * p / parts, length * (p + 1) / parts, part[p]);
+        project_range(basis, x, length * p / parts, length * (p + 1) / parts, part[p]);
     for (int k = 0; k < basis->count; k++) {
         basis->weight[k] = 0;
         for (size_t p = 0; p < parts; p++)
@@ -113,12 +113,13 @@ static void project(apf_backend *b, size_t length, apf_basis *basis, const doubl
 
 static void accumulate(apf_backend *b, size_t length, const apf_basis *basis, double scale,
                        double *x) {
+    apf_cpu_accumulate *const accumulate_piece = APF_FOR_LANES(b, apf_cpu_accumulate);
     if (apf_backend_failed(b))
         return;
 #pragma omp parallel for schedule(static) num_threads(b->threads) if (length > WORTH_THREADS)
     for (size_t first = 0; first < length; first += APF_CACHED)
-        APF_FOR_LANES(b, apf_cpu_accumulate)
-    (basis, scale, x, first, length - first < APF_CACHED ? length : first + APF_CACHED);
+        accumulate_piece(basis, scale, x, first,
+                         length - first < APF_CACHED ? length : first + APF_CACHED);
 }
 
 static size_t first_nonfinite(apf_backend *b, size_t length, const double *x) {

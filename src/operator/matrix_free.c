@@ -129,11 +129,11 @@ apflux_status apf_matrix_free_update(apf_matrix_free *form, apflux_error *error)
                        !form->stencil.moments.sharp_magnitude.start
                    ? apf_fill_sharp_magnitude(form, error)
                    : APFLUX_OK;
-    if (form->moves != c->scheme.geometry.version)
+    if (form->mirror_geometry != c->scheme.geometry.version)
         APF_EACH(c->backend, apf_turn_mirror, &form->stencil, apf_first(s->grid.wall_count));
-    form->moves = c->scheme.geometry.version;
+    form->mirror_geometry = c->scheme.geometry.version;
     return s->constants.flux == APF_UPWIND && s->medium.has_first_order &&
-                   form->spectrum_moves != c->scheme.geometry.version
+                   form->spectrum_geometry != c->scheme.geometry.version
                ? apf_update_spectra(form, error)
                : APFLUX_OK;
 }

@@ -10,12 +10,12 @@ typedef struct apf_matrix_free {
     apf_arrays arrays;
     apf_stencil stencil;
     apf_stage_plan *plan;
-    unsigned moves; /* of the coefficients, for which the mirrors' tables were made */
+    uint32_t mirror_geometry; /* the version for which the mirrors' tables were made */
 
     /* For S_N with the first-order upwind flux. */
     apf_arrays spectrum_arrays;
-    apf_items spectrum_edges; /* one for each spectrum */
-    unsigned spectrum_moves;  /* as `moves`; 0 until the spectra are first needed */
+    apf_items spectrum_edges;   /* one for each spectrum */
+    uint32_t spectrum_geometry; /* likewise; 0 until the spectra are first needed */
     bool shares_spectra; /* between edges that are parallel now, and will not be after a move */
 } apf_matrix_free;
 

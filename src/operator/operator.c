@@ -42,9 +42,9 @@ apflux_status apf_operator_create(apf_operator *op, apflux_error *error) {
 
 apflux_status apf_operator_update(apf_operator *op, apflux_error *error) {
     APF_TRY(apf_coefficients_update(&op->coefficients, error));
-    if (op->updates == op->coefficients.scheme.medium.version)
+    if (op->medium_version == op->coefficients.scheme.medium.version)
         return APFLUX_OK;
-    op->updates = op->coefficients.scheme.medium.version;
+    op->medium_version = op->coefficients.scheme.medium.version;
     apf_assembled_free(op);
     APF_TRY(op->matrix_free ? apf_matrix_free_update(&op->stencil, error)
                             : apf_assembled_create(op, error));

@@ -23,7 +23,7 @@ typedef struct apf_operator {
     /* One of the two forms. */
     apf_matrix_free stencil;
     apf_assembled *assembled;
-    unsigned updates; /* of the coefficients, that the form has taken up */
+    uint32_t medium_version; /* of the coefficients, that the form has taken up */
 } apf_operator;
 
 /* Chooses the form and the layout. Allocates nothing. */

@@ -64,9 +64,9 @@ static apflux_status number_spectra(apf_matrix_free *form, apflux_error *error) 
 
 apflux_status apf_update_spectra(apf_matrix_free *form, apflux_error *error) {
     apf_backend *b = form->coefficients->backend;
-    if (form->spectrum_moves == 0 || form->shares_spectra)
+    if (form->spectrum_geometry == 0 || form->shares_spectra)
         APF_TRY(number_spectra(form, error));
     APF_EACH(b, apf_find_spectrum, &form->stencil, form->spectrum_edges);
-    form->spectrum_moves = form->coefficients->scheme.geometry.version;
+    form->spectrum_geometry = form->coefficients->scheme.geometry.version;
     return apf_backend_status(b, error);
 }

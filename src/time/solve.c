@@ -99,10 +99,11 @@ apflux_status apf_solve_prepare(apf_solve *s, apf_stepper *stepper, double time,
                          .work = b->ops->allocate(b, op->capacity)};
     const bool laid_out = s->preconditioner.op && stepper->layout.step > 0;
     s->time = time;
-    if (laid_out && s->updates == op->updates && equations.singular == s->equations.singular &&
+    if (laid_out && s->medium_version == op->medium_version &&
+        equations.singular == s->equations.singular &&
         equations.step == s->equations.step) /* exactly, or a restart would differ */
         return APFLUX_OK;
-    s->updates = op->updates;
+    s->medium_version = op->medium_version;
     s->equations = equations;
     apf_invariants_free(&s->invariants);
     if (equations.inertia > 0)

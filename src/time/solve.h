@@ -14,8 +14,8 @@ typedef struct apf_solve {
     apf_preconditioner preconditioner;
     apf_invariants invariants;
     apf_equations equations;
-    double time;      /* of the coefficients */
-    unsigned updates; /* of the operator, that the preconditioner's values are for */
+    double time;             /* of the coefficients */
+    uint32_t medium_version; /* of the operator, that the preconditioner's values are for */
     const double *start;
     double *work;
 

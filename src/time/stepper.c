@@ -81,9 +81,9 @@ static apf_outlook outlook_of(apf_stepper *stepper, double target) {
 /* Takes up any change in the coefficients, and warns if the mesh is too coarse for them. */
 static apflux_status update_operator(apf_stepper *stepper, apflux_error *error) {
     apf_operator *op = &stepper->op;
-    const unsigned before = op->updates;
+    const unsigned before = op->medium_version;
     APF_TRY(apf_operator_update(op, error));
-    if (op->updates == before)
+    if (op->medium_version == before)
         return APFLUX_OK;
     if (stepper->steps == 0 && (before == 0 || stepper->stale)) /* it is too slow for every step */
         APF_TRY(apf_resolution_warn_at_start(&op->coefficients, stepper->options, error));

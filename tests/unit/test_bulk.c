@@ -3,6 +3,7 @@
 #include "support.h"
 
 #include "api/api.h"
+#include "kernels/outline.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -69,6 +70,13 @@ static void thicken(apf_coefficients *c, double factor) {
     assert_ok(apf_coefficients_update(c, &why));
 }
 
+static void shear(const apf_grid *grid, apf_index nodes) {
+    for (apf_index node = 0; node < nodes; node++)
+        grid->point[node].x += 0.3 * grid->point[node].y;
+    for (apf_index cell = 0; cell < grid->cell_count; cell++)
+        apf_measure_cell(grid, cell);
+}
+
 /* The same solver makes its coefficients with and without batches. */
 static void compare_case(const char *yaml) {
     apflux_solver *batched = make_solver(yaml, "cpu");
@@ -80,8 +88,11 @@ static void compare_case(const char *yaml) {
     assert_ok(apf_coefficients_create(&wanted, &problem, &plain, &why));
     const double factors[] = {1, 1e-3, 1e5};
     for (size_t k = 0; k < APF_COUNT(factors); k++) {
+        if (k == 2)
+            shear(&problem.scheme.grid, batched->problem.mesh.node_count);
+        got->moved = wanted.moved = k != 1;
         thicken(got, factors[k]);
-        thicken(&wanted, 1); /* the two share their properties */
+        thicken(&wanted, 1); /* the two share their outlines and their properties */
         compare_schemes(&got->scheme, &wanted.scheme, yaml);
         compare("the stable step", &got->stable_step, &wanted.stable_step, sizeof(double), yaml);
     }
