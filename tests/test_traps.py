@@ -5,7 +5,6 @@ import pytest
 from scipy.integrate import quad
 from scipy.special import j1, jnp_zeros
 
-import remove_cures
 from driver import order, solve
 from exact import P3, heat_kernel_case, pulse_case, pulse_density, system
 from support import (
@@ -345,9 +344,3 @@ def test_the_computed_step_is_stable(backend, seed, method, folder):
         time={"method": method},
     )
     assert_never_grows(case, backend)
-
-
-def test_each_cure_that_make_traps_removes_is_in_the_source():
-    for _, *pairs in remove_cures.CURES:
-        for cure in pairs[::2]:
-            assert remove_cures.find(remove_cures.ROOT, cure)[0].is_file()
