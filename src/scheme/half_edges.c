@@ -56,7 +56,7 @@ static apflux_status make_room(apf_coefficients *c, apflux_error *error) {
     double *inverses = first ? APF_NEW(&c->mirrors, double, first[vertices]) : NULL;
     if (!inverses)
         return APF_NO_MEMORY(error);
-    
+
     c->scheme.geometry.first_half_solve =
         apf_arrays_share(&c->arrays, first, sizeof *first * (vertices + 1));
     c->scheme.geometry.half_solve =
@@ -69,10 +69,10 @@ static apflux_status make_room(apf_coefficients *c, apflux_error *error) {
 apflux_status apf_half_edges_solve(apf_coefficients *c, apflux_error *error) {
     const apf_problem *problem = c->problem;
     const apf_grid *grid = &problem->grid;
-    
+
     APF_TRY(apf_coefficients_fetch(c, APF_EVERYTHING, error));
     if (!problem->scheme.geometry.half_solve)
-                APF_TRY(make_room(c, error));
+        APF_TRY(make_room(c, error));
     const apf_geometry *host = &c->problem->scheme.geometry;
 
     const size_t length = host->first_half_solve[grid->vertex_count];
