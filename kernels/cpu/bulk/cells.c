@@ -43,7 +43,7 @@ APF_KERNEL bool open_batch(const apf_scheme *s, apf_index first, batch *b) {
     b->first = first;
     b->start = grid->first[first];
     b->sides = apf_common_sides(grid, first);
-    if (irregular || !b->sides || (s->medium.has_surfaces && !is_far_from_surfaces(s, b)))
+    if (irregular || b->sides <= 0 || (s->medium.has_surfaces && !is_far_from_surfaces(s, b)))
         return false;
     unsigned always_first = APF_ALL_LANES, first_order = 0, second_order = 0;
     for (int k = 0; k < b->sides; k++) {
@@ -163,7 +163,7 @@ APF_KERNEL void store_rules(const apf_scheme *s, const batch *b, int k, const ed
                apf_lean_per_length * apf_run_least(rate * s->constants.epsilon * width, lean + 1);
     }
     const apf_vecs offset = apf_differences(e->middle, apf_scaled(lean, e->between));
-    apf_store(&s->medium.rule[b->start + k].offset.x, 3 * b->sides,
+    apf_store((double *)(s->medium.rule + b->start + k), 3 * b->sides,
               (apf_block){{offset.x, offset.y, lean}}, 3);
 }
 
@@ -230,7 +230,7 @@ APF_KERNEL apf_vector couple_nodes(const apf_scheme *s, const batch *b) {
             other[lane] = s->grid.across[before + lane * b->sides];
         }
         const apf_block shape =
-            apf_load(&s->geometry.corner[b->start + k].normal.x, 4 * b->sides, 4);
+            apf_load((const double *)(s->geometry.corner + b->start + k), 4 * b->sides, 4);
         const apf_vector thick = 1 - b->thin[k], speed = thick * s->constants.nodal_speed,
                          damping = thick * apf_gather_values(medium->damping, vertex),
                          valence = apf_from_counts(count);

@@ -110,7 +110,7 @@ APF_KERNEL apf_mats apf_as_mats(apf_block b) {
 
 /* Stores s a in consecutive matrices. */
 APF_KERNEL void apf_store_scaled(apf_mat *to, apf_vector s, apf_mats a) {
-    apf_store(&to->xx, 4, (apf_block){{s * a.xx, s * a.xy, s * a.yx, s * a.yy}}, 4);
+    apf_store((double *)to, 4, (apf_block){{s * a.xx, s * a.xy, s * a.yx, s * a.yy}}, 4);
 }
 
 /* apf_thinness() */
@@ -129,7 +129,7 @@ APF_KERNEL int apf_common_sides(const apf_grid *grid, apf_index first) {
 
 /* The offsets of one corner of each of such cells, from that of the first cell. */
 APF_KERNEL apf_vecs apf_load_offsets(const apf_grid *grid, apf_index corner, int sides) {
-    const apf_block b = apf_load(&grid->offset[corner].x, 2 * sides, 2);
+    const apf_block b = apf_load((const double *)(grid->offset + corner), 2 * sides, 2);
     return (apf_vecs){b.at[0], b.at[1]};
 }
 

@@ -29,7 +29,7 @@ APF_KERNEL bool apf_list_rings(const apf_scheme *s, apf_index first, apf_rings *
     }
     for (int lane = 0; s->medium.has_surfaces && lane < APF_LANES; lane++)
         bounded |= apf_vertex_is_bounded(s, first + lane);
-    if (bounded || r->most > APF_MOST_CORNERS)
+    if (bounded || r->most == 0 || r->most > APF_MOST_CORNERS)
         return false;
     for (int k = 0; k < r->most; k++)
         APF_EACH_LANE (lane)
@@ -105,7 +105,7 @@ APF_KERNEL unsigned apf_shape_rings(const apf_scheme *s, const apf_rings *r) {
     for (int k = 0; k < r->most; k++) {
         apf_places to;
         APF_EACH_LANE (lane)
-            to.at[lane] = &s->geometry.corner[r->corner[k][lane]].normal.x;
+            to.at[lane] = (double *)(s->geometry.corner + r->corner[k][lane]);
         apf_write_places(
             to,
             (apf_block){{normal[k].x, normal[k].y, apf_only_where(stabilised, fit[k].x),
