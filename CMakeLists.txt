@@ -62,6 +62,10 @@ add_executable(apflux_cli ${cli_sources})
 set_target_properties(apflux_cli PROPERTIES OUTPUT_NAME apflux)
 target_link_libraries(apflux_cli PRIVATE apflux_core apflux_flags apflux_mpi m)
 
+add_custom_target(apflux_summary ALL VERBATIM
+  COMMAND ${CMAKE_COMMAND} -E echo "apflux is built with ${APFLUX_CUDA_FOUND}, and ${APFLUX_MPI_FOUND}")
+add_dependencies(apflux_summary apflux apflux_cli)
+
 if(PROJECT_IS_TOP_LEVEL AND NOT APFLUX_STANDIN)
   include(cmake/install.cmake)
 endif()

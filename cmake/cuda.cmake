@@ -13,10 +13,16 @@ elseif(APFLUX_NVCC)
   # A strict build prints each kernel's registers, and fails if any spills.
   target_compile_options(apflux_kernels PRIVATE
     "$<$<BOOL:${APFLUX_STRICT}>:--Werror=all-warnings;-Xptxas=-v,--warn-on-spills,--warning-as-error>")
+  target_compile_options(apflux_kernels PRIVATE ${APFLUX_CUDA_CODE})
+  if(PROJECT_IS_TOP_LEVEL) # the tests run the PTX that this keeps
+    file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/ptx)
+    target_compile_options(apflux_kernels PRIVATE --keep --keep-dir=${PROJECT_BINARY_DIR}/ptx)
+  endif()
   target_sources(apflux_core PRIVATE ${cuda_host} INTERFACE $<TARGET_OBJECTS:apflux_kernels>)
-  target_link_libraries(apflux_core PRIVATE CUDA::cudart_static CUDA::cusparse stdc++)
-  message(STATUS "apflux: CUDA ${CUDAToolkit_VERSION}, for ${CMAKE_CUDA_ARCHITECTURES}")
+  target_include_directories(apflux_core SYSTEM PRIVATE ${cusparse_folder})
+  target_compile_definitions(apflux_core PRIVATE APF_CUDA_LIBRARY_FOLDER="${CUDAToolkit_LIBRARY_DIR}"
+    APF_CUDA_ARCHITECTURES="${APFLUX_CUDA_CARDS}")
+  target_link_libraries(apflux_core PRIVATE CUDA::cudart_static ${CMAKE_DL_LIBS} stdc++)
 else()
   target_sources(apflux_core PRIVATE src/backend/cuda_absent.c)
-  message(STATUS "apflux: building without CUDA")
 endif()

@@ -72,6 +72,11 @@ typedef struct apflux_options {
 /* APFLUX_OK if the named back end can run here; otherwise the error says why not. */
 APFLUX_API apflux_status apflux_backend_probe(const char *name, apflux_error *error);
 
+/* For a rank that will use CUDA, before MPI_Init(): makes current the device that its solvers will
+ * take, by the rank's place on its machine as the launcher gives it. MPI may pick its network card
+ * by that device. It changes nothing if no launcher gives a place. */
+APFLUX_API apflux_status apflux_device_select(apflux_error *error);
+
 /* ---- Reports: trees of named numbers and strings ---- */
 
 typedef struct apflux_report apflux_report;

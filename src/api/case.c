@@ -38,6 +38,11 @@ apflux_status apflux_backend_probe(const char *name, apflux_error *error) {
     return APFLUX_OK;
 }
 
+apflux_status apflux_device_select(apflux_error *error) {
+    APF_ENTER(error);
+    return apf_cuda_select(apf_system_local_rank(), error);
+}
+
 static apflux_status new_case(const char *path, const char *text, size_t size, apflux_case **result,
                               apflux_error *error) {
     apflux_case *config = malloc(sizeof *config);

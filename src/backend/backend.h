@@ -132,6 +132,9 @@ struct apf_backend {
 apflux_status apf_backend_open(const char *name, int threads, apf_team *team,
                                const apflux_options *options, apf_backend **backend,
                                apflux_error *error);
+/* Makes the CUDA device with this turn among the machine's current, or with a negative turn only
+ * checks that there is one. */
+apflux_status apf_cuda_select(int turn, apflux_error *error);
 void apf_backend_close(apf_backend *backend);
 apflux_status apf_backend_status(const apf_backend *backend, apflux_error *error);
 

@@ -22,16 +22,17 @@ static void wait_stream(apf_backend *b) {
     (void)APF_CUDA(b, cudaStreamSynchronize(apf_as_cuda(b)->stream));
 }
 
-/* The runtime stages pageable memory before it returns, so `host` is free again at once. */
-static bool send(apf_backend *b, void *device, const void *host, size_t bytes) {
-    return APF_CUDA(
-        b, cudaMemcpyAsync(device, host, bytes, cudaMemcpyHostToDevice, apf_as_cuda(b)->stream));
+/* The copy may read `host` at any time until it is done, so this waits for it. */
+static void send(apf_backend *b, void *device, const void *host, size_t bytes) {
+    if (APF_CUDA(b, cudaMemcpyAsync(device, host, bytes, cudaMemcpyHostToDevice,
+                                    apf_as_cuda(b)->stream)))
+        wait_stream(b);
 }
 
 bool apf_cuda_fetch(apf_backend *b, void *host, const void *device, size_t bytes) {
-    (void)APF_CUDA(
-        b, cudaMemcpyAsync(host, device, bytes, cudaMemcpyDeviceToHost, apf_as_cuda(b)->stream));
-    wait_stream(b);
+    if (APF_CUDA(b, cudaMemcpyAsync(host, device, bytes, cudaMemcpyDeviceToHost,
+                                    apf_as_cuda(b)->stream)))
+        wait_stream(b);
     return !apf_backend_failed(b);
 }
 
@@ -40,13 +41,24 @@ void *apf_cuda_allocate(apf_backend *b, const void *host, size_t bytes) {
     if (!APF_CUDA(b, cudaMalloc(&memory, bytes ? bytes : 1)))
         return NULL;
     if (host && bytes)
-        (void)send(b, memory, host, bytes);
+        send(b, memory, host, bytes);
     return memory;
 }
 
+/* Even after a failure, as earlier work may still be in flight. */
+void apf_cuda_settle(apf_backend *b) {
+    const apf_cuda *cuda = apf_as_cuda(b);
+    for (const apf_cuda_channel *channel = cuda->channels; channel; channel = channel->next)
+        (void)apf_cuda_check(b, cudaStreamSynchronize(channel->stream), "cudaStreamSynchronize");
+    if (cuda->stream)
+        (void)apf_cuda_check(b, cudaStreamSynchronize(cuda->stream), "cudaStreamSynchronize");
+}
+
 void apf_cuda_release(apf_backend *b, void *memory) {
-    if (memory)
-        (void)apf_cuda_check(b, cudaFree(memory), "cudaFree");
+    if (!memory)
+        return;
+    apf_cuda_settle(b);
+    (void)apf_cuda_check(b, cudaFree(memory), "cudaFree");
 }
 
 static void *zeros(apf_backend *b, size_t bytes) {
@@ -61,7 +73,7 @@ static double *allocate(apf_backend *b, size_t length) {
 
 static void send_array(apf_backend *b, void *array, const void *host, size_t bytes) {
     if (bytes)
-        (void)send(b, array, host, bytes);
+        send(b, array, host, bytes);
 }
 
 static void fetch_array(apf_backend *b, void *host, const void *array, size_t bytes) {
@@ -103,7 +115,7 @@ static void move_rows(apf_backend *b, double *vector, apf_layout layout, apf_row
         double *host = rows.host + (size_t)done * rows.kept;
         const size_t bytes = sizeof(double) * move.cells * rows.kept;
         if (to_state)
-            (void)send(b, move.rows, host, bytes);
+            send(b, move.rows, host, bytes);
         if (!direct)
             (void)APF_CUDA(b, apf_cuda_move_rows(cuda->stream, &move));
         if (!to_state)
@@ -213,34 +225,10 @@ static void close_cuda(apf_backend *b) {
     apf_cuda_release(b, cuda->partial);
     apf_cuda_release(b, cuda->reduction.work);
     apf_cuda_release(b, cuda->reduction.result);
-    /* Nobody is left to hear of a failure here. */
-    if (cuda->sparse)
-        (void)cusparseDestroy(cuda->sparse);
-    if (cuda->stream)
+    apf_cusparse_close(&cuda->sparse);
+    if (cuda->stream) /* nobody is left to hear of a failure */
         (void)cudaStreamDestroy(cuda->stream);
     free(cuda);
-}
-
-/* A lone process uses its current device. The ranks on a machine take its devices in turn. */
-static apflux_status find_device(const apf_team *team, struct cudaDeviceProp *device,
-                                 apflux_error *error) {
-    int count = 0, current = 0; /* with no driver, the count is left unwritten */
-    cudaError_t status = cudaGetDeviceCount(&count);
-    if (status == cudaSuccess && count && team->size > 1)
-        status = cudaSetDevice(team->node_rank % count);
-    if (status == cudaSuccess)
-        status = count ? cudaGetDevice(&current) : cudaErrorNoDevice;
-    if (status == cudaSuccess)
-        status = cudaGetDeviceProperties(device, current);
-    if (status == cudaSuccess)
-        status = apf_cuda_check_image();
-    if (status == cudaSuccess)
-        return APFLUX_OK;
-    (void)cudaGetLastError();
-    return APF_FAIL(error, APFLUX_UNAVAILABLE, "CUDA cannot run: %s",
-                    status == cudaErrorInsufficientDriver
-                        ? "the NVIDIA driver is missing, or too old for this build"
-                        : cudaGetErrorString(status));
 }
 
 apflux_status apf_cuda_open(const apf_team *team, apf_backend **backend, apflux_error *error) {

@@ -2,10 +2,8 @@
 #ifndef APF_BACKEND_CUDA_H
 #define APF_BACKEND_CUDA_H
 
-#include "backend/kinds.h"
+#include "backend/cuda_sparse.h"
 #include "kernels/cuda/launch.h"
-
-#include <cusparse.h>
 
 /* A way to the host beside the main stream, through a device buffer and a pinned one. */
 typedef struct apf_cuda_channel {
@@ -13,23 +11,28 @@ typedef struct apf_cuda_channel {
     cudaEvent_t filled;
     double *device, *host;
     size_t capacity;
+    struct apf_cuda_channel *next; /* of the back end's that have a stream */
 } apf_cuda_channel;
 
 typedef struct apf_cuda {
     apf_backend base;
     int multiprocessors;
     cudaStream_t stream;
-    cusparseHandle_t sparse; /* made with the first matrix */
+    apf_cusparse sparse;
     apf_cuda_reduction reduction;
     size_t reduction_capacity;
     double *staging;       /* for rows on their way to or from the host */
     apf_findings *partial; /* for each thread of a pass */
-    apf_cuda_channel output;
+    apf_cuda_channel output, *channels;
 } apf_cuda;
 
 static inline apf_cuda *apf_as_cuda(apf_backend *b) {
     return (apf_cuda *)b;
 }
+
+/* A lone process uses its current device. The ranks on a machine take its devices in turn. */
+apflux_status apf_cuda_find_device(const apf_team *team, struct cudaDeviceProp *device,
+                                   apflux_error *error);
 
 /* Keeps a failure. True on success. */
 bool apf_cuda_check(apf_backend *b, cudaError_t status, const char *call);
@@ -38,11 +41,14 @@ bool apf_cuda_check(apf_backend *b, cudaError_t status, const char *call);
 
 /* Device memory: a copy of `host`, which may be freed at once, or uninitialised if that is NULL. */
 void *apf_cuda_allocate(apf_backend *b, const void *host, size_t bytes);
+/* Waits for all its streams. Freeing memory need not do so, and so must follow this. */
+void apf_cuda_settle(apf_backend *b);
 void apf_cuda_release(apf_backend *b, void *memory);
 /* Copies to the host, and waits for it. */
 bool apf_cuda_fetch(apf_backend *b, void *host, const void *device, size_t bytes);
 
-/* Makes the channel, or gives it room for `length` values. False after a failure. */
+/* Makes the channel, which must then not move, or gives it room for `length` values. False after a
+ * failure. */
 bool apf_cuda_channel_reserve(apf_backend *b, apf_cuda_channel *channel, size_t length);
 /* Its stream waits for what the main stream has been given so far, and then copies `length` values.
  */

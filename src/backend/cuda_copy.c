@@ -10,8 +10,11 @@ static void free_buffers(apf_backend *b, apf_cuda_channel *channel) {
 
 bool apf_cuda_channel_reserve(apf_backend *b, apf_cuda_channel *channel, size_t length) {
     if (!channel->stream &&
-        APF_CUDA(b, cudaStreamCreateWithFlags(&channel->stream, cudaStreamNonBlocking)))
+        APF_CUDA(b, cudaStreamCreateWithFlags(&channel->stream, cudaStreamNonBlocking))) {
+        channel->next = apf_as_cuda(b)->channels;
+        apf_as_cuda(b)->channels = channel;
         (void)APF_CUDA(b, cudaEventCreateWithFlags(&channel->filled, cudaEventDisableTiming));
+    }
     if (length > channel->capacity) {
         void *pinned = NULL;
         free_buffers(b, channel);
@@ -33,6 +36,11 @@ void apf_cuda_channel_send(apf_backend *b, apf_cuda_channel *channel, size_t len
 
 void apf_cuda_channel_free(apf_backend *b, apf_cuda_channel *channel) {
     free_buffers(b, channel);
+    for (apf_cuda_channel **link = &apf_as_cuda(b)->channels; *link; link = &(*link)->next)
+        if (*link == channel) {
+            *link = channel->next;
+            break;
+        }
     /* Nobody is left to hear of a failure here. */
     if (channel->filled)
         (void)cudaEventDestroy(channel->filled);

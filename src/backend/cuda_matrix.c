@@ -13,19 +13,11 @@ struct apf_matrix {
 /* The default algorithm does not repeat bit for bit. */
 static const cusparseSpMVAlg_t algorithm = CUSPARSE_SPMV_CSR_ALG2;
 
-static bool check(apf_backend *b, cusparseStatus_t status, const char *call) {
-    if (status != CUSPARSE_STATUS_SUCCESS)
-        APF_BACKEND_FAIL(b,
-                         status == CUSPARSE_STATUS_ALLOC_FAILED ? APFLUX_NO_MEMORY : APFLUX_FAILED,
-                         "cuSPARSE failed: %s, in %s", cusparseGetErrorString(status), call);
-    return status == CUSPARSE_STATUS_SUCCESS;
-}
-#define SPARSE(b, call) (!apf_backend_failed(b) && check(b, call, #call))
+#define SPARSE(b, call) APF_CUSPARSE(b, &apf_as_cuda(b)->sparse, call)
 
 apf_matrix *apf_cuda_matrix_create(apf_backend *b, apf_csr *host) {
     apf_cuda *cuda = apf_as_cuda(b);
-    if (!cuda->sparse && SPARSE(b, cusparseCreate(&cuda->sparse)))
-        (void)SPARSE(b, cusparseSetStream(cuda->sparse, cuda->stream));
+    apf_cusparse_open(b, &cuda->sparse, cuda->stream);
     apf_matrix *m = malloc(sizeof *m);
     if (m)
         *m = (apf_matrix){.rows = host->rows, .columns = host->columns};
@@ -36,10 +28,9 @@ apf_matrix *apf_cuda_matrix_create(apf_backend *b, apf_csr *host) {
     if (m && host->pending) {
         m->column = apf_cuda_allocate(b, host->column, sizeof(apf_index) * host->pending);
         m->value = apf_cuda_allocate(b, host->value, sizeof(double) * host->pending);
-        (void)SPARSE(b,
-                     cusparseCreateCsr(&m->matrix, m->rows, m->columns, (int64_t)host->pending,
-                                       m->start, m->column, m->value, CUSPARSE_INDEX_32I,
-                                       CUSPARSE_INDEX_32I, CUSPARSE_INDEX_BASE_ZERO, CUDA_R_64F));
+        (void)SPARSE(b, CreateCsr(&m->matrix, m->rows, m->columns, (int64_t)host->pending, m->start,
+                                  m->column, m->value, CUSPARSE_INDEX_32I, CUSPARSE_INDEX_32I,
+                                  CUSPARSE_INDEX_BASE_ZERO, CUDA_R_64F));
     }
     apf_csr_free(host);
     return m;
@@ -48,12 +39,15 @@ apf_matrix *apf_cuda_matrix_create(apf_backend *b, apf_csr *host) {
 void apf_cuda_matrix_free(apf_backend *b, apf_matrix *m) {
     if (!m)
         return;
+    const apf_cusparse *sparse = &apf_as_cuda(b)->sparse;
+    apf_cuda_settle(b);
     if (m->matrix)
-        (void)check(b, cusparseDestroySpMat(m->matrix), "cusparseDestroySpMat");
+        (void)apf_cusparse_check(b, sparse, sparse->DestroySpMat(m->matrix),
+                                 "cusparseDestroySpMat");
     if (m->x)
-        (void)check(b, cusparseDestroyDnVec(m->x), "cusparseDestroyDnVec");
+        (void)apf_cusparse_check(b, sparse, sparse->DestroyDnVec(m->x), "cusparseDestroyDnVec");
     if (m->y)
-        (void)check(b, cusparseDestroyDnVec(m->y), "cusparseDestroyDnVec");
+        (void)apf_cusparse_check(b, sparse, sparse->DestroyDnVec(m->y), "cusparseDestroyDnVec");
     apf_cuda_release(b, m->start);
     apf_cuda_release(b, m->column);
     apf_cuda_release(b, m->value);

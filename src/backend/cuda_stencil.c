@@ -40,7 +40,7 @@ apf_stage_plan *apf_cuda_plan_create(apf_backend *b, const apf_scheme *host,
 void apf_cuda_plan_free(apf_backend *b, apf_stage_plan *plan) {
     if (!plan)
         return;
-    b->ops->wait(b);
+    apf_cuda_settle(b);
     apf_cuda_release(b, plan->cuda.work);
     apf_cuda_release(b, plan->cuda.fault);
     if (plan->alarm)

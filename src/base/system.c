@@ -1,5 +1,6 @@
 #include "base/system.h"
 
+#include <limits.h>
 #include <malloc.h>
 #include <math.h>
 #include <stdint.h>
@@ -104,4 +105,19 @@ void apf_locale_leave(const apf_locale *locale) {
         return;
     (void)uselocale(locale->previous);
     freelocale(locale->plain);
+}
+
+int apf_system_local_rank(void) {
+    /* Of Open MPI, MPICH, MVAPICH, Cray and Slurm. Slurm's is last, as the others inherit it. */
+    static const char *const names[] = {"OMPI_COMM_WORLD_LOCAL_RANK", "MPI_LOCALRANKID",
+                                        "MV2_COMM_WORLD_LOCAL_RANK", "PALS_LOCAL_RANKID",
+                                        "SLURM_LOCALID"};
+    for (size_t k = 0; k < sizeof names / sizeof *names; k++) {
+        const char *text = getenv(names[k]);
+        char *end = NULL;
+        const long rank = text ? strtol(text, &end, 10) : -1;
+        if (rank >= 0 && rank <= INT_MAX && end != text && !*end)
+            return (int)rank;
+    }
+    return -1;
 }

@@ -29,4 +29,7 @@ void apf_locale_leave(const apf_locale *locale);
 #define APF_PLAIN_LOCALE                                                                           \
     __attribute__((unused, cleanup(apf_locale_leave))) const apf_locale locale = apf_locale_enter()
 
+/* The place of this process among those that a launcher has started on its machine, or -1. */
+int apf_system_local_rank(void);
+
 #endif

@@ -24,9 +24,9 @@ typedef struct cli_console {
     int tenths;
 } cli_console;
 
-/* Starts MPI if a launcher such as mpiexec or srun has started several ranks. Returns an exit
- * status. */
-int cli_ranks_start(void);
+/* Starts MPI if a launcher such as mpiexec or srun has started several ranks, after choosing a
+ * device unless `backend` is another. Returns an exit status. */
+int cli_ranks_start(const char *backend);
 void cli_ranks_end(void);
 /* For apflux_options; NULL for a lone process. */
 const void *cli_communicator(void);

@@ -135,13 +135,22 @@ static int dispatch(int argc, char **argv, cli_arguments *arguments, char **word
     return run_command(count, words, given, arguments);
 }
 
+/* The device is chosen before MPI starts, but only one rank should complain of the other words. */
+static const char *find_backend(int argc, char **argv) {
+    const char *backend = NULL;
+    for (int letter = 0; (letter = getopt_long(argc, argv, "-:hq", options, NULL)) != -1;)
+        backend = letter == 'b' ? optarg : backend;
+    optind = 0;
+    return backend;
+}
+
 int main(int argc, char **argv) {
     (void)signal(SIGXFSZ, SIG_IGN); /* a file size limit is then a write error like any other */
     char **lists = (char **)calloc(2 * (size_t)argc, sizeof *lists);
     if (!lists)
         return cli_complain(CLI_FAILED, "out of memory");
     cli_arguments arguments = {.settings = lists, .tolerance = -1};
-    int status = cli_ranks_start();
+    int status = cli_ranks_start(find_backend(argc, argv));
     if (status == CLI_OK)
         status = dispatch(argc, argv, &arguments, lists + argc);
     cli_ranks_end();

@@ -22,10 +22,13 @@ static bool launched_together(void) {
 static MPI_Comm world;
 static int rank, ranks;
 
-int cli_ranks_start(void) {
+int cli_ranks_start(const char *backend) {
     int level = 0;
     if (!launched_together())
         return CLI_OK;
+    /* A rank that has no device hears of it when its back end is opened. */
+    if (!backend || strcmp(backend, "auto") == 0 || strcmp(backend, "cuda") == 0)
+        (void)apflux_device_select(NULL);
     if (MPI_Init_thread(NULL, NULL, MPI_THREAD_FUNNELED, &level) != MPI_SUCCESS)
         return cli_complain(CLI_FAILED, "MPI cannot start");
     world = MPI_COMM_WORLD;
@@ -63,7 +66,8 @@ apflux_status cli_agree(apflux_error *error) {
 #else
 
 /* Each rank would solve the whole case, and write over the others' results. */
-int cli_ranks_start(void) {
+int cli_ranks_start(const char *backend) {
+    (void)backend;
     return launched_together()
                ? cli_complain(CLI_BAD_INPUT,
                               "this apflux was built without MPI; build it again with 'make mpi', "

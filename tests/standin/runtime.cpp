@@ -1,5 +1,7 @@
+#include "ptx/ptx.h"
 #include "standin.h"
 
+#include <algorithm>
 #include <cstdint>
 #include <cstdio>
 #include <cstdlib>
@@ -10,9 +12,10 @@
 #include <sanitizer/asan_interface.h>
 #include <set>
 #include <sys/mman.h>
-#include <vector>
 
 extern "C" int __sanitizer_get_ownership(const volatile void *memory);
+
+extern "C" __attribute__((weak)) int MPI_Initialized(int *started);
 
 struct CUstream_st {
     std::deque<std::function<void()>> queue;
@@ -40,7 +43,7 @@ struct machine {
     std::set<cudaStream_t> streams;
     uint64_t random = 1;
     int current = 0;
-    std::map<const char *, size_t> pinned;
+    bool chosen_early = false; // before MPI started
 };
 
 machine &gpu() {
@@ -73,18 +76,10 @@ void drain(cudaStream_t stream) {
     open_memory(false);
 }
 
-void drain_all() {
-    for (cudaStream_t stream : gpu().streams)
-        drain(stream);
-}
-
-bool lies_in(const std::map<const char *, size_t> &blocks, const void *memory, size_t bytes) {
-    const char *start = static_cast<const char *>(memory);
-    auto block = blocks.upper_bound(start);
-    if (block == blocks.begin())
-        return false;
-    --block;
-    return start + bytes <= block->first + block->second;
+// cudaFree() and cudaFreeHost() may or may not wait for work that uses the memory.
+bool is_idle() {
+    return std::all_of(gpu().streams.begin(), gpu().streams.end(),
+                       [](cudaStream_t stream) { return stream->queue.empty(); });
 }
 
 bool in_arena(const void *memory) {
@@ -107,9 +102,7 @@ standin_state *standin(void) {
 
 namespace device {
 
-void require(bool condition, const char *contract) {
-    if (condition)
-        return;
+void fail(const char *contract) {
     (void)std::fprintf(stderr, "CUDA stand-in: broken contract: %s\n", contract);
     std::abort();
 }
@@ -119,7 +112,33 @@ bool call() {
 }
 
 bool owns(const void *memory, size_t bytes) {
-    return lies_in(gpu().blocks, memory, bytes);
+    const block found = block_at(memory);
+    return found.start && static_cast<const char *>(memory) + bytes <= found.start + found.bytes;
+}
+
+block block_at(const void *memory) {
+    auto found = gpu().blocks.upper_bound(static_cast<const char *>(memory));
+    if (found == gpu().blocks.begin())
+        return {nullptr, 0};
+    --found;
+    return {found->first, found->second};
+}
+
+const char *memory_start() {
+    return gpu().arena;
+}
+
+bool is_mapped(const void *memory) {
+    return gpu().mapped.count(memory) != 0;
+}
+
+void log_launch(const char *name) {
+    ptx::report(name, "");
+}
+
+unsigned random() {
+    gpu().random = gpu().random * 6364136223846793005U + 1442695040888963407U;
+    return static_cast<unsigned>(gpu().random >> 33);
 }
 
 void enqueue(cudaStream_t stream, std::function<void()> work) {
@@ -142,9 +161,7 @@ void inspect(const void *argument, size_t bytes) {
 }
 
 void shuffled(size_t count, const std::function<void(size_t)> &visit) {
-    uint64_t &random = gpu().random;
-    random = random * 6364136223846793005U + 1442695040888963407U;
-    size_t stride = (random >> 33) % count + 1, at = (random >> 13) % count;
+    size_t stride = random() % count + 1, at = random() % count;
     while (std::gcd(stride, count) != 1)
         stride++;
     for (size_t k = 0; k < count; k++, at = (at + stride) % count)
@@ -166,14 +183,18 @@ cudaError_t cudaGetDevice(int *device) {
 
 cudaError_t cudaSetDevice(int device) {
     device::require(device >= 0 && device < devices, "the device exists");
+    gpu().chosen_early &= gpu().current == device;
     gpu().current = device;
+    int started = 0;
+    gpu().chosen_early |= MPI_Initialized && MPI_Initialized(&started) == 0 && !started;
     return cudaSuccess;
 }
 
 cudaError_t cudaGetDeviceProperties(cudaDeviceProp *properties, int device) {
-    *properties = {"", 1};
-    (void)std::snprintf(properties->name, sizeof properties->name, "host stand-in for GPU %d",
-                        device);
+    *properties = {"", ptx::is_measuring() ? ptx::multiprocessors : 1, standin()->capability / 10,
+                   standin()->capability % 10};
+    (void)std::snprintf(properties->name, sizeof properties->name, "host stand-in for GPU %d%s",
+                        device, gpu().chosen_early ? ", chosen before MPI started" : "");
     return cudaSuccess;
 }
 
@@ -224,7 +245,7 @@ cudaError_t cudaMalloc(void **memory, size_t bytes) {
 
 cudaError_t cudaFree(void *memory) {
     machine &m = gpu();
-    drain_all();
+    device::require(is_idle(), "device memory is freed only when no work is in flight");
     const auto block = m.blocks.find(static_cast<const char *>(memory));
     device::require(block != m.blocks.end(), "cudaFree gets what cudaMalloc gave, once");
     ASAN_POISON_MEMORY_REGION(memory, block->second);
@@ -241,7 +262,7 @@ cudaError_t cudaHostAlloc(void **memory, size_t bytes, unsigned flags) {
     if (!block)
         return cudaErrorMemoryAllocation;
     *memory = std::memset(block, 0xff, bytes);
-    gpu().pinned[static_cast<const char *>(block)] = bytes;
+
     standin()->allocations++;
     if (flags & cudaHostAllocMapped)
         gpu().mapped.insert(block);
@@ -257,9 +278,8 @@ cudaError_t cudaHostGetDevicePointer(void **device, void *host, unsigned flags) 
 }
 
 cudaError_t cudaFreeHost(void *memory) {
-    drain_all();
+    device::require(is_idle(), "pinned memory is freed only when no work is in flight");
     gpu().mapped.erase(memory);
-    gpu().pinned.erase(static_cast<const char *>(memory));
     std::free(memory);
     standin()->live_objects--;
     return cudaSuccess;
@@ -273,13 +293,7 @@ cudaError_t cudaMemcpyAsync(void *to, const void *from, size_t bytes, cudaMemcpy
     if (!device::call())
         return cudaErrorLaunchFailure;
     (up ? standin()->bytes_to_device : standin()->bytes_to_host) += bytes;
-    const char *source = static_cast<const char *>(from);
-    if (up && !lies_in(gpu().pinned, from, bytes)) // pinned memory is read only when the copy runs
-        device::enqueue(stream, [to, staged = std::vector<char>(source, source + bytes)] {
-            std::copy(staged.begin(), staged.end(), static_cast<char *>(to));
-        });
-    else
-        device::enqueue(stream, [=] { std::memcpy(to, from, bytes); });
+    device::enqueue(stream, [=] { std::memcpy(to, from, bytes); });
     return cudaSuccess;
 }
 

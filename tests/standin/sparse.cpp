@@ -1,7 +1,11 @@
 #include "cusparse.h"
 #include "standin.h"
 
+#include "backend/cuda_sparse_functions.h"
+
 #include <cstring>
+
+#undef dlopen
 
 using device::require;
 
@@ -55,6 +59,7 @@ size_t work_size(const cusparseSpMatDescr &matrix) {
 }
 
 void multiply(const cusparseSpMatDescr &m, double a, const double *x, double b, double *y) {
+    device::log_launch("cusparseSpMV");
     require(m.start[0] == 0 && m.start[m.rows] == m.entries, "the row offsets span the entries");
     for (int64_t i = 0; i < m.rows; i++) {
         double sum = 0;
@@ -68,6 +73,26 @@ void multiply(const cusparseSpMatDescr &m, double a, const double *x, double b, 
 }
 
 } // namespace
+
+void *standin_dlopen(const char *, int mode) {
+    if (standin()->lacks_cusparse)
+        return dlopen("/nowhere/libcusparse.so", mode); // which gives dlerror() its message
+    standin()->live_objects++;
+    return standin();
+}
+
+void *standin_dlsym(void *, const char *wanted) {
+#define OFFER(name)                                                                                \
+    if (std::strcmp(wanted, "cusparse" #name) == 0)                                                \
+        return reinterpret_cast<void *>(cusparse##name);
+    APF_CUSPARSE_FUNCTIONS(OFFER)
+    return nullptr;
+}
+
+int standin_dlclose(void *) {
+    standin()->live_objects--;
+    return 0;
+}
 
 const char *cusparseGetErrorString(cusparseStatus_t) {
     return "out of memory";

@@ -15,3 +15,13 @@ set_target_properties(apflux_core PROPERTIES CXX_STANDARD 17 CXX_EXTENSIONS OFF)
 set_property(SOURCE ${stencil_sources} APPEND PROPERTY
 
   COMPILE_OPTIONS -fno-sanitize=null,alignment,pointer-overflow,object-size)
+
+# The PTX tool must be fast, and checks the memory that it touches itself. warps.cpp switches stacks.
+include(CheckCXXCompilerFlag)
+check_cxx_compiler_flag(-march=native APFLUX_HAS_NATIVE)
+set(native $<$<BOOL:${APFLUX_HAS_NATIVE}>:-march=native>)
+file(GLOB ptx_sources CONFIGURE_DEPENDS ${CMAKE_CURRENT_LIST_DIR}/ptx/*.cpp)
+target_sources(apflux_core PRIVATE ${ptx_sources})
+set_source_files_properties(${ptx_sources} ${CMAKE_CURRENT_LIST_DIR}/warps.cpp PROPERTIES
+  COMPILE_OPTIONS "-O3;-fno-sanitize=all;-fno-strict-aliasing;${native}")
+target_compile_definitions(apflux_core PRIVATE APF_CUDA_LIBRARY_FOLDER="" APF_CUDA_ARCHITECTURES="no card")

@@ -88,7 +88,8 @@ static void only_scalars_cross(const char *yaml) {
     assert_ok(apflux_solver_advance(solver, 0.03, &why));
     const standin_state after = *standin();
     const double iterations = summary_number(solver, "solver.iterations") - earlier;
-    assert_true(iterations >= 10 && (double)(after.products - before.products) > 10 * iterations);
+    /* Each V-cycle goes down and up two levels at least, and solves on the last. */
+    assert_true(iterations >= 10 && (double)(after.products - before.products) > 5 * iterations);
     assert_int_equal(after.bytes_to_device, before.bytes_to_device);
     assert_true((double)(after.bytes_to_host - before.bytes_to_host) <
                 32 * sizeof(double) * iterations);
@@ -128,6 +129,50 @@ TEST(with_no_driver_auto_takes_the_cpu) {
     standin()->absence = cudaSuccess;
 }
 
+TEST(a_card_without_code_is_named_with_the_remedy) {
+    const struct {
+        int capability;
+        const char *words;
+    } cards[] = {{110, "sm_110"},
+                 {110, "-DCMAKE_CUDA_ARCHITECTURES=110"},
+                 {70, "CUDA 12 toolkit"},
+                 {61, "needs sm_70"}};
+    for (size_t k = 0; k < sizeof cards / sizeof *cards; k++) {
+        apflux_error error;
+        standin()->capability = cards[k].capability;
+        assert_int_equal(whole_run(small, &error), APFLUX_UNAVAILABLE);
+        assert_true(strstr(error.message, "stand-in for GPU") &&
+                    strstr(error.message, cards[k].words));
+    }
+    standin()->capability = 0;
+}
+
+TEST(only_matrices_need_cusparse) {
+    apflux_error error;
+    standin()->lacks_cusparse = 1;
+    assert_ok(whole_run(small, &why));
+    assert_int_equal(
+        whole_run("{model: {kind: heat}, mesh: {cells: 3}, time: {method: steady}}", &error),
+        APFLUX_UNAVAILABLE);
+    assert_true(strstr(error.message, "libcusparse.so.12") &&
+                strstr(error.message, "LD_LIBRARY_PATH"));
+    assert_int_equal(standin()->live_objects, 0);
+    standin()->lacks_cusparse = 0;
+}
+
+TEST(a_launchers_local_rank_selects_the_device) {
+    const char *const ranks[] = {"3", "none", "0"};
+    const int wanted[] = {1, 1, 0}; /* of the stand-in's two */
+    for (int k = 0; k < 3; k++) {
+        int device = -1;
+        assert_int_equal(setenv("OMPI_COMM_WORLD_LOCAL_RANK", ranks[k], 1), 0);
+        assert_ok(apflux_device_select(&why));
+        assert_int_equal(cudaGetDevice(&device), cudaSuccess);
+        assert_int_equal(device, wanted[k]);
+    }
+    assert_int_equal(unsetenv("OMPI_COMM_WORLD_LOCAL_RANK"), 0);
+}
+
 TEST(sparse_products_go_through_cusparse) {
     const apflux_options options = APFLUX_OPTIONS_INIT;
     const double dense[] = {2, 0, 1, 0, 0, 0, -1, 3, 0};
@@ -142,6 +187,7 @@ TEST(sparse_products_go_through_cusparse) {
     const long products = standin()->products;
     apf_upload(b, in, x, 3);
     apf_upload(b, out, y, 3);
+    x[0] = y[0] = NAN; /* the stand-in reads a source as late as it may */
     b->ops->multiply(b, matrix, 2, in, -1, out);
     apf_download(b, out, y, 3);
     assert_true(y[0] == 0 && y[1] == -20 && y[2] == -20);
@@ -184,6 +230,9 @@ int main(void) {
         cmocka_unit_test(a_case_too_large_for_the_device_is_refused_with_its_size),
         cmocka_unit_test(only_scalars_cross_during_a_solve),
         cmocka_unit_test(with_no_driver_auto_takes_the_cpu),
+        cmocka_unit_test(a_card_without_code_is_named_with_the_remedy),
+        cmocka_unit_test(only_matrices_need_cusparse),
+        cmocka_unit_test(a_launchers_local_rank_selects_the_device),
         cmocka_unit_test(sparse_products_go_through_cusparse),
         cmocka_unit_test(the_stand_in_hides_fresh_nan_memory_from_the_host)};
     return cmocka_run_group_tests(tests, NULL, NULL);

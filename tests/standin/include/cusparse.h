@@ -4,11 +4,22 @@
 
 #include "cuda_runtime_api.h"
 
+#include <dlfcn.h>
 #include <stdint.h>
+
+#define CUSPARSE_VER_MAJOR 12
 
 #ifdef __cplusplus
 extern "C" {
 #endif
+
+/* The stand-in is part of the program, so it stands in for the loader too. */
+void *standin_dlopen(const char *name, int mode);
+void *standin_dlsym(void *library, const char *wanted);
+int standin_dlclose(void *library);
+#define dlopen standin_dlopen
+#define dlsym standin_dlsym
+#define dlclose standin_dlclose
 
 typedef enum { CUSPARSE_STATUS_SUCCESS = 0, CUSPARSE_STATUS_ALLOC_FAILED = 2 } cusparseStatus_t;
 typedef enum { CUSPARSE_OPERATION_NON_TRANSPOSE } cusparseOperation_t;

@@ -21,7 +21,9 @@ struct DeviceReduce {
                         "CUB gets the device memory it asked for");
         device::require(device::owns(result, sizeof *result), "CUB's result is in device memory");
         device::inspect(&items, sizeof(decltype(items)));
+
         device::enqueue(stream, [=] {
+            device::log_launch("cub::DeviceReduce");
             std::memset(work, 0xff, needed);
             *result = operation(start, tree(items, 0, count, operation, start));
         });

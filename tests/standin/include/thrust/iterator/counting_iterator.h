@@ -1,11 +1,13 @@
 #ifndef STANDIN_COUNTING_ITERATOR_H
 #define STANDIN_COUNTING_ITERATOR_H
 
+#include <cstddef>
+
 namespace thrust {
 template <typename Number> struct counting_iterator {
     explicit counting_iterator(Number first) : start(first) {}
-    Number operator[](Number i) const {
-        return start + i;
+    Number operator[](std::size_t i) const {
+        return start + static_cast<Number>(i);
     }
     Number start;
 };
