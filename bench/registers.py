@@ -1,21 +1,21 @@
-"""Compiles the CUDA stencil with `ptxas -v`, and prints the resources of its hot kernels.
+"""Assembles the stage's PTX with `ptxas -v`, and prints the resources of its hot kernels.
 Fails if one of them spills registers, or takes a square root."""
 
 import re
 import shutil
 import subprocess
 import sys
-import tempfile
 from dataclasses import dataclass
-from pathlib import Path
 
-from driver import ROOT, table
+from driver import table
+from ptx import PTX
 
-NVCC = shutil.which("nvcc")
+PTXAS = shutil.which("ptxas") or shutil.which("/usr/local/cuda/bin/ptxas")
 BLOCK = 128
-MOST_WARPS = {80: 64, 90: 64, 120: 48}  # on a multiprocessor, which has 65,536 registers
+# On a multiprocessor, which has 65,536 registers.
+MOST_WARPS = {75: 32, 80: 64, 90: 64, 100: 64, 120: 48}
 HOT = {
-    "run_passILi2E": "Nodes",
+    "apf_wide8run_passILi2E": "Nodes",
     **{
         f"model_kindE{m}ELNS_11scheme_kindE{s}E": f"{model} cells, {scheme}"
         for s, scheme in enumerate(["first order", "`blended`"])
@@ -32,23 +32,20 @@ class Resources:
 
 
 def measure() -> dict[tuple[str, int], Resources]:
-    with tempfile.TemporaryDirectory() as folder:
-        targets = [f"-gencode=arch=compute_{sm},code=sm_{sm}" for sm in MOST_WARPS]
-        flags = ["-std=c++17", "-O3", "-Xptxas=-v", "--keep", f"-I{ROOT}", "-c"]
-        command = [str(NVCC), *flags, *targets, str(ROOT / "kernels" / "cuda" / "stencil.cu")]
-        log = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True).stderr
-        ptx = {sm: (Path(folder) / f"stencil.compute_{sm}.ptx").read_text() for sm in MOST_WARPS}
     found = {}
-    for report in log.split("Compiling entry function '")[1:]:
-        symbol = report.split("'")[0]
-        sm, registers = (int(re.findall(p, report)[0]) for p in (r"sm_(\d+)", r"Used (\d+) reg"))
-        local = sum(map(int, re.findall(r"(\d+) bytes (?:stack frame|spill)", report)))
-        code = ptx[sm].split(f".entry {symbol}(")[1].split(".entry ")[0]
-        for key, name in HOT.items():
-            if key in symbol:
-                found[name, sm] = Resources(
-                    registers, local, code.count(" sqrt.") + code.count("\tsqrt.")
-                )
+    for file in PTX.glob("*_stencil.ptx"):
+        for entry in file.read_text().split(".entry ")[1:]:
+            symbol = entry.split("(")[0]
+            for name in (name for key, name in HOT.items() if key in symbol):
+                for sm in MOST_WARPS:
+                    flags = ["-v", f"-arch=sm_{sm}", f"--entry={symbol}", "-o", "/dev/null"]
+                    command = [str(PTXAS), *flags, str(file)]
+                    log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+                    found[name, sm] = Resources(
+                        int(re.findall(r"Used (\d+) reg", log)[0]),
+                        sum(map(int, re.findall(r"(\d+) bytes (?:stack frame|spill)", log))),
+                        len(re.findall(r"\ssqrt\.", entry)),
+                    )
     return found
 
 

@@ -11,8 +11,9 @@
 typedef int32_t apf_index;
 
 /* A state is stored in tiles of cells: within a tile, one unknown of all its cells, then the next.
- * On the host a tile is one cell. On the device it is a warp, so that loads coalesce. */
-enum { APF_DEVICE_TILE = 32 };
+ * A tile is one cell, except for small models on a device. There it is a warp, so that loads
+ * coalesce. */
+enum { APF_WARP = 32, APF_DEVICE_TILE = APF_WARP };
 /* States, and arrays with a value for each cell, have room for a multiple of this many cells. */
 enum { APF_PADDING = APF_DEVICE_TILE };
 /* The CPU reads this many values from each place that it gathers, so those arrays need as many
@@ -27,7 +28,9 @@ enum { APF_GATHERED = 4 };
 #define APF_ANYWHERE static __host__ __device__ __forceinline__
 #define APF_ZERO                                                                                   \
     {}
+#ifndef APF_TILE
 #define APF_TILE ((size_t)APF_DEVICE_TILE)
+#endif
 #define APF_SIMD
 #define APF_SIMD_SUM(...)
 #ifdef __CUDA_ARCH__

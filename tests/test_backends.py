@@ -236,8 +236,8 @@ def test_outputs_written_while_the_device_steps_are_those_of_their_time(steps, f
 
 
 @pytest.mark.slow  # a strict build checks for spills too
-@pytest.mark.skipif(not registers.NVCC, reason="no CUDA toolkit")
+@pytest.mark.skipif(not registers.PTXAS, reason="no CUDA toolkit")
 def test_the_hot_kernels_neither_spill_nor_take_roots():
     found = registers.measure()
-    assert len(found) == 27
+    assert len(found) == 45
     assert not [key for key, used in found.items() if used.local_bytes or used.roots]

@@ -45,7 +45,7 @@ APF_KERNEL apf_block_sums apf_sum_edges(const apf_reader *r, apf_cells *c, int s
     return f;
 }
 
-#include "kernels/stage/moments.h"
+#include "kernels/cpu/any_moments.h"
 #include "kernels/stage/small_models.h"
 
 APF_KERNEL void store_sums(double *to, int row, apf_edge_sums sums) {

@@ -1,4 +1,4 @@
-// One thread's sums over the edges of its cell. It forms its neighbours' profiles itself, from
+// One crew's sums over the edges of its cell. It forms its neighbours' profiles itself, from
 // states that the cache holds, so no slope is ever written to memory.
 #ifndef APF_CUDA_EDGES_CUH
 #define APF_CUDA_EDGES_CUH
@@ -8,7 +8,7 @@
 #include "kernels/stage/cells.h"
 #include "kernels/stage/upwind.h"
 
-// One side of the thread's cell.
+// One side of the crew's cell.
 struct apf_side {
     apf_index corner, twin;
     apf_edge_measure measure;
@@ -31,7 +31,7 @@ APF_KERNEL apf_flux_weights apf_weights_of(const apf_side &side, double weight, 
     return {weight * side.measure.x, weight * side.measure.y, speed * weight * side.measure.length};
 }
 
-// Opens the thread's cell, with the sums of its corner fluxes and its imbalance.
+// Opens the crew's cell, with the sums of its corner fluxes and its imbalance.
 APF_KERNEL void apf_open_cell(const apf_reader *r, apf_index j, apf_cells *c) {
     const apf_polygon cell = apf_polygon_of(&r->stencil->scheme, j);
     apf_open_cells(&r->stencil->scheme, j, cell.traits, c);
@@ -46,6 +46,31 @@ APF_KERNEL void apf_open_cell(const apf_reader *r, apf_index j, apf_cells *c) {
     }
 }
 
+// apf_edge_value(), in fewer instructions and registers where nothing is limited or lifted. The
+// gradient is needed along one offset only, so each cell of the stencil gets one weight.
+APF_KERNEL apf_run apf_value_across(const apf_reader *r, const apf_side &side, int start,
+                                    const apf_run &own) {
+    const apf_scheme *s = &r->stencil->scheme;
+    const apf_polygon c = apf_polygon_of(s, s->grid.neighbour[side.corner]);
+    if (r->limits || c.traits & APF_LIFTED)
+        return apf_edge_value(r, side.twin, start);
+    const apf_edge_rule rule = s->medium.rule[side.twin];
+    const apf_run centre = apf_read_run(r, r->stage->in, c.cell, start);
+    apf_run value = centre + rule.lean * (own - centre);
+    const auto add_terms = [&](const apf_vec *slope, const apf_index *cell, int count) {
+        for (const apf_index *end = cell + count; cell < end; cell++, slope++)
+            value += apf_dot(*slope, rule.offset) *
+                     (apf_read_run(r, r->stage->in, *cell, start) - centre);
+    };
+    add_terms(s->geometry.slope + c.first, s->grid.neighbour + c.first, c.sides);
+    if (c.traits & APF_WIDE) {
+        const apf_index *first = s->adjacency.first_diagonal + c.cell;
+        add_terms(s->geometry.diagonal_slope + first[0], s->adjacency.diagonal + first[0],
+                  first[1] - first[0]);
+    }
+    return value;
+}
+
 // Calls `add` with each inner side that has a second-order flux, and the two states at it.
 template <typename Add>
 APF_KERNEL void apf_visit_edge_values(const apf_reader *r, const apf_cells *c, int start, Add add) {
@@ -57,7 +82,7 @@ APF_KERNEL void apf_visit_edge_values(const apf_reader *r, const apf_cells *c, i
         const apf_side side = apf_side_of(r, c, cell, k);
         if (side.twin >= 0 && side.thin > 0)
             add(side, apf_profile_at(r, cell, &profile, side.corner, start),
-                apf_edge_value(r, side.twin, start));
+                apf_value_across(r, side, start, profile.value));
     }
 }
 
@@ -69,7 +94,9 @@ APF_KERNEL apf_edge_sums apf_sum_first_order(const apf_reader *r, const apf_cell
     const apf_polygon cell = apf_polygon_of(s, c->first);
     apf_edge_sums sums = {-c->imbalance[0] * own, -c->imbalance[1] * own, {}};
     apf_run walls = {};
-    for (int k = 0; k < cell.sides; k++) {
+    // A regular cell has no wall.
+    const bool takes_part = c->traits & APF_FIRST_ORDER || s->adjacency.irregular[c->first];
+    for (int k = 0; takes_part && k < cell.sides; k++) {
         const apf_index corner = cell.first + k, twin = s->grid.across[corner];
         if (twin < 0)
             walls += apf_read_run(r, r->stencil->work.wall_flux, -1 - twin, start);
@@ -80,7 +107,7 @@ APF_KERNEL apf_edge_sums apf_sum_first_order(const apf_reader *r, const apf_cell
                                apf_first_order_speed(&s->constants)),
                 own, apf_read_run(r, r->stage->in, s->grid.neighbour[corner], start));
     }
-    sums.viscous.at[0] = moves_first ? sums.viscous.at[0] : 0;
+    sums.viscous.at[0] = moves_first || APF_CREW_RANK > 0 ? sums.viscous.at[0] : 0;
     sums.viscous += walls;
     return sums;
 }
@@ -93,10 +120,12 @@ APF_KERNEL apf_block_sums apf_sum_edges(const apf_reader *r, apf_cells *c, int s
         apf_add_second_order(&second, apf_weights_of(side, side.thin, constants->top_speed), inner,
                              outer);
     });
-    if (r->blended && start == 0)
-        apf_couple_head(constants, &second.x, &second.y, &c->rates);
+    if (r->blended && start == 0) {
+        const apf_block x = apf_first_values(second.x), y = apf_first_values(second.y);
+        apf_couple_head(constants, &x, &y, &c->rates);
+    }
     if (c->upwinding)
-        second.viscous += apf_load(&APF_AT(c->upwinding, start), 0, r->shape.count - start);
+        second.viscous += apf_load_run(c->upwinding, start, r->shape.count);
     const apf_run own = apf_read_run(r, r->stage->in, c->first, start);
     const apf_edge_sums first = apf_sum_first_order(r, c, start, own, start > 0);
     if (!r->blended && !c->upwinding)
@@ -112,7 +141,7 @@ APF_KERNEL void apf_find_upwinding(const apf_reader *r, const apf_cells *c, doub
     const apf_scheme *s = &t->scheme;
     const apf_polygon cell = apf_polygon_of(s, c->first);
     const int n = r->shape.width;
-    for (int i = 0; i < n; i++)
+    APF_SHARE (i, 0, n)
         APF_AT(rates, i) = 0;
     for (int k = 0; k < 2 * cell.sides; k++) { // the first-order flux of each side, then the other
         const apf_side side = apf_side_of(r, c, cell, k / 2);
@@ -129,6 +158,7 @@ APF_KERNEL void apf_find_upwinding(const apf_reader *r, const apf_cells *c, doub
                 second ? apf_edge_value(r, side.twin, start) - apf_edge_value(r, side.corner, start)
                        : apf_read_run(r, r->stage->in, s->grid.neighbour[side.corner], start) -
                              apf_read_run(r, r->stage->in, cell.cell, start));
+        apf_crew_meet();
         const apf_upwinding edge = {second ? apf_floored_magnitude(t, kind) : &t->moments.magnitude,
                                     second ? s->constants.top_speed : 0, side.measure.x,
                                     side.measure.y, weight * side.measure.length};

@@ -1,5 +1,5 @@
-// A device's lanes and runs, as kernels/stage/ uses them. A thread has one cell, and takes its
-// values four at a time. States are in tiles, so a warp's loads of them coalesce for any model.
+// A device's lanes and runs, as kernels/stage/ uses them. A crew has one cell, and each member
+// takes four of its values at a time. A block is the same four for all of them.
 #ifndef APF_CUDA_LANES_CUH
 #define APF_CUDA_LANES_CUH
 
@@ -10,10 +10,24 @@ struct apf_block {
     double at[4];
 };
 using apf_run = apf_block;
-constexpr int APF_RUN = 4;
+#define APF_RUN (4 * APF_CREW_SIZE)
+
+// Which of the cell's values a member has in place m of the run from `start` on.
+APF_KERNEL int apf_run_place(int start, int m) {
+    return start + APF_CREW_RANK + m * APF_CREW_SIZE;
+}
 
 // A thread forms its edge sums as it needs them.
 struct apf_edge_source {};
+
+// Places past the last of `count` values repeat it, which saves a branch at each load. What is made
+// of them is never used. Counting in bytes leaves one addition for each load.
+APF_KERNEL const double *apf_run_value(const double *values, int start, int m, int count) {
+    const int place = apf_run_place(start, m) < count ? apf_run_place(start, m) : count - 1;
+    const auto bytes =
+        static_cast<unsigned>(place) * static_cast<unsigned>(APF_TILE * sizeof(double));
+    return reinterpret_cast<const double *>(reinterpret_cast<const char *>(values) + bytes);
+}
 
 template <typename Function> APF_KERNEL apf_run apf_each(Function value_at) {
     return {{value_at(0), value_at(1), value_at(2), value_at(3)}};
@@ -56,18 +70,40 @@ APF_KERNEL apf_run apf_run_magnitude(const apf_run &a) {
     return apf_each([&](int m) { return fabs(a.at[m]); });
 }
 
-APF_KERNEL double apf_run_total(const apf_run &a) {
+// Of this member's values.
+APF_KERNEL double apf_own_total(const apf_run &a) {
     return (a.at[0] + a.at[1]) + (a.at[2] + a.at[3]);
 }
 
-// No kernel writes what it reads as runs, so these loads go through the read-only cache.
-APF_KERNEL apf_run apf_table_run(const double *table, int start) {
-    return apf_each([&](int m) { return __ldg(table + start + m); });
+APF_KERNEL double apf_run_total(const apf_run &a) {
+    return apf_crew_total(apf_own_total(a));
 }
 
+// The first three values of a run. A crew of several has at least four members.
+APF_KERNEL apf_block apf_first_values(const apf_run &a) {
+#ifdef APF_CREWS
+    return {{apf_crew_pick(a.at[0], 0), apf_crew_pick(a.at[0], 1), apf_crew_pick(a.at[0], 2)}};
+#else
+    return a;
+#endif
+}
+
+// Calls `visit` with each place m of a run, and the number of its value, if that is below `count`.
+template <typename Visit> APF_KERNEL void apf_visit_run(int start, int count, Visit visit) {
+    APF_UNROLL
+    for (int m = 0; m < 4; m++)
+        if (apf_run_place(start, m) < count)
+            visit(m, apf_run_place(start, m));
+}
+
+// No kernel writes a table, so these loads go through the read-only cache.
+APF_KERNEL apf_run apf_table_run(const double *table, int start) {
+    return apf_each([&](int m) { return __ldg(table + apf_run_place(start, m)); });
+}
+
+// These are plain loads, so that the compiler can leave out a second one of the same place.
 APF_KERNEL apf_run apf_load_run(const double *values, int start, int count) {
-    return apf_each(
-        [&](int m) { return start + m < count ? __ldg(&APF_AT(values, start + m)) : 0; });
+    return apf_each([&](int m) { return *apf_run_value(values, start, m, count); });
 }
 
 APF_KERNEL apf_block apf_load(const double *values, int, int count) {
@@ -82,7 +118,7 @@ APF_KERNEL void apf_store(double *values, int, const apf_block &block, int count
 }
 
 APF_KERNEL void apf_store_run(double *work, int start, int count, const apf_run &run) {
-    apf_store(&APF_AT(work, start), 0, run, count - start);
+    apf_visit_run(start, count, [&](int m, int i) { APF_AT(work, i) = run.at[m]; });
 }
 
 APF_KERNEL apf_block apf_zero_block() {
@@ -102,7 +138,8 @@ APF_KERNEL bool apf_any_lane(double value) {
 }
 
 APF_KERNEL void apf_add_to_lanes(double *total, double value) {
-    *total += value;
+    if (APF_CREW_RANK == 0)
+        *total += value;
 }
 
 #endif

@@ -14,7 +14,7 @@ APF_KERNEL apf_index item_at(const apf_items &items, size_t k) {
 template <typename Arguments, void (*function)(const Arguments *, apf_index)>
 __global__ void __launch_bounds__(APF_CUDA_BLOCK, 1)
     run_each(const __grid_constant__ Arguments arguments, const apf_items items) {
-    const size_t k = items.first + apf_thread_index();
+    const size_t k = items.first + apf_crew_index();
     if (k < static_cast<size_t>(items.end))
         function(&arguments, item_at(items, k));
 }
@@ -25,10 +25,10 @@ __global__ void __launch_bounds__(APF_CUDA_BLOCK, 1)
     run_finding(const __grid_constant__ Arguments arguments, const apf_items items,
                 apf_findings *partial) {
     apf_findings found = apf_no_findings();
-    for (size_t k = items.first + apf_thread_index(); k < static_cast<size_t>(items.end);
-         k += apf_thread_count())
+    for (size_t k = items.first + apf_crew_index(); k < static_cast<size_t>(items.end);
+         k += apf_crew_count())
         function(&arguments, item_at(items, k), &found);
-    partial[apf_thread_index()] = found;
+    partial[apf_crew_index()] = found;
 }
 
 } // namespace
@@ -38,11 +38,11 @@ cudaError_t apf_cuda_run_pass(cudaStream_t stream, apf_pass pass, const void *ar
     const auto count = static_cast<size_t>(items.end - items.first);
 #define LAUNCH_EACH(function, type)                                                                \
     case APF_PASS_##function:                                                                      \
-        return apf_launch(stream, count, apf_any_blocks, run_each<type, function>,                 \
+        return apf_launch(stream, {count}, run_each<type, function>,                               \
                           *static_cast<const type *>(arguments), items);
 #define LAUNCH_FINDING(function, type)                                                             \
     case APF_PASS_##function:                                                                      \
-        return apf_launch(stream, count, blocks, run_finding<type, function>,                      \
+        return apf_launch(stream, {count, blocks}, run_finding<type, function>,                    \
                           *static_cast<const type *>(arguments), items, partial);
     switch (pass) { APF_PASSES(LAUNCH_EACH, LAUNCH_FINDING) }
     return cudaSuccess;

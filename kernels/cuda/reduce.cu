@@ -2,6 +2,7 @@
 #include "kernels/cuda/grid.cuh"
 
 #include <cub/device/device_reduce.cuh>
+#include <cub/device/device_segmented_reduce.cuh>
 #include <thrust/iterator/counting_iterator.h>
 #include <thrust/iterator/transform_iterator.h>
 
@@ -35,6 +36,13 @@ struct product {
     }
 };
 
+struct row_start {
+    int width;
+    __host__ __device__ int operator()(int row) const {
+        return row * width;
+    }
+};
+
 struct position_if_nonfinite {
     const double *x;
     size_t length;
@@ -56,6 +64,17 @@ cudaError_t reduce(apf_cuda_reduction *r, size_t count, Item item, Operation ope
 cudaError_t apf_cuda_dot(apf_cuda_reduction *reduction, size_t cells, int width, bool tiled,
                          const double *x, const double *y) {
     return reduce(reduction, cells, product{x, y, width, tiled}, sum{}, 0);
+}
+
+cudaError_t apf_cuda_sum_rows(apf_cuda_reduction *reduction, const double *partial, int count,
+                              int width) {
+    const auto starts = [=](int row) {
+        return thrust::make_transform_iterator(thrust::counting_iterator<int>(row),
+                                               row_start{width});
+    };
+    return cub::DeviceSegmentedReduce::Sum(reduction->work, reduction->work_bytes, partial,
+                                           reduction->result, count, starts(0), starts(1),
+                                           reduction->stream);
 }
 
 cudaError_t apf_cuda_join_findings(apf_cuda_reduction *reduction, size_t count,

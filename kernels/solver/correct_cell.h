@@ -1,4 +1,4 @@
-/* The preconditioner's work on one cell. Cells may be taken in any order. */
+/* The preconditioner's work on one cell, by its crew. Cells may be taken in any order. */
 #ifndef APF_KERNEL_CORRECT_CELL_H
 #define APF_KERNEL_CORRECT_CELL_H
 
@@ -15,29 +15,34 @@ APF_KERNEL void apf_map_cell(const apf_state_tables *t, const apf_cell_factors *
     const double p = in[0], x = has_flux ? in[stride] : 0, y = has_flux ? in[2 * stride] : 0;
     const double head[] = {f.density * p + density, f.flux[0] * x + f.flux[1] * y,
                            f.flux[2] * x + f.flux[3] * y};
-    for (size_t i = 0; i < (has_flux ? 3U : 1U); i++)
-        out[i * stride] = (from ? from[i * stride] : 0) + head[i];
+    apf_crew_meet();
+    APF_UNROLL
+    for (size_t i = 0; i < 3; i++)
+        if (APF_CREW_RANK == 0 && (has_flux || i == 0))
+            out[i * stride] = (from ? from[i * stride] : 0) + head[i];
     if (t->directions) { /* each is scaled as the rest is, and then has its p and u put right */
         const double mean = head[0] - f.rest * p, along_x = head[1] - f.rest * x,
                      along_y = head[2] - f.rest * y;
-        out[3 * stride] = 0;
+        if (APF_CREW_RANK == 0)
+            out[3 * stride] = 0;
         APF_SIMD
-        for (size_t i = 0; i < (size_t)t->directions; i++) {
-            const size_t at = (APF_HEAD + i) * stride;
+        APF_SHARE (i, 0, t->directions) {
+            const size_t at = (size_t)(APF_HEAD + i) * stride;
             out[at] = (from ? from[at] : 0) +
                       (f.rest * in[at] + mean + t->omega_x[i] * along_x + t->omega_y[i] * along_y);
         }
     } else if (t->relaxation) {
-        for (size_t i = (size_t)t->first_rest; i < (size_t)t->width; i++) {
+        APF_SHARE (i, t->first_rest, t->width) {
             const double own = f.collision * t->relaxation[i] + t->step * t->filter[i];
             const double factor = f.whole + own > 0 ? (f.rest + own) / (f.whole + own) : 1;
             out[i * stride] = (from ? from[i * stride] : 0) + factor * in[i * stride];
         }
     } else {
         APF_SIMD
-        for (size_t i = (size_t)t->first_rest; i < (size_t)t->width; i++)
+        APF_SHARE (i, t->first_rest, t->width)
             out[i * stride] = (from ? from[i * stride] : 0) + f.rest * in[i * stride];
     }
+    apf_crew_meet();
 }
 
 /* Where a cell's values of one azimuth are in the sweep's vectors. */
@@ -50,7 +55,7 @@ APF_KERNEL void apf_feed_sweep(const apf_correction *c, int rings, int32_t j, co
                                size_t stride) {
     const apf_sweep_tables *s = &c->sweep;
     if (c->state.directions) {
-        for (int a = 0; a < s->azimuths; a++) {
+        APF_SHARE (a, 0, s->azimuths) {
             double *item = s->source + apf_item_offset(s, rings, j, a);
             for (int ring = 0; ring < rings; ring++)
                 item[ring] = cell[(size_t)(APF_HEAD + ring * s->azimuths + a) * stride];
@@ -58,7 +63,8 @@ APF_KERNEL void apf_feed_sweep(const apf_correction *c, int rings, int32_t j, co
         return;
     }
     const int count = s->azimuths * rings, padded = apf_whole_runs(count);
-    for (int first = 0; first < count; first += APF_DENSE_RUN) {
+    APF_SHARE (run, 0, padded / APF_DENSE_RUN) {
+        const int first = run * APF_DENSE_RUN;
         double sum[APF_DENSE_RUN] = {0};
         for (int i = 0; i < c->state.width; i++) {
             const double moment = cell[(size_t)i * stride];
@@ -79,7 +85,7 @@ APF_KERNEL void apf_add_swept_directions(const apf_correction *c, int rings, int
                                          const double *from, double *to, size_t stride) {
     const apf_sweep_tables *s = &c->sweep;
     double head[APF_HEAD] = {0};
-    for (int a = 0; a < s->azimuths; a++) {
+    APF_SHARE (a, 0, s->azimuths) {
         const double *item = s->value + apf_item_offset(s, rings, j, a);
         for (int ring = 0; ring < rings; ring++) {
             const int i = ring * s->azimuths + a;
@@ -91,15 +97,17 @@ APF_KERNEL void apf_add_swept_directions(const apf_correction *c, int rings, int
             head[2] += share * c->state.omega_y[i];
         }
     }
+    APF_UNROLL
     for (size_t i = 0; i < APF_HEAD; i++)
-        to[i * stride] = from[i * stride] + head[i];
+        apf_crew_store(to + i * stride, from[i * stride] + apf_crew_total(head[i]));
 }
 
 APF_KERNEL void apf_add_swept_moments(const apf_correction *c, int rings, int32_t j,
                                       const double *from, double *to, size_t stride) {
     const apf_sweep_tables *s = &c->sweep;
     const int width = c->state.width, padded = apf_whole_runs(width);
-    for (int first = 0; first < width; first += APF_DENSE_RUN) {
+    APF_SHARE (run, 0, padded / APF_DENSE_RUN) {
+        const int first = run * APF_DENSE_RUN;
         double sum[APF_DENSE_RUN] = {0};
         const double *harmonic = s->to_moments + first;
         for (int a = 0; a < s->azimuths; a++) {
@@ -132,7 +140,7 @@ APF_KERNEL void apf_correct_cell(const apf_correction *c, apf_correction_kind ki
         apf_map_cell(&c->state, c->factors + j, at.stride, c->residual + at.start, from,
                      c->density ? c->density[j] : 0, to);
     else if (kind == APF_ADD_UNIFORM)
-        for (size_t i = 0; i < (size_t)c->state.width; i++)
+        APF_SHARE (i, 0, c->state.width)
             to[i * at.stride] = from[i * at.stride] + (c->row ? c->row[i] : 0) +
                                 (i == 0 || (c->state.directions && i >= APF_HEAD) ? c->uniform : 0);
     else if (c->state.directions)

@@ -23,7 +23,7 @@ APF_KERNEL void apf_limit_donor(const apf_reader *r, apf_index cell) {
                 (c.traits & APF_SECOND_ORDER ? apf_fit_profile(r, c, start).left
                                              : apf_content(r, cell, start));
     const double budget = apf_greatest(apf_run_total(left), 0);
-    t->work.given_share[cell] = outflow > budget ? budget / outflow : 1;
+    apf_crew_store(t->work.given_share + cell, outflow > budget ? budget / outflow : 1);
 }
 
 /* Each donor at a node gives its own share, and the receivers divide what was given. One factor for
@@ -66,22 +66,23 @@ APF_KERNEL void apf_limit_directions(const apf_stencil *t, double *cell) {
     double *f = &APF_AT(cell, APF_HEAD), sum = 0, missing = 0;
     const int n = t->shape.count;
     APF_SIMD_SUM(sum, missing)
-    for (int i = 0; i < n; i++) {
+    APF_SHARE (i, 0, n) {
         sum += weight[i] * apf_greatest(APF_AT(f, i), 0);
         missing += apf_least(APF_AT(f, i), 0);
     }
-    if (!(missing < 0))
+    if (!(apf_crew_total(missing) < 0))
         return;
+    sum = apf_crew_total(sum);
     const double scale = sum > 0 ? apf_least(apf_greatest(APF_AT(cell, 0), 0) / sum, 1) : 0;
     double x = 0, y = 0;
     APF_SIMD_SUM(x, y)
-    for (int i = 0; i < n; i++) {
+    APF_SHARE (i, 0, n) {
         APF_AT(f, i) = scale * apf_greatest(APF_AT(f, i), 0);
         x += weighted_x[i] * APF_AT(f, i);
         y += weighted_y[i] * APF_AT(f, i);
     }
-    APF_AT(cell, 1) = x;
-    APF_AT(cell, 2) = y;
+    apf_crew_store(&APF_AT(cell, 1), apf_crew_total(x));
+    apf_crew_store(&APF_AT(cell, 2), apf_crew_total(y));
 }
 
 #endif

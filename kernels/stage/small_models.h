@@ -5,8 +5,6 @@
 
 #include "kernels/stage/cells.h"
 
-enum { APF_P1_WIDTH = 3, APF_P3_WIDTH = 10 };
-
 /* A'' is zero, so only the second-order flux crosses its edges. */
 APF_KERNEL apf_real apf_update_p1(const apf_reader *r, apf_cells *c) {
     const apf_stage *stage = r->stage;

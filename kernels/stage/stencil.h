@@ -7,11 +7,13 @@
 #define APF_KERNEL_STENCIL_H
 
 #include "kernels/coefficients/scheme.h"
+#include "kernels/crew.h"
 #include "kernels/stage/stage.h"
 
 enum { APF_HEAD = 4 };
-/* Tables and work vectors have this many zeros after their values, for loops that take several. */
-enum { APF_OVERRUN = 24 };
+/* Arrays and work vectors have this many zeros after their values, for loops that take several. A
+ * model's tables have enough for the longest run of a device. */
+enum { APF_OVERRUN = 24, APF_TABLE_OVERRUN = 4 * APF_WARP };
 
 /* With slopes, modes that stand still would grow. So the second-order upwind flux damps each mode
  * as if it had at least this share of the top speed: in smooth media, and near surfaces. */
@@ -25,6 +27,13 @@ typedef enum { APF_TOP_SPEED, APF_SMOOTH_UPWIND, APF_SHARP_UPWIND } apf_viscosit
 typedef struct apf_state_shape {
     int width, first, count;
 } apf_state_shape;
+
+enum { APF_P1_WIDTH = 3, APF_P3_WIDTH = 10 };
+
+/* Whether a cell fits the registers of one thread, so that a device keeps the state in tiles. */
+APF_ANYWHERE bool apf_is_small_model(apf_state_shape shape) {
+    return shape.first == 0 && (shape.width == APF_P1_WIDTH || shape.width == APF_P3_WIDTH);
+}
 
 /* P_N couples the cosine and sine of degree l and harmonic m only to those of l +- 1 and m +- 1. So
  * -A1'' x - A2'' y is formed by climbing the degrees of each m, and two steps in a row share half
@@ -42,8 +51,8 @@ typedef struct apf_moment_tables {
     apf_sparse along_x;      /* A1'' */
     const apf_ladder_step *ladder;
     int32_t ladder_steps;
-    double p3[2][9][9];    /* for P3: A1'' and A2'', where a device has them as constants */
-    const double *outflow; /* P+ by rows, if there is an open wall */
+    double p3[2][9][9]; /* for P3: A1'' and A2'', where a device has them as constants */
+    apf_sparse outflow; /* P+, if there is an open wall */
     /* |G|, and |n . A| with each of the two floors: those that the case can need. */
     apf_sparse magnitude, smooth_magnitude, sharp_magnitude;
     bool uniform;                      /* all the moments after u decay at one rate */

@@ -17,7 +17,8 @@ APF_KERNEL void apf_turn_moments(const apf_stencil *t, apf_real cosine, apf_real
                                  apf_real *v) {
     const apf_real zero = APF_ZERO;
     apf_real c = zero + 1, s = zero; /* of `reached` times the angle */
-    for (int i = 0, reached = 0; i < t->shape.width; i++) {
+    int reached = 0;
+    APF_SHARE (i, 0, t->shape.width) {
         const int m = t->moments.harmonic[i];
         if (m <= 0)
             continue;
@@ -35,6 +36,7 @@ APF_KERNEL void apf_turn_moments(const apf_stencil *t, apf_real cosine, apf_real
         APF_AT(v, i) = c * a - s * b;
         APF_AT(v, i + 1) = s * a + c * b;
     }
+    apf_crew_meet();
 }
 
 /* |n . A| with a floor, for an upwinded kind of viscosity. */
@@ -56,11 +58,13 @@ APF_KERNEL void apf_add_upwinding(const apf_stencil *t, const apf_upwinding *edg
     const apf_real inverse = apf_inverse_root(edge->x * edge->x + edge->y * edge->y),
                    cosine = edge->x * inverse, sine = edge->y * inverse;
     apf_turn_moments(t, cosine, -sine, jump);
-    for (int i = 0; i < t->shape.width; i++)
+    APF_SHARE (i, 0, t->shape.width)
         APF_AT(work, i) = apf_sparse_row(edge->magnitude, i, jump) - edge->speed * APF_AT(jump, i);
+    apf_crew_meet();
     apf_turn_moments(t, cosine, sine, work);
-    for (int i = 0; i < t->shape.width; i++)
+    APF_SHARE (i, 0, t->shape.width)
         APF_AT(rates, i) += edge->weight * APF_AT(work, i);
+    apf_crew_meet();
 }
 
 /* rates += weight |G| jump, for S_N, on a corner's edge: see apf_secular_root. */
@@ -75,15 +79,16 @@ APF_KERNEL void apf_add_direction_upwinding(const apf_stencil *t, apf_index corn
         const apf_secular_root root = ((const apf_secular_root *)(speed + n))[k];
         double amount = 0;
         APF_SIMD_SUM(amount)
-        for (int i = 0; i < n; i++) {
+        APF_SHARE (i, 0, n) {
             APF_AT(work, i) = 1 / ((speed[i] - root.origin) - root.offset);
             amount += share[i] * APF_AT(work, i) * APF_AT(jump, i);
         }
-        amount *= weight * root.gain;
+        amount = apf_crew_total(amount) * (weight * root.gain);
         APF_SIMD
-        for (int i = 0; i < n; i++)
+        APF_SHARE (i, 0, n)
             APF_AT(rates, i) += amount * APF_AT(work, i);
     }
+    apf_crew_meet();
 }
 
 /* Sets `rates` to that viscosity through all the inner edges of a cell. `jump` and `work` are work
@@ -92,14 +97,14 @@ APF_KERNEL void apf_upwind_directions(const apf_stencil *t, const double *state,
                                       double *jump, double *work, double *rates) {
     const apf_scheme *s = &t->scheme;
     const double *own = &APF_AT(state + apf_cell_offset(cell, t->shape.width), APF_HEAD);
-    for (int i = 0; i < s->ordinates.count; i++)
+    APF_SHARE (i, 0, s->ordinates.count)
         APF_AT(rates, i) = 0;
     for (apf_index corner = s->grid.first[cell]; corner < s->grid.first[cell + 1]; corner++) {
         if (s->medium.first_order[corner] == 0 || s->grid.neighbour[corner] == cell)
             continue;
         const double *other =
             &APF_AT(state + apf_cell_offset(s->grid.neighbour[corner], t->shape.width), APF_HEAD);
-        for (int i = 0; i < s->ordinates.count; i++)
+        APF_SHARE (i, 0, s->ordinates.count)
             APF_AT(jump, i) = APF_AT(other, i) - APF_AT(own, i);
         apf_add_direction_upwinding(t, corner, apf_first_weight(s, corner) / s->grid.volume[cell],
                                     jump, work, rates);

@@ -37,14 +37,16 @@ APF_KERNEL void apf_wall_edge(const apf_reader *r, apf_index w, double *work, in
         work,
         &APF_AT(work, stride),
         &APF_AT(work, 2 * stride)};
-    for (int i = 0; i < r->shape.width; i++)
+    APF_SHARE (i, 0, r->shape.width)
         APF_AT(rates, i) = 0;
+    apf_crew_meet();
     if (thin < 1 && s->ordinates.count)
         apf_wall_ordinates_first(t, &e, apf_head_of(t, r->stage->in, cell), excess);
     else if (thin < 1)
         apf_wall_moments_first(t, &e, excess);
     for (int start = 0; thin > 0 && start < r->shape.count; start += APF_RUN)
         apf_store_run(e.own, start, r->shape.count, apf_edge_value(r, corner, start));
+    apf_crew_meet();
     if (!s->ordinates.count) {
         if (thin > 0)
             apf_wall_moments_second(t, &e);
@@ -52,9 +54,9 @@ APF_KERNEL void apf_wall_edge(const apf_reader *r, apf_index w, double *work, in
     } else if (thin > 0 && wall->reflective) {
         apf_wall_ordinates_mirror(t, &e);
     } else if (thin > 0) {
-        APF_AT(rates, 0) = apf_wall_ordinates_open(t, &e);
+        apf_crew_store(rates, apf_wall_ordinates_open(t, &e));
     }
-    if (r->stage->leak_time != 0)
+    if (r->stage->leak_time != 0 && APF_CREW_RANK == 0)
         t->tallies.leaked[2 * (size_t)w] -=
             r->stage->leak_time * s->grid.volume[cell] * APF_AT(rates, 0);
 }

@@ -5,25 +5,21 @@
 
 #include "kernels/stage/wall_terms.h"
 
-/* out = P+ v. The matrix is symmetric, so a run of results takes a run of each row. */
+/* out = P+ v. */
 APF_KERNEL void apf_outflow(const apf_stencil *t, const double *v, double *out) {
-    const int n = t->shape.width;
-    for (int start = 0; start < n; start += APF_RUN) {
-        apf_run sum = APF_ZERO;
-        for (int k = 0; k < n; k++)
-            sum += APF_AT(v, k) * apf_table_run(t->moments.outflow + (size_t)k * (size_t)n, start);
-        apf_store_run(out, start, n, sum);
-    }
+    APF_SHARE (i, 0, t->shape.width)
+        APF_AT(out, i) = apf_sparse_row(&t->moments.outflow, i, v);
+    apf_crew_meet();
 }
 
 /* The term of unknowns `first` on in 2 E_n . P+ v. */
 APF_KERNEL double apf_outgoing_current(const apf_stencil *t, const double *v, int first) {
-    const double *row = t->moments.outflow + t->shape.width;
+    const apf_sparse *outflow = &t->moments.outflow;
     double sum = 0;
-    APF_SIMD_SUM(sum)
-    for (int k = first; k < t->shape.width; k++)
-        sum += row[k] * APF_AT(v, k);
-    return 2 * sum;
+    APF_SHARE (k, outflow->start[1], outflow->start[2])
+        if (outflow->column[k] >= first)
+            sum += outflow->value[k] * APF_AT(v, outflow->column[k]);
+    return 2 * apf_crew_total(sum);
 }
 
 /* Fills `ghost` from `own`: T own at a mirror, and otherwise P+ own + P- field beam. An open wall
@@ -31,11 +27,12 @@ APF_KERNEL double apf_outgoing_current(const apf_stencil *t, const double *v, in
 APF_KERNEL void apf_fill_ghost(const apf_stencil *t, const apf_wall_terms *e) {
     const int n = t->shape.width;
     double *own = e->own, *ghost = e->ghost, *beam = e->spare;
-    for (int i = 0; i < n; i++) {
+    APF_SHARE (i, 0, n) {
         const int m = t->moments.harmonic[i];
         APF_AT(ghost, i) = (m % 2 != 0) == (m < 0) ? APF_AT(own, i) : -APF_AT(own, i);
         APF_AT(beam, i) = apf_beam_value(t, e->wall, i);
     }
+    apf_crew_meet();
     if (e->wall->reflective)
         return;
     if (e->wall->beam < 0) {
@@ -43,13 +40,15 @@ APF_KERNEL void apf_fill_ghost(const apf_stencil *t, const apf_wall_terms *e) {
         return;
     }
     apf_turn_moments(t, e->x, -e->y, beam);
-    for (int i = 0; i < n; i++)
+    APF_SHARE (i, 0, n)
         APF_AT(own, i) -= e->field * APF_AT(beam, i);
+    apf_crew_meet();
     apf_outflow(t, own, ghost);
-    for (int i = 0; i < n; i++) {
+    APF_SHARE (i, 0, n) {
         APF_AT(own, i) += e->field * APF_AT(beam, i);
         APF_AT(ghost, i) += e->field * APF_AT(beam, i);
     }
+    apf_crew_meet();
 }
 
 /* Sets the first-order flux. `excess` gets 2 E_n . P+ V'' and 2 E_n . P- beam. */
@@ -58,24 +57,28 @@ APF_KERNEL void apf_wall_moments_first(const apf_stencil *t, const apf_wall_term
     const int n = t->shape.width;
     const apf_constants *c = &t->scheme.constants;
     double *own = e->own, *ghost = e->ghost;
-    for (int i = 0; i < n; i++)
+    APF_SHARE (i, 0, n)
         APF_AT(own, i) = APF_AT(e->cell, i);
+    apf_crew_meet();
     apf_turn_moments(t, e->x, -e->y, own);
-    APF_AT(own, 0) = apf_ghost_density(e, APF_AT(own, 0),
-                                       e->wall->albedo > 0 ? apf_outgoing_current(t, own, 1) : 0);
+    apf_crew_store(own,
+                   apf_ghost_density(e, APF_AT(own, 0),
+                                     e->wall->albedo > 0 ? apf_outgoing_current(t, own, 1) : 0));
     apf_fill_ghost(t, e);
     if (!e->wall->reflective) {
-        excess[0] = apf_outgoing_current(t, own, 2);
-        excess[1] = 2 * APF_AT(e->spare, 1) - apf_outgoing_current(t, e->spare, 0);
+        apf_crew_store(excess, apf_outgoing_current(t, own, 2));
+        apf_crew_store(excess + 1, 2 * APF_AT(e->spare, 1) - apf_outgoing_current(t, e->spare, 0));
     }
-    for (int i = 0; i < n; i++)
+    APF_SHARE (i, 0, n)
         APF_AT(own, i) -= APF_AT(ghost, i);
-    for (int i = 1; i < n; i++) {
+    apf_crew_meet();
+    APF_SHARE (i, 1, n) {
         const double viscous = c->flux == APF_UPWIND ? apf_sparse_row(&t->moments.magnitude, i, own)
                                                      : c->edge_speed * APF_AT(own, i);
         APF_AT(e->flux, i) =
             -e->first_weight * (apf_sparse_row(&t->moments.along_x, i, ghost) + viscous);
     }
+    apf_crew_meet();
 }
 
 /* Adds the second-order flux of the state in `own`: exact upwinding at an open wall. */
@@ -88,20 +91,22 @@ APF_KERNEL void apf_wall_moments_second(const apf_stencil *t, const apf_wall_ter
     apf_turn_moments(t, e->x, -e->y, own);
     const double isotropic =
         apf_entering_density(e, e->wall->albedo > 0 ? apf_outgoing_current(t, own, 0) : 0);
-    APF_AT(own, 0) -= isotropic;
+    apf_crew_store(own, APF_AT(own, 0) - isotropic);
     apf_fill_ghost(t, e);
-    APF_AT(sum, 0) += isotropic;
-    for (int i = 0; i < n; i++) { /* `sum` becomes V_L + V_R, and `own` becomes V_L - V_R */
+    apf_crew_store(sum, APF_AT(sum, 0) + isotropic);
+    APF_SHARE (i, 0, n) { /* `sum` becomes V_L + V_R, and `own` becomes V_L - V_R */
         const double ghost = APF_AT(sum, i);
         APF_AT(sum, i) += mirror ? APF_AT(own, i) : ghost;
         APF_AT(own, i) = mirror ? APF_AT(own, i) - ghost : 0;
     }
-    for (int i = 0; i < n; i++)
+    apf_crew_meet();
+    APF_SHARE (i, 0, n)
         APF_AT(e->flux, i) -=
             e->second_weight * (apf_sparse_row(&t->moments.along_x, i, sum) +
                                 (upwinded ? apf_sparse_row(&t->moments.sharp_magnitude, i, own)
                                           : c->top_speed * APF_AT(own, i)) +
                                 (i < 2 ? c->coupling * APF_AT(sum, 1 - i) : 0));
+    apf_crew_meet();
 }
 
 #endif

@@ -14,23 +14,24 @@ APF_KERNEL void apf_reflect_directions(const apf_stencil *t, const apf_wall_term
     const int n = t->scheme.ordinates.azimuths, shift = t->directions.mirror_shift[e->number];
     const double *weights = t->directions.interpolation + (size_t)e->number * (size_t)n;
     for (int ring = 0; ring < t->shape.count; ring += n)
-        for (int i = 0; i < n; i++) {
+        APF_SHARE (i, 0, n) {
             double sum = shift < 0 ? 0 : APF_AT(f, ring + (shift + n - i) % n);
             for (int k = 0; shift < 0 && k < n; k++)
                 sum += weights[i + k < n ? i + k : i + k - n] * APF_AT(f, ring + k);
             APF_AT(out, ring + i) = sum;
         }
+    apf_crew_meet();
 }
 
 /* 2 E_n . P+ (f - less). */
 APF_KERNEL double apf_outgoing_directions(const apf_stencil *t, const apf_wall_terms *e,
                                           const double *f, double less) {
     double sum = 0;
-    for (int i = 0; i < t->shape.count; i++) {
+    APF_SHARE (i, 0, t->shape.count) {
         const double speed = apf_speed_out(t, e, i);
         sum += t->scheme.ordinates.weight[i] * apf_leaving(speed) * speed * (APF_AT(f, i) - less);
     }
-    return 2 * sum / t->scheme.constants.coupling;
+    return 2 * apf_crew_total(sum) / t->scheme.constants.coupling;
 }
 
 /* Sets the first-order flux, up to a constant, which the cell projects out. `head` is the cell's,
@@ -44,7 +45,7 @@ APF_KERNEL void apf_wall_ordinates_first(const apf_stencil *t, const apf_wall_te
     const double density = apf_ghost_density(
         e, head.p, e->wall->albedo > 0 ? apf_outgoing_directions(t, e, e->cell, head.p) : 0);
     double mean = 0, from_cell = 0, from_beam = 0;
-    for (int i = 0; i < t->shape.count; i++) {
+    APF_SHARE (i, 0, t->shape.count) {
         const double speed = apf_speed_out(t, e, i), leaving = apf_leaving(speed);
         const double current = 2 * weight[i] * speed * inverse_coupling,
                      beam = apf_beam_value(t, e->wall, i);
@@ -55,13 +56,14 @@ APF_KERNEL void apf_wall_ordinates_first(const apf_stencil *t, const apf_wall_te
         from_cell += current * leaving * (APF_AT(own, i) - speed * normal_u);
         from_beam += current * (1 - leaving) * beam;
     }
-    excess[0] = from_cell;
-    excess[1] = from_beam;
+    mean = apf_crew_total(mean);
+    apf_crew_store(excess, apf_crew_total(from_cell));
+    apf_crew_store(excess + 1, apf_crew_total(from_beam));
     if (e->wall->reflective) {
         apf_reflect_directions(t, e, own, ghost);
         apf_reflect_directions(t, e, spare, flux);
     }
-    for (int i = 0; i < t->shape.count; i++) {
+    APF_SHARE (i, 0, t->shape.count) {
         const double speed = apf_speed_out(t, e, i);
         /* Only the skew part of G T is used: at an oblique mirror, the rest makes modes grow. */
         const double central = e->wall->reflective
@@ -70,6 +72,7 @@ APF_KERNEL void apf_wall_ordinates_first(const apf_stencil *t, const apf_wall_te
         APF_AT(own, i) -= APF_AT(ghost, i);
         APF_AT(flux, i) = -e->first_weight * (central + apf_first_order_speed(c) * APF_AT(own, i));
     }
+    apf_crew_meet();
     if (c->flux == APF_UPWIND)
         apf_add_direction_upwinding(t, e->corner, -e->first_weight, own, spare, flux);
 }
@@ -86,7 +89,7 @@ APF_KERNEL void apf_wall_ordinates_mirror(const apf_stencil *t, const apf_wall_t
                              : apf_speed_floor(c, apf_mirror_viscosity(t, e));
     const double mirrored = share < 1 ? 0.5 : 0; /* the part of W that T acts on */
     apf_reflect_directions(t, e, own, ghost);
-    for (int i = 0; i < t->shape.count; i++) {
+    APF_SHARE (i, 0, t->shape.count) {
         const double speed = apf_speed_out(t, e, i), inner = APF_AT(own, i);
         const double viscous =
             apf_greatest(fabs(speed), share * c->top_speed) * (inner - APF_AT(ghost, i));
@@ -94,9 +97,11 @@ APF_KERNEL void apf_wall_ordinates_mirror(const apf_stencil *t, const apf_wall_t
             e->second_weight * (speed * (inner + APF_AT(ghost, i) / 2) + (1 - mirrored) * viscous);
         APF_AT(own, i) = speed * inner / 2 + mirrored * viscous;
     }
+    apf_crew_meet();
     apf_reflect_directions(t, e, own, spare);
-    for (int i = 0; i < t->shape.count; i++)
+    APF_SHARE (i, 0, t->shape.count)
         APF_AT(e->flux, i) += e->second_weight * APF_AT(spare, i);
+    apf_crew_meet();
 }
 
 /* The same at an open wall. Returns the rate that it gives p. */
@@ -104,7 +109,7 @@ APF_KERNEL double apf_wall_ordinates_open(const apf_stencil *t, const apf_wall_t
     const double isotropic =
         apf_entering_density(e, e->wall->albedo > 0 ? apf_outgoing_directions(t, e, e->own, 0) : 0);
     double density = 0;
-    for (int i = 0; i < t->shape.count; i++) {
+    APF_SHARE (i, 0, t->shape.count) {
         const double speed = apf_speed_out(t, e, i);
         const double flux =
             2 * e->second_weight * speed *
@@ -112,7 +117,7 @@ APF_KERNEL double apf_wall_ordinates_open(const apf_stencil *t, const apf_wall_t
         APF_AT(e->flux, i) -= flux;
         density -= t->scheme.ordinates.weight[i] * flux;
     }
-    return density;
+    return apf_crew_total(density);
 }
 
 #endif

@@ -10,23 +10,22 @@ struct apf_stage_plan {
 
 apf_stage_plan *apf_cuda_plan_create(apf_backend *b, const apf_scheme *host,
                                      apf_state_shape shape) {
-    enum { FILLING_BLOCKS = 6 }; /* on each multiprocessor */
+    enum { RESIDENT_BLOCKS = 3 }; /* on each multiprocessor */
     apf_stage_plan *plan = calloc(1, sizeof *plan);
     if (!plan) {
         APF_BACKEND_FAIL(b, APFLUX_NO_MEMORY, "out of memory for the device's plan");
         return NULL;
     }
-    /* Enough blocks to fill the device, unless their work vectors would pass the size of the state.
-     */
-    const int needed = (host->grid.cell_count + APF_CUDA_BLOCK - 1) / APF_CUDA_BLOCK;
-    const int processors = apf_as_cuda(b)->multiprocessors;
-    plan->cuda.blocks =
-        (int)fmin(needed, fmax(processors, fmin(FILLING_BLOCKS * processors,
-                                                (double)needed / APF_CUDA_WORK_VECTORS)));
-    plan->cuda.work = apf_cuda_allocate(b, NULL,
-                                        sizeof(double) * APF_CUDA_WORK_VECTORS * shape.width *
-                                            APF_CUDA_BLOCK * plan->cuda.blocks);
-
+    const size_t plain = apf_cuda_work_bytes(shape, APF_CUDA_WORK_VECTORS - 1,
+                                             apf_cuda_crew(shape, false)),
+                 heavy =
+                     apf_cuda_work_bytes(shape, APF_CUDA_WORK_VECTORS, apf_cuda_crew(shape, true)),
+                 bytes = plain > heavy ? plain : heavy;
+    if (bytes > APF_CUDA_SHARED_BYTES) {
+        plan->cuda.blocks =
+            (int)fmin(host->grid.cell_count, RESIDENT_BLOCKS * apf_as_cuda(b)->multiprocessors);
+        plan->cuda.work = apf_cuda_allocate(b, NULL, bytes * (size_t)plan->cuda.blocks);
+    }
     const unsigned long long none = ~0ULL;
     void *mapped = NULL;
     plan->cuda.fault = apf_cuda_allocate(b, &none, sizeof none);
@@ -50,7 +49,11 @@ void apf_cuda_plan_free(apf_backend *b, apf_stage_plan *plan) {
 
 void apf_cuda_run_stage(apf_backend *b, apf_stage_plan *plan, const apf_stencil *stencil,
                         const apf_stage *stage) {
-    (void)APF_CUDA(b, apf_cuda_stage(apf_as_cuda(b)->stream, &plan->cuda, stencil, stage));
+    cudaStream_t stream = apf_as_cuda(b)->stream;
+    if (apf_is_small_model(stencil->shape))
+        (void)APF_CUDA(b, apf_cuda_tiled_stage(stream, &plan->cuda, stencil, stage));
+    else
+        (void)APF_CUDA(b, apf_cuda_wide_stage(stream, &plan->cuda, stencil, stage));
 }
 
 bool apf_cuda_stage_fault(apf_backend *b, apf_stage_plan *plan, apf_fault *fault) {

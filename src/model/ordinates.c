@@ -45,9 +45,9 @@ apflux_status apf_ordinates_create(apf_model *model, const apf_model_spec *spec,
     *set = (apf_ordinates){n,
                            azimuths,
                            circle ? 0 : M_PI / azimuths,
-                           APF_NEW(&model->pool, double, n + APF_OVERRUN),
-                           APF_NEW(&model->pool, double, n + APF_OVERRUN),
-                           APF_NEW(&model->pool, double, n + APF_OVERRUN)};
+                           APF_NEW(&model->pool, double, n + APF_TABLE_OVERRUN),
+                           APF_NEW(&model->pool, double, n + APF_TABLE_OVERRUN),
+                           APF_NEW(&model->pool, double, n + APF_TABLE_OVERRUN)};
     model->name = circle ? apf_pool_format(&model->pool, "%d directions on the circle", n)
                          : apf_pool_format(&model->pool, "S%d, %d directions", spec->order, n);
     speed_search search = {set, APF_NEW(&scratch, double, apf_spectrum_size(set))};

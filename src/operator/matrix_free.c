@@ -13,9 +13,7 @@ double apf_matrix_free_bytes(const apf_problem *problem, bool device) {
     double bytes = sizeof(double) * width * grid->wall_count;
     if (device || spec->positive)
         bytes += sizeof(apf_corner_flux) * corners + sizeof(double) * cells;
-    if (device) { /* its work vectors */
-        bytes += sizeof(double) * width * cells;
-    } else { /* the lists of its patches, which have some nodes and profiles twice */
+    if (!device) { /* the lists of the CPU's patches, which have some nodes and profiles twice */
         const double twice = 1.08, nodes = spec->positive ? 0 : twice * grid->vertex_count;
         const double packed =
             32 * corners + (spec->positive ? 0 : twice * 40 * corners) + 48 * nodes;

@@ -1,31 +1,34 @@
 /* The stencil's tables that follow the model. */
 #include "operator/matrix_free.h"
 
-static apflux_status find_matrix(const apf_model *model, apf_model_matrix_kind kind, apf_vec normal,
-                                 double *dense, apflux_error *error) {
+/* For the normal (1, 0). */
+static apflux_status find_matrix(const apf_model *model, apf_model_matrix_kind kind, double *dense,
+                                 apflux_error *error) {
     const int n = model->unknowns;
     if (!dense)
         return APF_NO_MEMORY(error);
-    APF_TRY(apf_model_matrix(model, kind, normal, dense, error));
-    /* Parity makes half of P+ and |G| zero, where the eigensolver leaves round-off. */
+    APF_TRY(apf_model_matrix(model, kind, (apf_vec){1, 0}, dense, error));
+    /* Parity makes half of P+ and |G| zero, and so does the symmetry that keeps cosines from sines.
+     * The eigensolver leaves round-off there. */
     for (int i = 0; i < n * n; i++) {
         const bool odd = (model->harmonic[i / n] + model->harmonic[i % n]) % 2 != 0;
         if (kind == APF_OUTFLOW && !odd)
             dense[i] = i / n == i % n ? 0.5 : 0;
-        if (kind != APF_OUTFLOW && kind != APF_EDGE_FLUX && odd)
+        if ((kind != APF_OUTFLOW && kind != APF_EDGE_FLUX && odd) ||
+            (model->harmonic[i / n] < 0) != (model->harmonic[i % n] < 0))
             dense[i] = 0;
     }
     return APFLUX_OK;
 }
 
-static apflux_status add_matrix(apf_matrix_free *form, apf_model_matrix_kind kind, apf_vec normal,
+static apflux_status add_matrix(apf_matrix_free *form, apf_model_matrix_kind kind,
                                 apf_sparse *table, apflux_error *error) {
     APF_SCRATCH(scratch);
     APF_CSR(sparse);
     const apf_model *model = &form->coefficients->problem->model;
     const int n = model->unknowns;
     double *dense = APF_NEW(&scratch, double, n *n);
-    APF_TRY(find_matrix(model, kind, normal, dense, error));
+    APF_TRY(find_matrix(model, kind, dense, error));
     APF_TRY(apf_csr_from_dense(&sparse, dense, n, 1e-16, error));
     *table = apf_arrays_sparse(&form->arrays, &sparse);
     return APFLUX_OK;
@@ -73,44 +76,37 @@ static apflux_status fill_products(apf_matrix_free *form, const apf_model *model
 }
 
 static apflux_status fill_moments(apf_matrix_free *form, apflux_error *error) {
-    APF_SCRATCH(scratch);
     const apf_problem *problem = form->coefficients->problem;
     const apf_model *model = &problem->model;
     const size_t n = (size_t)model->unknowns;
     const bool upwind = problem->spec.flux == APF_UPWIND;
-    const apf_vec along_x = {1, 0};
+
     apf_moment_tables *t = &form->stencil.moments;
     t->harmonic = apf_arrays_share(&form->arrays, model->harmonic, sizeof(int32_t) * n);
     t->uniform = !problem->spec.model.anisotropic && problem->spec.filter == 0;
     t->relaxation = apf_arrays_share(&form->arrays, model->relaxation, sizeof(double) * n);
     t->filter = apf_arrays_share(&form->arrays, problem->filter, sizeof(double) * n);
     APF_TRY(fill_products(form, model, error));
-    APF_TRY(add_matrix(form, APF_EDGE_FLUX, along_x, &t->along_x, error));
+    APF_TRY(add_matrix(form, APF_EDGE_FLUX, &t->along_x, error));
     if (upwind)
-        APF_TRY(add_matrix(form, APF_EDGE_MAGNITUDE, along_x, &t->magnitude, error));
+        APF_TRY(add_matrix(form, APF_EDGE_MAGNITUDE, &t->magnitude, error));
     if (upwind && problem->spec.scheme == APF_BLENDED)
-        APF_TRY(add_matrix(form, APF_SMOOTH_MAGNITUDE, along_x, &t->smooth_magnitude, error));
+        APF_TRY(add_matrix(form, APF_SMOOTH_MAGNITUDE, &t->smooth_magnitude, error));
     bool outflows = false;
     for (apf_index w = 0; w < problem->grid.wall_count; w++)
         outflows |= !apf_wall_reflects(problem, w);
-    if (!outflows)
-        return APFLUX_OK;
-    double *outflow = APF_NEW(&scratch, double, n *n + APF_OVERRUN);
-    APF_TRY(find_matrix(model, APF_OUTFLOW, along_x, outflow, error));
-    t->outflow = apf_arrays_copy(&form->arrays, outflow, sizeof(double) * (n * n + APF_OVERRUN));
-    return APFLUX_OK;
+    return outflows ? add_matrix(form, APF_OUTFLOW, &t->outflow, error) : APFLUX_OK;
 }
 
 apflux_status apf_fill_sharp_magnitude(apf_matrix_free *form, apflux_error *error) {
-    return add_matrix(form, APF_SHARP_MAGNITUDE, (apf_vec){1, 0},
-                      &form->stencil.moments.sharp_magnitude, error);
+    return add_matrix(form, APF_SHARP_MAGNITUDE, &form->stencil.moments.sharp_magnitude, error);
 }
 
 static apflux_status fill_directions(apf_matrix_free *form, apflux_error *error) {
     APF_SCRATCH(scratch);
     const apf_problem *problem = form->coefficients->problem;
     const apf_ordinates *set = &problem->model.ordinates;
-    const size_t padded = (size_t)set->count + APF_OVERRUN,
+    const size_t padded = (size_t)set->count + APF_TABLE_OVERRUN,
                  walls = (size_t)problem->grid.wall_count;
     double *x = APF_NEW(&scratch, double, padded), *y = APF_NEW(&scratch, double, padded);
     if (scratch.failed)

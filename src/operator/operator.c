@@ -12,13 +12,14 @@ void apf_operator_plan(apf_operator *op, apf_problem *problem, apf_backend *back
     const size_t length =
         (matrix_free ? apf_grid_padded(&problem->grid) : (size_t)problem->grid.cell_count) *
         (size_t)width;
-    *op = (apf_operator){
-        .problem = problem,
-        .backend = backend,
-        .matrix_free = matrix_free,
-        .layout = {(size_t)problem->grid.owned, width, matrix_free && backend->ops->tile > 1},
-        .length = length,
-        .capacity = length + (matrix_free ? APF_OVERRUN : 0)};
+    *op = (apf_operator){.problem = problem,
+                         .backend = backend,
+                         .matrix_free = matrix_free,
+                         .layout = {(size_t)problem->grid.owned, width,
+                                    matrix_free && backend->ops->tile > 1 &&
+                                        apf_is_small_model(apf_state_shape_of(&problem->model))},
+                         .length = length,
+                         .capacity = length + (matrix_free ? APF_OVERRUN : 0)};
 }
 
 double apf_operator_bytes(const apf_operator *op) {

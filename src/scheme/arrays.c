@@ -31,7 +31,8 @@ static array_list list_arrays(const apf_problem *problem) {
                  corners = (size_t)grid->first[cells], vertices = (size_t)grid->vertex_count,
                  walls = (size_t)grid->wall_count, blended = apf_is_blended(s),
                  diagonals = blended ? (size_t)s->adjacency.first_diagonal[cells] : 0,
-                 directions = s->ordinates.count ? (size_t)s->ordinates.count + APF_OVERRUN : 0;
+                 directions =
+                     s->ordinates.count ? (size_t)s->ordinates.count + APF_TABLE_OVERRUN : 0;
     /* The preconditioner takes the nodal scheme everywhere. */
     const usage nodal = s->constants.method >= APF_IMPLICIT ? EVERYWHERE : IN_FIRST_ORDER;
     array_list list = {{

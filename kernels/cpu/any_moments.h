@@ -1,53 +1,32 @@
-/* The update of a batch of cells of any moment model. Include a back end's edges first, for
- * apf_sum_edges(). */
-#ifndef APF_KERNEL_MOMENTS_H
-#define APF_KERNEL_MOMENTS_H
+/* The update of a batch of cells of any moment model. Define apf_sum_edges() first. */
+#ifndef APF_CPU_ANY_MOMENTS_H
+#define APF_CPU_ANY_MOMENTS_H
 
-#include "kernels/stage/cells.h"
-
-/* Rows of work space for each unknown. */
-enum { APF_MOMENT_WORK = 3 };
+#include "kernels/stage/ladder.h"
 
 /* Moments are taken four at a time. The last block overlaps the one before it. */
 APF_KERNEL int apf_block_start(int first, int width) {
     return first + 4 <= width ? first : width - 4;
 }
 
-/* `uniform` is the decay of all the moments after u, or NULL if each has its own. */
-APF_KERNEL apf_decay apf_moment_decay(const apf_reader *r, const apf_cells *c,
-                                      const apf_decay *uniform, int i) {
-    const apf_moment_tables *model = &r->stencil->moments;
-    return uniform ? *uniform
-                   : apf_decay_at(r->stage, c->absorption + c->collision * model->relaxation[i] +
-                                                model->filter[i]);
-}
-
 /* Adds -A1'' x - A2'' y to the new values in `work`, and to the rates of u. */
 APF_KERNEL void apf_add_product(const apf_reader *r, apf_cells *c, const apf_decay *uniform,
                                 apf_real *work) {
     const apf_moment_tables *model = &r->stencil->moments;
-    const apf_real zero = APF_ZERO;
-    apf_real *value = &APF_AT(work, 2 * r->shape.width), inner_cosine = zero, inner_sine = zero,
-             outer_cosine = zero, outer_sine = zero;
+    apf_real *value = &APF_AT(work, 2 * r->shape.width);
+    apf_rung below = APF_ZERO;
     for (const apf_ladder_step *step = model->ladder; step < model->ladder + model->ladder_steps;
          step++) {
-        apf_real cosine = step->from_inner[0] * inner_cosine + step->from_outer[0] * outer_cosine,
-                 sine = step->from_inner[0] * inner_sine + step->from_outer[0] * outer_sine;
-        const apf_real *inner = &APF_AT(work, 2 * step->inner),
-                       *outer = &APF_AT(work, 2 * step->outer);
-        inner_cosine = APF_AT(inner, 0) - step->inner_sine * APF_AT(inner, 3);
-        inner_sine = APF_AT(inner, 1) + step->inner_sine * APF_AT(inner, 2);
-        outer_cosine = APF_AT(outer, 0) + APF_AT(outer, 3);
-        outer_sine = APF_AT(outer, 2) - APF_AT(outer, 1);
-        cosine = cosine + step->from_inner[1] * inner_cosine + step->from_outer[1] * outer_cosine;
-        sine = sine + step->from_inner[1] * inner_sine + step->from_outer[1] * outer_sine;
+        const apf_rung above = apf_read_rung(step, work);
+        const apf_harmonic_pair product = apf_climb(step, &below, &above);
+        below = above;
         if (step->cosine == 1) {
-            c->rates.x += cosine;
-            c->rates.y += sine;
+            c->rates.x += product.cosine;
+            c->rates.y += product.sine;
         }
         const apf_real gain = apf_moment_decay(r, c, uniform, step->cosine).flux;
-        APF_AT(value, step->cosine) += gain * cosine;
-        APF_AT(value, step->sine) += gain * sine;
+        APF_AT(value, step->cosine) += gain * product.cosine;
+        APF_AT(value, step->sine) += gain * product.sine;
     }
 }
 

@@ -1,0 +1,66 @@
+// The update of one cell of any moment model by its crew.
+#ifndef APF_CUDA_MOMENTS_CUH
+#define APF_CUDA_MOMENTS_CUH
+
+#include "kernels/cuda/edges.cuh"
+
+#include "kernels/stage/ladder.h"
+
+// Leaves the sums x and y in `work`, and the viscous ones in `flux`.
+APF_KERNEL void apf_store_edge_sums(const apf_reader *r, apf_cells *c, double *work, double *flux) {
+    for (int start = 0; start < r->shape.width; start += APF_RUN) {
+        const apf_block_sums f = apf_sum_edges(r, c, start);
+        apf_visit_run(start, r->shape.width, [&](int m, int i) {
+            APF_AT(work, 2 * i) = f.x.at[m];
+            APF_AT(work, 2 * i + 1) = f.y.at[m];
+            APF_AT(flux, i) = f.viscous.at[m];
+        });
+    }
+    apf_crew_meet();
+}
+
+// Adds -A1'' x - A2'' y to `flux`.
+APF_KERNEL void apf_add_product(const apf_moment_tables *model, const double *work, double *flux) {
+    APF_SHARE (k, 1, model->ladder_steps) {
+        const apf_ladder_step *step = model->ladder + k;
+        if (!step->cosine)
+            continue;
+        const apf_rung below = apf_read_rung(step - 1, work), above = apf_read_rung(step, work);
+        const apf_harmonic_pair product = apf_climb(step, &below, &above);
+        APF_AT(flux, step->cosine) += product.cosine;
+        if (step->sine)
+            APF_AT(flux, step->sine) += product.sine;
+    }
+    apf_crew_meet();
+}
+
+// From P2 on. `uniform` is the model's flag of that name. Returns a sum that is finite if this
+// member's share of the new state is.
+APF_KERNEL double apf_update_moments(const apf_reader *r, apf_cells *c, bool uniform,
+                                     double *work) {
+    const apf_stage *stage = r->stage;
+    const int width = r->shape.width;
+    const size_t offset = apf_cell_offset(c->first, width);
+    const double *in = stage->in + offset, *base = stage->base + offset;
+    double *flux = &APF_AT(work, 2 * width), total = 0;
+    apf_store_edge_sums(r, c, work, flux);
+    apf_add_product(&r->stencil->moments, work, flux);
+    c->rates = {c->rates.p + APF_AT(flux, 0), c->rates.x + APF_AT(flux, 1),
+                c->rates.y + APF_AT(flux, 2)};
+    const apf_head head = apf_new_head(r, c, apf_load_head(base, width), apf_load_head(in, width));
+    const apf_decay rest = apf_rest_decay(stage, c);
+    apf_crew_meet(); // `out` may be `base`
+    APF_SHARE (i, 0, width) {
+        const apf_decay decay = apf_moment_decay(r, c, uniform ? &rest : nullptr, i);
+        const double value =
+            decay.base * APF_AT(base, i) + decay.in * APF_AT(in, i) + decay.flux * APF_AT(flux, i);
+        total += APF_AT(stage->out + offset, i) = i == 0   ? head.p
+                                                  : i == 1 ? head.x
+                                                  : i == 2 ? head.y
+                                                           : value;
+    }
+    apf_crew_meet();
+    return total;
+}
+
+#endif
