@@ -3,8 +3,7 @@
 #ifndef APF_CPU_SLICED_H
 #define APF_CPU_SLICED_H
 
-#include <stddef.h>
-#include <stdint.h>
+#include "kernels/solver/relaxation.h"
 
 enum { APF_SLICE = 8 };
 
@@ -19,5 +18,8 @@ typedef struct apf_sliced {
 typedef void apf_cpu_multiply(const apf_sliced *matrix, double a, const double *x, double c,
                               double *y, int threads);
 apf_cpu_multiply apf_cpu_multiply_baseline, apf_cpu_multiply_avx2, apf_cpu_multiply_avx512;
+
+typedef void apf_cpu_relax(const apf_sliced *matrix, const apf_relaxation *step, int threads);
+apf_cpu_relax apf_cpu_relax_baseline, apf_cpu_relax_avx2, apf_cpu_relax_avx512;
 
 #endif

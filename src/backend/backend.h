@@ -10,6 +10,7 @@
 #include "kernels/pass_list.h"
 #include "kernels/solver/correction.h"
 #include "kernels/solver/galerkin.h"
+#include "kernels/solver/relaxation.h"
 #include "ranks/halo.h"
 
 typedef struct apf_backend apf_backend;
@@ -100,6 +101,8 @@ typedef struct apf_backend_ops {
     /* y = a A x + c y. With c = 0, y is not read. */
     void (*multiply)(apf_backend *b, apf_matrix *matrix, double a, const double *x, double c,
                      double *y);
+
+    void (*relax)(apf_backend *b, apf_matrix *matrix, const apf_relaxation *step);
 
     /* The preconditioner's work on each cell. */
     void (*correct)(apf_backend *b, const apf_correction *correction);

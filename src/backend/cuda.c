@@ -6,7 +6,7 @@
 #include <string.h>
 
 enum { STAGING_VALUES = 1 << 18 };
-/* A pass with findings runs this many blocks on each multiprocessor at most. */
+/* A pass with findings, or a projection, runs this many blocks on each multiprocessor at most. */
 enum { FINDING_BLOCKS = 8 };
 
 bool apf_cuda_check(apf_backend *b, cudaError_t status, const char *call) {
@@ -153,27 +153,31 @@ static apf_cuda_reduction new_query(apf_backend *b) {
                                 .result = apf_as_cuda(b)->reduction.result};
 }
 
-/* Leaves the product in the given place among the results. */
-static void queue_dot(apf_backend *b, apf_layout layout, const double *x, const double *y,
-                      int place) {
-    apf_cuda_reduction query = new_query(b);
-    (void)APF_CUDA(b, apf_cuda_dot(&query, layout.cells, layout.width, layout.tiled, x, y));
-    apf_cuda_reduction reduction = *reserve(b, &query);
-    reduction.result += place;
-    (void)APF_CUDA(b, apf_cuda_dot(&reduction, layout.cells, layout.width, layout.tiled, x, y));
-}
-
 static double dot(apf_backend *b, apf_layout layout, const double *x, const double *y) {
+    apf_cuda_reduction query = new_query(b);
     double result = 0;
-    queue_dot(b, layout, x, y, 0);
-    return apf_cuda_fetch(b, &result, apf_as_cuda(b)->reduction.result, sizeof result) ? result : 0;
+    (void)APF_CUDA(b, apf_cuda_dot(&query, layout.cells, layout.width, layout.tiled, x, y));
+    apf_cuda_reduction *reduction = reserve(b, &query);
+    (void)APF_CUDA(b, apf_cuda_dot(reduction, layout.cells, layout.width, layout.tiled, x, y));
+    return apf_cuda_fetch(b, &result, reduction->result, sizeof result) ? result : 0;
 }
 
+/* One kernel takes all the vectors, and one reduction joins what its warps have found. */
 static void project(apf_backend *b, size_t length, apf_basis *basis, const double *x) {
-    for (int k = 0; k < basis->count; k++)
-        queue_dot(b, apf_plain(length), basis->vector[k], x, k);
-    if (!apf_cuda_fetch(b, basis->weight, apf_as_cuda(b)->reduction.result,
-                        sizeof(double) * basis->count))
+    enum { WORTH_A_BLOCK = 16 * APF_CUDA_BLOCK }; /* values */
+    apf_cuda *cuda = apf_as_cuda(b);
+    const size_t needed = length / WORTH_A_BLOCK + 1,
+                 most = FINDING_BLOCKS * (size_t)cuda->multiprocessors;
+    const int warps = (int)(needed < most ? needed : most) * (APF_CUDA_BLOCK / APF_WARP);
+    double *partial = (double *)cuda->partial;
+    _Static_assert(APF_MAX_BASIS * sizeof(double) <= APF_WARP * sizeof(apf_findings),
+                   "a warp's sums fit in the place of its findings");
+    apf_cuda_reduction query = new_query(b);
+    (void)APF_CUDA(b, apf_cuda_project(cuda->stream, length, basis, x, partial, warps));
+    (void)APF_CUDA(b, apf_cuda_sum_rows(&query, partial, basis->count, warps));
+    apf_cuda_reduction *reduction = reserve(b, &query);
+    (void)APF_CUDA(b, apf_cuda_sum_rows(reduction, partial, basis->count, warps));
+    if (!apf_cuda_fetch(b, basis->weight, reduction->result, sizeof(double) * basis->count))
         memset(basis->weight, 0, sizeof basis->weight);
 }
 
@@ -263,6 +267,7 @@ apflux_status apf_cuda_open(const apf_team *team, apf_backend **backend, apflux_
                                         .matrix_create = apf_cuda_matrix_create,
                                         .matrix_free = apf_cuda_matrix_free,
                                         .multiply = apf_cuda_multiply,
+                                        .relax = apf_cuda_relax_matrix,
                                         .correct = correct,
                                         .sweep = sweep,
                                         .plan_create = apf_cuda_plan_create,
@@ -270,7 +275,7 @@ apflux_status apf_cuda_open(const apf_team *team, apf_backend **backend, apflux_
                                         .stage = apf_cuda_run_stage,
                                         .stage_fault = apf_cuda_stage_fault};
     struct cudaDeviceProp device = {0};
-    APF_TRY(find_device(team, &device, error));
+    APF_TRY(apf_cuda_find_device(team, &device, error));
     apf_cuda *cuda = malloc(sizeof *cuda);
     if (!cuda)
         return APF_NO_MEMORY(error);

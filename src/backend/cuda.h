@@ -68,6 +68,7 @@ void apf_cuda_matrix_free(apf_backend *b, apf_matrix *matrix);
 apf_matrix_values apf_cuda_matrix_values(apf_matrix *matrix);
 void apf_cuda_multiply(apf_backend *b, apf_matrix *matrix, double a, const double *x, double c,
                        double *y);
+void apf_cuda_relax_matrix(apf_backend *b, apf_matrix *matrix, const apf_relaxation *step);
 
 apf_stage_plan *apf_cuda_plan_create(apf_backend *b, const apf_scheme *host, apf_state_shape shape);
 void apf_cuda_plan_free(apf_backend *b, apf_stage_plan *plan);

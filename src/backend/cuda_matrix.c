@@ -68,19 +68,25 @@ void apf_cuda_multiply(apf_backend *b, apf_matrix *m, double a, const double *x,
             b->ops->combine(b, (size_t)m->rows, y, 0, NULL, c, c == 0 ? NULL : y);
         return;
     }
-    cusparseHandle_t handle = apf_as_cuda(b)->sparse;
+    cusparseHandle_t handle = apf_as_cuda(b)->sparse.handle;
     const cusparseOperation_t plain = CUSPARSE_OPERATION_NON_TRANSPOSE;
     void *input = (void *)x; /* cuSPARSE only reads it */
     if (!m->work) {
         size_t bytes = 0;
-        (void)SPARSE(b, cusparseCreateDnVec(&m->x, m->columns, input, CUDA_R_64F));
-        (void)SPARSE(b, cusparseCreateDnVec(&m->y, m->rows, y, CUDA_R_64F));
-        (void)SPARSE(b, cusparseSpMV_bufferSize(handle, plain, &a, m->matrix, m->x, &c, m->y,
-                                                CUDA_R_64F, algorithm, &bytes));
+        (void)SPARSE(b, CreateDnVec(&m->x, m->columns, input, CUDA_R_64F));
+        (void)SPARSE(b, CreateDnVec(&m->y, m->rows, y, CUDA_R_64F));
+        (void)SPARSE(b, SpMV_bufferSize(handle, plain, &a, m->matrix, m->x, &c, m->y, CUDA_R_64F,
+                                        algorithm, &bytes));
         m->work = apf_cuda_allocate(b, NULL, bytes);
     }
-    (void)SPARSE(b, cusparseDnVecSetValues(m->x, input));
-    (void)SPARSE(b, cusparseDnVecSetValues(m->y, y));
-    (void)SPARSE(b, cusparseSpMV(handle, plain, &a, m->matrix, m->x, &c, m->y, CUDA_R_64F,
-                                 algorithm, m->work));
+    (void)SPARSE(b, DnVecSetValues(m->x, input));
+    (void)SPARSE(b, DnVecSetValues(m->y, y));
+    (void)SPARSE(
+        b, SpMV(handle, plain, &a, m->matrix, m->x, &c, m->y, CUDA_R_64F, algorithm, m->work));
+}
+
+/* cuSPARSE would need two more passes over the vectors. */
+void apf_cuda_relax_matrix(apf_backend *b, apf_matrix *m, const apf_relaxation *step) {
+    (void)APF_CUDA(b, apf_cuda_relax(apf_as_cuda(b)->stream,
+                                     (apf_sparse){m->start, m->column, m->value}, m->rows, step));
 }

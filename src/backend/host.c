@@ -151,9 +151,10 @@ static void sweep(apf_backend *b, const apf_sweep_tables *tables, const int32_t 
     .halo_unpack = apf_host_halo_unpack, .write = write_rows, .read = read_rows,                   \
     .combine = combine, .dot = dot, .project = project, .accumulate = accumulate,                  \
     .first_nonfinite = first_nonfinite, .matrix_create = apf_host_matrix_create,                   \
-    .matrix_free = apf_host_matrix_free, .multiply = apf_host_multiply, .duplicate = duplicate,    \
-    .correct = correct, .sweep = sweep, .reserve = reserve, .send = copy_bytes,                    \
-    .fetch = copy_bytes, .run_pass = apf_host_run_pass, .matrix_values = apf_host_matrix_values
+    .matrix_free = apf_host_matrix_free, .multiply = apf_host_multiply, .relax = apf_host_relax,   \
+    .duplicate = duplicate, .correct = correct, .sweep = sweep, .reserve = reserve,                \
+    .send = copy_bytes, .fetch = copy_bytes, .run_pass = apf_host_run_pass,                        \
+    .matrix_values = apf_host_matrix_values
 
 static apflux_status open_host(const apf_backend_ops *ops, int threads, const char *detail,
                                apf_backend **backend, apflux_error *error) {

@@ -99,3 +99,17 @@ void apf_host_multiply(apf_backend *b, apf_matrix *matrix, double a, const doubl
     for (apf_index i = 0; i < csr->rows; i++)
         y[i] = a * apf_csr_row_dot(csr, i, x) + (c == 0 ? 0 : c * y[i]);
 }
+
+void apf_host_relax(apf_backend *b, apf_matrix *matrix, const apf_relaxation *step) {
+    if (apf_backend_failed(b))
+        return;
+    const int threads = matrix->entries > WORTH_THREADS ? b->threads : 1;
+    if (matrix->sliced.rows) {
+        APF_FOR_LANES(b, apf_cpu_relax)(&matrix->sliced, step, threads);
+        return;
+    }
+    const apf_csr *csr = &matrix->csr;
+#pragma omp parallel for schedule(static) num_threads(threads)
+    for (apf_index i = 0; i < csr->rows; i++)
+        step->out[i] = apf_relaxed(step, (size_t)i, apf_csr_row_dot(csr, i, step->x));
+}

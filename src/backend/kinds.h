@@ -17,6 +17,7 @@ void apf_host_matrix_free(apf_backend *b, apf_matrix *matrix);
 apf_matrix_values apf_host_matrix_values(apf_matrix *matrix);
 void apf_host_multiply(apf_backend *b, apf_matrix *matrix, double a, const double *x, double c,
                        double *y);
+void apf_host_relax(apf_backend *b, apf_matrix *matrix, const apf_relaxation *step);
 
 apf_halo_buffer *apf_host_halo_create(apf_backend *b, const apf_halo *halo, apf_layout layout);
 void apf_host_halo_free(apf_backend *b, apf_halo_buffer *buffer);

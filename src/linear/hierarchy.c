@@ -202,7 +202,7 @@ apflux_status apf_multigrid_create(apf_multigrid *multigrid, apf_backend *b, apf
             level->equations = apf_arrays_sparse(&level->arrays, &fine);
         level->exchange = apf_exchange_create(b, level->halo, apf_plain(0));
         level->diagonal = apf_arrays_vector(&level->arrays, level->columns);
-        level->right = apf_arrays_vector(&level->arrays, level->size);
+        level->right = apf_arrays_vector(&level->arrays, level->columns);
         level->solution = apf_arrays_vector(&level->arrays, level->columns);
         level->residual = apf_arrays_vector(&level->arrays, level->columns);
         APF_TRY(fill_level(multigrid, level, &fine, matrix, error));

@@ -4,30 +4,36 @@
 /* The greatest radius of a diagonally dominant matrix. */
 static const double dominant_radius = 2;
 
-/* residual = kept solution + step (right - matrix solution) */
-static void add_residual(apf_backend *b, apf_level *level, double kept, double step) {
-    b->ops->combine(b, level->size, level->residual, step, level->right, kept,
-                    kept != 0 ? level->solution : NULL);
-    apf_exchange_at_once(&level->exchange, level->solution);
-    b->ops->multiply(b, level->matrix, -step, level->solution, 1, level->residual);
+static void relax(apf_backend *b, const apf_level *level, double *out, double on_product,
+                  double on_x, double *x, double on_z, const double *z) {
+    apf_exchange_at_once(&level->exchange, x);
+    b->ops->relax(b, level->matrix, &(apf_relaxation){out, on_product, on_x, x, on_z, z});
+}
+
+static void find_residual(apf_backend *b, apf_level *level) {
+    relax(b, level, level->residual, -1, 0, level->solution, 1, level->right);
 }
 
 /* Jacobi steps at the roots of Chebyshev's polynomial on the upper part of the spectrum. Only
- * skewed cells give a great radius, and they repay a third step. */
+ * skewed cells give a great radius, and they repay a third step. The first two are taken at once:
+ * they add (s + t - s t A) times the residual. */
 static void smooth(apf_backend *b, apf_level *level, bool from_zero) {
     const int degree = level->radius > dominant_radius ? 3 : 2;
     const double low = level->radius / (degree == 3 ? 8 : 4), centre = (level->radius + low) / 2;
-    for (int k = 0; k < degree; k++) {
-        const double step = 1 / (centre + (centre - low) * cos(M_PI * (k + 0.5) / degree));
-        if (from_zero && k == 0) {
-            b->ops->combine(b, level->size, level->solution, step, level->right, 0, NULL);
-            continue;
-        }
-        add_residual(b, level, 1, step);
-        double *improved = level->residual;
-        level->residual = level->solution;
-        level->solution = improved;
-    }
+    double step[3];
+    for (int k = 0; k < degree; k++)
+        step[k] = 1 / (centre + (centre - low) * cos(M_PI * (k + 0.5) / degree));
+    if (!from_zero)
+        find_residual(b, level);
+    relax(b, level, level->solution, -step[0] * step[1], step[0] + step[1],
+          from_zero ? level->right : level->residual, !from_zero,
+          from_zero ? level->right : level->solution);
+    if (degree == 2)
+        return;
+    double *improved = level->residual;
+    relax(b, level, improved, -step[2], 1, level->solution, step[2], level->right);
+    level->residual = level->solution;
+    level->solution = improved;
 }
 
 static void cycle(apf_backend *b, apf_level *level) {
@@ -44,7 +50,7 @@ static void cycle(apf_backend *b, apf_level *level) {
     }
     smooth(b, level, true);
     if (level->restriction) {
-        add_residual(b, level, 0, 1);
+        find_residual(b, level);
         apf_exchange_at_once(&level->exchange, level->residual);
         b->ops->multiply(b, level->restriction, 1, level->residual, 0, level[1].right);
         cycle(b, level + 1);
