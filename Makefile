@@ -4,7 +4,7 @@ CMAKE_FLAGS ?=
 PYTHON := .venv/bin/python
 MAKEFLAGS += --no-print-directory
 
-.PHONY: all run mpi test checked python lint fuzz format gpu traps paper clean
+.PHONY: all run mpi test checked python lint fuzz format gpu ptx traps paper clean
 
 all:
 	@scripts/packages build
@@ -48,12 +48,13 @@ fuzz:
 format: python
 	scripts/lint --fix
 
-# For a machine with a card: every test that compares back ends, and then the benchmark.
-gpu: all checked python
-	build/apflux check cases/lattice.yaml --backend cuda >/dev/null
-	$(PYTHON) -m pytest -n $(JOBS) tests/test_backends.py tests/test_blended.py tests/test_implicit.py
-	build/apflux compare cases/lattice.yaml --tolerance 1e-12
-	build/apflux bench
+# For a machine with a card: checks and measures it, and writes build/gpu-report.txt.
+gpu: mpi checked python
+	scripts/gpu
+
+# Runs the kernels' PTX on a model of a card, and prints what they move and execute.
+ptx: all checked python
+	$(PYTHON) bench/ptx.py
 
 paper: all python
 	$(PYTHON) bench/paper.py $(PAPER_FLAGS)
