@@ -1,5 +1,5 @@
 """Measures what `apflux bench` does not: peak memory, set-up, and growth with the mesh.
-With --large, also runs 16 million P3 cells, which needs 13 GB."""
+With --large, also runs 16 million P3 cells, which needs 19 GB."""
 
 import json
 import os
