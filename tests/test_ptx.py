@@ -52,6 +52,19 @@ def test_the_ptx_agrees_with_the_cpu(model, walls, options, monkeypatch):
     assert error_of(small_case(model, walls, **options), ptx.PTX, monkeypatch) < limit
 
 
+@pytest.mark.parametrize("model", [pn(4), sphere(2)], ids=label)
+def test_a_cell_with_no_inner_edge_to_upwind_has_no_race(model, monkeypatch):
+    case = {
+        "model": model,
+        "mesh": {"kind": "cartesian", "cells": 1},
+        "materials": [{"scattering": 1000}],
+        "scheme": {"flux": "upwind"},
+        "initial": {"density": 1},
+        "time": {"end": 0.01},
+    }
+    assert error_of(case, ptx.PTX, monkeypatch) < 1e-13
+
+
 def plant(folder, pattern, replacement):
     """Copies the PTX, with a fault in the stage of the wide models."""
     for file in ptx.PTX.glob("*.ptx"):

@@ -143,6 +143,7 @@ APF_KERNEL void apf_find_upwinding(const apf_reader *r, const apf_cells *c, doub
     const int n = r->shape.width;
     APF_SHARE (i, 0, n)
         APF_AT(rates, i) = 0;
+    apf_crew_meet();
     for (int k = 0; k < 2 * cell.sides; k++) { // the first-order flux of each side, then the other
         const apf_side side = apf_side_of(r, c, cell, k / 2);
         const apf_viscosity kind = apf_viscosity_at(s, side.corner);

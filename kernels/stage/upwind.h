@@ -99,6 +99,7 @@ APF_KERNEL void apf_upwind_directions(const apf_stencil *t, const double *state,
     const double *own = &APF_AT(state + apf_cell_offset(cell, t->shape.width), APF_HEAD);
     APF_SHARE (i, 0, s->ordinates.count)
         APF_AT(rates, i) = 0;
+    apf_crew_meet();
     for (apf_index corner = s->grid.first[cell]; corner < s->grid.first[cell + 1]; corner++) {
         if (s->medium.first_order[corner] == 0 || s->grid.neighbour[corner] == cell)
             continue;
