@@ -87,8 +87,15 @@ STORE = r"(st\.global\.f64\s+\[%rd\d+)\]"
         (r"%ctaid\.x", "0", "a race"),
         (r"ld\.global\.f64", "ld.global.nc.f64", "read-only load"),
         (r"(bar\.warp\.sync\s+)%r\d+", r"\g<1>1", "mask"),
+        # Only a crew's first member keeps its mask.
+        (
+            r"bar\.warp\.sync\s+(%r\d+);",
+            r"mov.u32 %rank, %tid.x;\nsetp.eq.s32 %leads, %rank, 0;\n"
+            r"selp.b32 %own, \1, 0, %leads;\nbar.warp.sync %own;",
+            "different masks",
+        ),
     ],
-    ids=["bounds", "alignment", "no meetings", "one block", "read-only", "mask"],
+    ids=["bounds", "alignment", "no meetings", "one block", "read-only", "mask", "unequal masks"],
 )
 def test_a_planted_fault_is_found(pattern, replacement, message, folder, monkeypatch):
     plant(folder, pattern, replacement)

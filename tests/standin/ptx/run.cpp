@@ -88,6 +88,9 @@ class warp {
             const auto mask = static_cast<uint32_t>(masks[lane]);
             if (!(mask >> lane & 1))
                 m.fail(i, lane, "a thread is not in its own mask");
+            for (int other = 0; other < lanes; other++)
+                if ((mask & present) >> other & 1 && static_cast<uint32_t>(masks[other]) != mask)
+                    m.fail(i, other, "lanes meet with different masks");
             rest &= ~mask;
             met |= (mask & present) == mask ? mask : 0;
             if ((mask & present) == mask && i.does == action::meet && !m.measures)
