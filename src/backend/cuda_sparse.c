@@ -4,14 +4,15 @@
 #include <stdio.h>
 #include <string.h>
 
-/* The version that this was compiled for: wherever the loader looks, or else in that toolkit. */
+/* The version that this was compiled for: from that toolkit, or else wherever the loader looks. The
+ * toolkit comes first, as CUDA 12 and 13 give their libraries the same name. */
 static bool load(apf_backend *b, apf_cusparse *sparse) {
     char name[32], path[sizeof APF_CUDA_LIBRARY_FOLDER + sizeof name];
     (void)snprintf(name, sizeof name, "libcusparse.so.%d", CUSPARSE_VER_MAJOR);
     (void)snprintf(path, sizeof path, "%s/%s", APF_CUDA_LIBRARY_FOLDER, name);
     /* It stays in the process, as it keeps state of its own on the device. */
     const int mode = RTLD_NOW | RTLD_LOCAL | RTLD_NODELETE;
-    if (!(sparse->library = dlopen(name, mode)) && !(sparse->library = dlopen(path, mode)))
+    if (!(sparse->library = dlopen(path, mode)) && !(sparse->library = dlopen(name, mode)))
         APF_BACKEND_FAIL(
             b, APFLUX_UNAVAILABLE,
             "implicit solves and assembled operators on CUDA need cuSPARSE, and %s cannot "
