@@ -48,7 +48,7 @@ class Launch:
 
     @property
     def in_stage(self) -> bool:
-        return self.kernel.startswith(("apf_tiled::", "apf_wide::"))
+        return self.kernel.startswith(("apf_tiled", "apf_wide"))
 
     @property
     def title(self) -> str:

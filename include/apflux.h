@@ -74,8 +74,8 @@ APFLUX_API apflux_status apflux_backend_probe(const char *name, apflux_error *er
 
 /* For a rank that will use CUDA, before MPI_Init(): makes current the device that its solvers will
  * take, by the rank's place on its machine as the launcher gives it. MPI may pick its network card
- * by that device. It changes nothing if no launcher gives a place. A solver goes by the place in its
- * own communicator; if that differs, show each rank one device with CUDA_VISIBLE_DEVICES. */
+ * by that device. It changes nothing if no launcher gives a place. A solver goes by the place in
+ * its own communicator; if that differs, show each rank one device with CUDA_VISIBLE_DEVICES. */
 APFLUX_API apflux_status apflux_device_select(apflux_error *error);
 
 /* ---- Reports: trees of named numbers and strings ---- */

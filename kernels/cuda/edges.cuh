@@ -6,10 +6,10 @@
 #include "kernels/cuda/lanes.cuh"
 
 #include "kernels/stage/cells.h"
-#include "kernels/stage/upwind.h"
 
 // One side of the crew's cell.
 struct apf_side {
+    int number; // in its cell
     apf_index corner, twin;
     apf_edge_measure measure;
     double thin; // theta_e
@@ -19,7 +19,7 @@ APF_KERNEL apf_side apf_side_of(const apf_reader *r, const apf_cells *c, apf_pol
     const apf_scheme *s = &r->stencil->scheme;
     const apf_index corner = cell.first + k, next = k + 1 < cell.sides ? corner + 1 : cell.first;
     const apf_vec chord = apf_sub(s->grid.offset[next], s->grid.offset[corner]);
-    return {corner, s->grid.across[corner],
+    return {k, corner, s->grid.across[corner],
             apf_measure_edge(&s->grid, chord.x, chord.y,
                              c->inverse_volume * (0.5 / s->constants.epsilon)),
             !r->blended || !(cell.traits & APF_SECOND_ORDER) ? 0
@@ -35,6 +35,7 @@ APF_KERNEL apf_flux_weights apf_weights_of(const apf_side &side, double weight, 
 APF_KERNEL void apf_open_cell(const apf_reader *r, apf_index j, apf_cells *c) {
     const apf_polygon cell = apf_polygon_of(&r->stencil->scheme, j);
     apf_open_cells(&r->stencil->scheme, j, cell.traits, c);
+    c->edges.jumps = nullptr;
     for (int k = 0; cell.traits & APF_FIRST_ORDER && k < cell.sides; k++) {
         const apf_corner_flux flux = r->stencil->work.corner_flux[cell.first + k];
         c->corners = {c->corners.p + flux.p, c->corners.x + flux.x, c->corners.y + flux.y};
@@ -46,13 +47,13 @@ APF_KERNEL void apf_open_cell(const apf_reader *r, apf_index j, apf_cells *c) {
     }
 }
 
-// apf_edge_value(), in fewer instructions and registers where nothing is limited or lifted. The
+// apf_edge_value(), in fewer instructions and registers where nothing is limited. The
 // gradient is needed along one offset only, so each cell of the stencil gets one weight.
 APF_KERNEL apf_run apf_value_across(const apf_reader *r, const apf_side &side, int start,
                                     const apf_run &own) {
     const apf_scheme *s = &r->stencil->scheme;
     const apf_polygon c = apf_polygon_of(s, s->grid.neighbour[side.corner]);
-    if (r->limits || c.traits & APF_LIFTED)
+    if (r->limits)
         return apf_edge_value(r, side.twin, start);
     const apf_edge_rule rule = s->medium.rule[side.twin];
     const apf_run centre = apf_read_run(r, r->stage->in, c.cell, start);
@@ -68,6 +69,8 @@ APF_KERNEL apf_run apf_value_across(const apf_reader *r, const apf_side &side, i
         add_terms(s->geometry.diagonal_slope + first[0], s->adjacency.diagonal + first[0],
                   first[1] - first[0]);
     }
+    if (c.traits & APF_LIFTED)
+        apf_add_lifts(r, c, centre, side.twin, start, &value);
     return value;
 }
 
@@ -119,52 +122,19 @@ APF_KERNEL apf_block_sums apf_sum_edges(const apf_reader *r, apf_cells *c, int s
     apf_visit_edge_values(r, c, start, [&](const apf_side &side, apf_run inner, apf_run outer) {
         apf_add_second_order(&second, apf_weights_of(side, side.thin, constants->top_speed), inner,
                              outer);
+        if (c->edges.jumps && side.number < APF_CUDA_KEPT_JUMPS)
+            apf_store_run(&APF_AT(c->edges.jumps, side.number * r->shape.width), start,
+                          r->shape.width, outer - inner);
     });
     if (r->blended && start == 0) {
         const apf_block x = apf_first_values(second.x), y = apf_first_values(second.y);
         apf_couple_head(constants, &x, &y, &c->rates);
     }
-    if (c->upwinding)
-        second.viscous += apf_load_run(c->upwinding, start, r->shape.count);
     const apf_run own = apf_read_run(r, r->stage->in, c->first, start);
     const apf_edge_sums first = apf_sum_first_order(r, c, start, own, start > 0);
-    if (!r->blended && !c->upwinding)
+    if (!r->blended)
         return {own, first.x, first.y, first.viscous};
     return {own, first.x + second.x, first.y + second.y, first.viscous + second.viscous};
-}
-
-// Sets `rates` to what upwinding adds to a moment model's Rusanov fluxes. `jump` and `work` are
-// work vectors.
-APF_KERNEL void apf_find_upwinding(const apf_reader *r, const apf_cells *c, double *jump,
-                                   double *work, double *rates) {
-    const apf_stencil *t = r->stencil;
-    const apf_scheme *s = &t->scheme;
-    const apf_polygon cell = apf_polygon_of(s, c->first);
-    const int n = r->shape.width;
-    APF_SHARE (i, 0, n)
-        APF_AT(rates, i) = 0;
-    apf_crew_meet();
-    for (int k = 0; k < 2 * cell.sides; k++) { // the first-order flux of each side, then the other
-        const apf_side side = apf_side_of(r, c, cell, k / 2);
-        const apf_viscosity kind = apf_viscosity_at(s, side.corner);
-        const bool second = k % 2;
-        const double weight = second ? (kind != APF_TOP_SPEED ? side.thin : 0)
-                              : s->constants.flux == APF_UPWIND ? s->medium.first_order[side.corner]
-                                                                : 0;
-        if (side.twin < 0 || weight == 0)
-            continue;
-        for (int start = 0; start < n; start += APF_RUN)
-            apf_store_run(
-                jump, start, n,
-                second ? apf_edge_value(r, side.twin, start) - apf_edge_value(r, side.corner, start)
-                       : apf_read_run(r, r->stage->in, s->grid.neighbour[side.corner], start) -
-                             apf_read_run(r, r->stage->in, cell.cell, start));
-        apf_crew_meet();
-        const apf_upwinding edge = {second ? apf_floored_magnitude(t, kind) : &t->moments.magnitude,
-                                    second ? s->constants.top_speed : 0, side.measure.x,
-                                    side.measure.y, weight * side.measure.length};
-        apf_add_upwinding(t, &edge, jump, work, rates);
-    }
 }
 
 #endif

@@ -17,8 +17,11 @@ APF_KERNEL int apf_run_place(int start, int m) {
     return start + APF_CREW_RANK + m * APF_CREW_SIZE;
 }
 
-// A thread forms its edge sums as it needs them.
-struct apf_edge_source {};
+// A crew forms its edge sums as it needs them. For upwinding, it leaves the jump across each of its
+// first APF_CUDA_KEPT_JUMPS sides in a work vector.
+struct apf_edge_source {
+    double *jumps; // or null
+};
 
 // Places past the last of `count` values repeat it, which saves a branch at each load. What is made
 // of them is never used. Counting in bytes leaves one addition for each load.

@@ -15,7 +15,10 @@
 extern "C" {
 #endif
 
-enum { APF_CUDA_BLOCK = 128, APF_CUDA_WORK_VECTORS = 4 };
+enum { APF_CUDA_BLOCK = 128, APF_CUDA_LEAST_CREW = 4 };
+/* The work vectors of a cell that is upwinded: those of any cell, its kept jumps, and one more. No
+ * other item has as many. */
+enum { APF_CUDA_KEPT_JUMPS = 4, APF_CUDA_MOST_WORK = APF_MOMENT_WORK + APF_CUDA_KEPT_JUMPS + 1 };
 
 /* The smallest crew that leaves each member at most `share` of the values, or else a warp. */
 static inline unsigned apf_cuda_crew_for(int values, int share) {
@@ -32,11 +35,11 @@ enum { APF_CUDA_SHARED_BYTES = 48 * 1024 };
 static inline unsigned apf_cuda_crew(apf_state_shape shape, bool heavy) {
     /* Each member repeats the work on the cell's geometry and on p and u, so a small crew wastes
      * the least. But with over three runs of four values, its threads grow long. */
-    enum { LEAST_CREW = 4, ONE_RUN = 4, THREE_RUNS = 12 };
+    enum { ONE_RUN = 4, THREE_RUNS = 12 };
     if (apf_is_small_model(shape))
         return 1;
     const unsigned crew = apf_cuda_crew_for(shape.count, heavy ? ONE_RUN : THREE_RUNS);
-    return crew < LEAST_CREW ? (unsigned)LEAST_CREW : crew;
+    return crew < APF_CUDA_LEAST_CREW ? (unsigned)APF_CUDA_LEAST_CREW : crew;
 }
 
 /* Of a block's work vectors. */
@@ -45,8 +48,8 @@ static inline size_t apf_cuda_work_bytes(apf_state_shape shape, int vectors, uns
 }
 
 typedef struct apf_cuda_plan {
-    /* NULL, unless a model's work vectors are too long for shared memory. Kernels that have any
-     * then run `blocks` blocks at most, and stride over their items. */
+    /* For kernels whose work vectors are too long for shared memory, if the model has any. They
+     * run `blocks` blocks at most, and stride over their items. */
     double *work;
     int blocks;
     unsigned long long *fault; /* the least (serial << 32 | cell) whose state was not finite */
@@ -58,6 +61,9 @@ cudaError_t apf_cuda_check_image(void);
 /* For the models of apf_is_small_model(), and for the others. */
 cudaError_t apf_cuda_tiled_stage(cudaStream_t stream, const apf_cuda_plan *plan,
                                  const apf_stencil *stencil, const apf_stage *stage);
+/* The end of the first: its cells that are upwinded. */
+cudaError_t apf_cuda_tiled_upwinding(cudaStream_t stream, const apf_cuda_plan *plan,
+                                     const apf_stencil *stencil, const apf_stage *stage);
 cudaError_t apf_cuda_wide_stage(cudaStream_t stream, const apf_cuda_plan *plan,
                                 const apf_stencil *stencil, const apf_stage *stage);
 /* `arguments` is on the host. A pass with findings runs at most `blocks` blocks, and each of their

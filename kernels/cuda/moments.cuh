@@ -5,6 +5,7 @@
 #include "kernels/cuda/edges.cuh"
 
 #include "kernels/stage/ladder.h"
+#include "kernels/stage/upwind.h"
 
 // Leaves the sums x and y in `work`, and the viscous ones in `flux`.
 APF_KERNEL void apf_store_edge_sums(const apf_reader *r, apf_cells *c, double *work, double *flux) {
@@ -34,16 +35,51 @@ APF_KERNEL void apf_add_product(const apf_moment_tables *model, const double *wo
     apf_crew_meet();
 }
 
-// From P2 on. `uniform` is the model's flag of that name. Returns a sum that is finite if this
+// Adds what upwinding adds to the Rusanov fluxes. It overwrites the kept jumps, and the work vector
+// after them.
+APF_KERNEL void apf_upwind_moments(const apf_reader *r, const apf_cells *c, double *flux) {
+    const apf_stencil *t = r->stencil;
+    const apf_scheme *s = &t->scheme;
+    const apf_polygon cell = apf_polygon_of(s, c->first);
+    const int n = r->shape.width;
+    for (int k = 0; k < 2 * cell.sides; k++) { // the second-order flux of each side, then the other
+        const apf_side side = apf_side_of(r, c, cell, k / 2);
+        const apf_viscosity kind = apf_viscosity_at(s, side.corner);
+        const bool second = k % 2 == 0, kept = side.number < APF_CUDA_KEPT_JUMPS;
+        const double weight = second ? (kind != APF_TOP_SPEED ? side.thin : 0)
+                              : s->constants.flux == APF_UPWIND ? s->medium.first_order[side.corner]
+                                                                : 0;
+        if (side.twin < 0 || weight == 0)
+            continue;
+        double *jump = &APF_AT(c->edges.jumps, kept ? side.number * n : 0);
+        for (int start = 0; !(second && kept) && start < n; start += APF_RUN)
+            apf_store_run(
+                jump, start, n,
+                second ? apf_edge_value(r, side.twin, start) - apf_edge_value(r, side.corner, start)
+                       : apf_read_run(r, r->stage->in, s->grid.neighbour[side.corner], start) -
+                             apf_read_run(r, r->stage->in, cell.cell, start));
+        apf_crew_meet();
+        const apf_upwinding edge = {second ? apf_floored_magnitude(t, kind) : &t->moments.magnitude,
+                                    second ? s->constants.top_speed : 0, side.measure.x,
+                                    side.measure.y, weight * side.measure.length};
+        apf_add_upwinding(t, &edge, jump, &APF_AT(c->edges.jumps, APF_CUDA_KEPT_JUMPS * n), flux);
+    }
+}
+
+// `uniform` is the model's flag of that name. Returns a sum that is finite if this
 // member's share of the new state is.
-APF_KERNEL double apf_update_moments(const apf_reader *r, apf_cells *c, bool uniform,
+APF_KERNEL double apf_update_moments(const apf_reader *r, apf_cells *c, bool uniform, bool upwinded,
                                      double *work) {
     const apf_stage *stage = r->stage;
     const int width = r->shape.width;
     const size_t offset = apf_cell_offset(c->first, width);
     const double *in = stage->in + offset, *base = stage->base + offset;
     double *flux = &APF_AT(work, 2 * width), total = 0;
+    if (upwinded)
+        c->edges.jumps = &APF_AT(work, APF_MOMENT_WORK * width);
     apf_store_edge_sums(r, c, work, flux);
+    if (upwinded)
+        apf_upwind_moments(r, c, flux);
     apf_add_product(&r->stencil->moments, work, flux);
     c->rates = {c->rates.p + APF_AT(flux, 0), c->rates.x + APF_AT(flux, 1),
                 c->rates.y + APF_AT(flux, 2)};

@@ -36,11 +36,15 @@ cudaError_t launch(const stage_call &call, Kernel kernel, apf_span items, unsign
                    int vectors) {
     apf_launch_shape shape = {static_cast<size_t>(items.end - items.first)};
     shape.crew = crew;
-    if (!call.plan.work)
-        shape.shared_bytes = apf_cuda_work_bytes(call.stencil.shape, vectors, crew);
-    else if (vectors)
-        shape.most_blocks = static_cast<size_t>(call.plan.blocks);
-    return apf_launch(call.stream, shape, kernel, call.plan, call.stencil, call.stage, items);
+    apf_cuda_plan plan = call.plan;
+    const size_t bytes = apf_cuda_work_bytes(call.stencil.shape, vectors, crew);
+    if (bytes <= APF_CUDA_SHARED_BYTES) {
+        shape.shared_bytes = bytes;
+        plan.work = nullptr;
+    } else {
+        shape.most_blocks = static_cast<size_t>(plan.blocks);
+    }
+    return apf_launch(call.stream, shape, kernel, plan, call.stencil, call.stage, items);
 }
 
 // The only atomic operation: it runs only when the state is lost, and a minimum has no order.
@@ -64,45 +68,44 @@ __global__ void __launch_bounds__(APF_CUDA_BLOCK, 2)
         apf_stage_item(pass, &t, &stage, static_cast<apf_index>(item), work, t.shape.width);
 }
 
-// The kernels that update cells are compiled for a kind of model, and for a kind of scheme. Those
-// for the plain schemes leave the cells of a moment model near surfaces to the general one.
+// The kernels that update cells are compiled for a kind of model, and for a kind of scheme. The
+// general one has limits, and a rate for each moment. The last adds upwinding to those, and takes
+// the cells that need it from the others.
 enum model_kind { THREE_MOMENTS, TEN_MOMENTS, MOMENTS, ORDINATES };
-enum scheme_kind { FIRST_ORDER, BLENDED, GENERAL };
+enum scheme_kind { FIRST_ORDER, BLENDED, GENERAL, UPWINDED };
 
 template <model_kind model, scheme_kind scheme>
-constexpr int work_vectors = scheme == GENERAL    ? APF_CUDA_WORK_VECTORS
-                             : model == MOMENTS   ? APF_MOMENT_WORK
-                             : model == ORDINATES ? 1
-                                                  : 0;
+constexpr int work_vectors = model == ORDINATES   ? (scheme == UPWINDED ? 3 : 1)
+                             : model != MOMENTS   ? 0
+                             : scheme == UPWINDED ? int{APF_CUDA_MOST_WORK}
+                                                  : int{APF_MOMENT_WORK};
 
-APF_ANYWHERE bool is_general_everywhere(const apf_stencil &t) {
-    return t.scheme.constants.flux == APF_UPWIND || apf_limits_slopes(&t.scheme) ||
-           !(t.scheme.ordinates.count || t.moments.uniform);
+// Near surfaces, S_N needs only its own speeds.
+template <model_kind model> APF_KERNEL bool is_upwinded(const apf_scheme &s, apf_index cell) {
+    return s.constants.flux == APF_UPWIND ||
+           (model != ORDINATES && s.medium.traits[cell] & APF_SHARP);
 }
 
 template <model_kind model, scheme_kind scheme>
 APF_KERNEL double update_cell(const apf_cuda_plan &plan, const apf_reader *r, apf_cells *c) {
-    const apf_stencil *t = r->stencil;
     const int width = r->shape.width;
     double *work = work_space(plan, work_vectors<model, scheme>, width);
-    const bool upwind = t->scheme.constants.flux == APF_UPWIND;
-    if (scheme == GENERAL && (model == ORDINATES ? upwind && c->traits & APF_FIRST_ORDER
-                                                 : upwind || c->traits & APF_SHARP)) {
-        double *rates = &APF_AT(work, APF_MOMENT_WORK * width);
-        if constexpr (model == ORDINATES)
-            apf_upwind_directions(t, r->stage->in, c->first, work, &APF_AT(work, width), rates);
-        else
-            apf_find_upwinding(r, c, work, &APF_AT(work, width), rates);
-        c->upwinding = rates;
-    }
-    if constexpr (model == ORDINATES)
+    if constexpr (model == ORDINATES) {
+        if (scheme == UPWINDED && c->traits & APF_FIRST_ORDER) {
+            double *rates = &APF_AT(work, 2 * width);
+            apf_upwind_directions(r->stencil, r->stage->in, c->first, work, &APF_AT(work, width),
+                                  rates);
+            c->upwinding = rates;
+        }
         return apf_update_ordinates(r, c, work);
-    else if constexpr (model == TEN_MOMENTS)
+    } else if constexpr (model == TEN_MOMENTS) {
         return apf_update_p3(r, c);
-    else if constexpr (model == THREE_MOMENTS)
+    } else if constexpr (model == THREE_MOMENTS) {
         return apf_update_p1(r, c);
-    else
-        return apf_update_moments(r, c, scheme != GENERAL || t->moments.uniform, work);
+    } else {
+        return apf_update_moments(r, c, scheme < GENERAL || r->stencil->moments.uniform,
+                                  scheme == UPWINDED, work);
+    }
 }
 
 // The second bound is the blocks that should fit on a multiprocessor: as many as can without
@@ -114,14 +117,14 @@ __global__ void __launch_bounds__(APF_CUDA_BLOCK, scheme != FIRST_ORDER    ? 2
     update_cells(const __grid_constant__ apf_cuda_plan plan, const __grid_constant__ apf_stencil t,
                  const __grid_constant__ apf_stage stage, apf_span cells) {
     constexpr int width = model == THREE_MOMENTS ? APF_P1_WIDTH : APF_P3_WIDTH;
-    const apf_reader r = {&t, &stage, APF_TILE > 1 ? apf_state_shape{width, 0, width} : t.shape,
-                          scheme == GENERAL ? apf_is_blended(&t.scheme) : scheme == BLENDED,
-                          scheme == GENERAL && apf_limits_slopes(&t.scheme)};
+    const bool fixed_width = APF_TILE > 1 && scheme != UPWINDED;
+    const apf_reader r = {&t, &stage, fixed_width ? apf_state_shape{width, 0, width} : t.shape,
+                          scheme >= GENERAL ? apf_is_blended(&t.scheme) : scheme == BLENDED,
+                          scheme >= GENERAL && apf_limits_slopes(&t.scheme)};
     for (size_t item = cells.first + apf_crew_index(); item < static_cast<size_t>(cells.end);
          item += apf_crew_count()) {
         const auto j = static_cast<apf_index>(item);
-        const bool sharp = model != ORDINATES && t.scheme.medium.traits[j] & APF_SHARP;
-        if (scheme == GENERAL ? !sharp && !is_general_everywhere(t) : sharp)
+        if (is_upwinded<model>(t.scheme, j) != (scheme == UPWINDED))
             continue;
         apf_cells c;
         apf_open_cell(&r, j, &c);
@@ -132,11 +135,14 @@ __global__ void __launch_bounds__(APF_CUDA_BLOCK, scheme != FIRST_ORDER    ? 2
 template <model_kind model, scheme_kind scheme> cudaError_t launch_cells(const stage_call &call) {
     constexpr model_kind kind = model == TEN_MOMENTS && scheme == GENERAL ? MOMENTS : model;
     const apf_grid &grid = call.stencil.scheme.grid;
+    const unsigned crew = APF_TILE > 1 && scheme == UPWINDED
+                              ? unsigned{APF_CUDA_LEAST_CREW}
+                              : apf_cuda_crew(call.stencil.shape, scheme >= GENERAL);
     return launch(call, update_cells<kind, scheme>,
                   apf_part_of(&call.stage,
                               grid.beyond[APF_ORDERED_RINGS] / APF_DEVICE_TILE * APF_DEVICE_TILE,
                               grid.owned),
-                  apf_cuda_crew(call.stencil.shape, scheme == GENERAL), work_vectors<kind, scheme>);
+                  crew, work_vectors<kind, scheme>);
 }
 
 // The passes from `pass` on. Only S_N has those of `positive`, and it is never in tiles.
@@ -153,19 +159,28 @@ template <int pass = 0> cudaError_t launch_passes(const stage_call &call) {
     return cudaSuccess;
 }
 
-template <model_kind model> cudaError_t launch_stage(const stage_call &call) {
+// All of a stage but its upwinded cells.
+template <model_kind model> cudaError_t launch_plain(const stage_call &call) {
     const apf_stencil &t = call.stencil;
-    cudaError_t status = launch_passes(call);
-    if (status != cudaSuccess)
+    const cudaError_t status = launch_passes(call);
+    if (status != cudaSuccess || t.scheme.constants.flux == APF_UPWIND)
         return status;
-    if (is_general_everywhere(t))
+    if (apf_limits_slopes(&t.scheme) || !(model == ORDINATES || t.moments.uniform))
         return launch_cells<model, GENERAL>(call);
-    if (!apf_is_blended(&t.scheme))
-        return launch_cells<model, FIRST_ORDER>(call);
-    status = launch_cells<model, BLENDED>(call);
-    return status == cudaSuccess && t.scheme.medium.has_surfaces && model != ORDINATES
-               ? launch_cells<model, GENERAL>(call)
-               : status;
+    return apf_is_blended(&t.scheme) ? launch_cells<model, BLENDED>(call)
+                                     : launch_cells<model, FIRST_ORDER>(call);
+}
+
+template <model_kind model> cudaError_t launch_upwinded(const stage_call &call) {
+    const apf_scheme &s = call.stencil.scheme;
+    const bool sharp = model != ORDINATES && apf_is_blended(&s) && s.medium.has_surfaces;
+    return sharp || s.constants.flux == APF_UPWIND ? launch_cells<model, UPWINDED>(call)
+                                                   : cudaSuccess;
+}
+
+template <model_kind model> cudaError_t launch_stage(const stage_call &call) {
+    const cudaError_t status = launch_plain<model>(call);
+    return status == cudaSuccess ? launch_upwinded<model>(call) : status;
 }
 
 } // namespace APF_LAYOUT

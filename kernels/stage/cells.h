@@ -16,7 +16,7 @@ typedef struct apf_cells {
     /* The sum of the second-order flux's weights x and y. It is zero where theta is uniform, and is
      * what the first-order fluxes' terms in V_j fail to cancel by. */
     apf_real imbalance[2];
-    const apf_real *upwinding; /* for a moment model: rates to add to its values; or NULL */
+    const apf_real *upwinding; /* rates to add to its values; or NULL */
     apf_edge_source edges;     /* where the back end takes its edge sums from */
 } apf_cells;
 
@@ -65,7 +65,7 @@ APF_KERNEL apf_block apf_relaxation_of(const apf_reader *r, const apf_cells *c) 
     const apf_real zero = APF_ZERO, remainder = apf_lanes_at(s->medium.remainder + c->first),
                    rate = c->absorption + s->constants.first_relaxation * c->collision;
     apf_block k = {{remainder, zero, zero, remainder}};
-    if (r->blended) {
+    if (r->blended && c->traits & APF_SECOND_ORDER) { /* or else all the rate is the drag's */
         const apf_block nodal = c->traits & APF_FIRST_ORDER
                                     ? apf_load_matrices(s->medium.nodal_share + c->first)
                                     : apf_zero_block();

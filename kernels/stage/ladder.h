@@ -5,9 +5,6 @@
 
 #include "kernels/stage/cells.h"
 
-/* Rows of work space for each unknown: its sums x and y, in pairs, and then one more. */
-enum { APF_MOMENT_WORK = 3 };
-
 /* What one degree gives the harmonic of a step, from the harmonics on either side of it. */
 typedef struct apf_rung {
     apf_real inner_cosine, inner_sine, outer_cosine, outer_sine;

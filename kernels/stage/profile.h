@@ -189,6 +189,19 @@ APF_KERNEL apf_profile apf_fit_profile(const apf_reader *r, apf_polygon c, int s
     return p;
 }
 
+/* Adds what the cell's surfaces lift onto one of its edges, if it is APF_LIFTED. `centre` is its
+ * own state. */
+APF_KERNEL void apf_add_lifts(const apf_reader *r, apf_polygon c, apf_run centre, apf_index corner,
+                              int start, apf_run *value) {
+    const apf_scheme *s = &r->stencil->scheme;
+    for (apf_index surface = c.first; surface < c.first + c.sides; surface++) {
+        const double lift = apf_lift_onto(s, surface, corner);
+        if (lift != 0)
+            *value +=
+                lift * (centre - apf_read_run(r, r->stage->in, s->grid.neighbour[surface], start));
+    }
+}
+
 /* The state that the cell gives at the middle of one of its edges, for several runs in a row: see
  * apf_edge_rule. */
 APF_KERNEL void apf_profiles_at(const apf_reader *r, apf_polygon c, const apf_profile *p,
@@ -205,16 +218,8 @@ APF_KERNEL void apf_profiles_at(const apf_reader *r, apf_polygon c, const apf_pr
     }
     if (r->limits || !(c.traits & APF_LIFTED))
         return;
-    for (apf_index surface = c.first; surface < c.first + c.sides; surface++) {
-        const double lift = apf_lift_onto(s, surface, corner);
-        if (lift == 0)
-            continue;
-        APF_UNROLL
-        for (int j = 0; j < runs; j++)
-            value[j] +=
-                lift * (p[j].value - apf_read_run(r, r->stage->in, s->grid.neighbour[surface],
-                                                  start + j * APF_RUN));
-    }
+    for (int j = 0; j < runs; j++)
+        apf_add_lifts(r, c, p[j].value, corner, start + j * APF_RUN, value + j);
 }
 
 APF_KERNEL apf_run apf_profile_at(const apf_reader *r, apf_polygon c, const apf_profile *p,

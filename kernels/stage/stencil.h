@@ -45,6 +45,9 @@ typedef struct apf_ladder_step {
     int32_t cosine, sine;                /* of the results; 0 for none */
 } apf_ladder_step;
 
+/* A moment model's rows of work space: each unknown's sums x and y, in pairs, and then one more. */
+enum { APF_MOMENT_WORK = 3 };
+
 /* A moment model. Its matrices along a normal are those for (1, 0), in axes turned onto it. */
 typedef struct apf_moment_tables {
     const int32_t *harmonic; /* as in apf_model */

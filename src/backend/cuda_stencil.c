@@ -16,12 +16,10 @@ apf_stage_plan *apf_cuda_plan_create(apf_backend *b, const apf_scheme *host,
         APF_BACKEND_FAIL(b, APFLUX_NO_MEMORY, "out of memory for the device's plan");
         return NULL;
     }
-    const size_t plain = apf_cuda_work_bytes(shape, APF_CUDA_WORK_VECTORS - 1,
-                                             apf_cuda_crew(shape, false)),
-                 heavy =
-                     apf_cuda_work_bytes(shape, APF_CUDA_WORK_VECTORS, apf_cuda_crew(shape, true)),
+    const size_t plain = apf_cuda_work_bytes(shape, APF_MOMENT_WORK, apf_cuda_crew(shape, false)),
+                 heavy = apf_cuda_work_bytes(shape, APF_CUDA_MOST_WORK, apf_cuda_crew(shape, true)),
                  bytes = plain > heavy ? plain : heavy;
-    if (bytes > APF_CUDA_SHARED_BYTES) {
+    if (bytes > APF_CUDA_SHARED_BYTES && !apf_is_small_model(shape)) {
         plan->cuda.blocks =
             (int)fmin(host->grid.cell_count, RESIDENT_BLOCKS * apf_as_cuda(b)->multiprocessors);
         plan->cuda.work = apf_cuda_allocate(b, NULL, bytes * (size_t)plan->cuda.blocks);
