@@ -42,13 +42,17 @@ APF_KERNEL void apf_upwind_moments(const apf_reader *r, const apf_cells *c, doub
     const apf_scheme *s = &t->scheme;
     const apf_polygon cell = apf_polygon_of(s, c->first);
     const int n = r->shape.width;
+    apf_side side = {};
     for (int k = 0; k < 2 * cell.sides; k++) { // the second-order flux of each side, then the other
-        const apf_side side = apf_side_of(r, c, cell, k / 2);
+        const bool second = k % 2 == 0, kept = k / 2 < APF_CUDA_KEPT_JUMPS;
+        if (second)
+            side = apf_side_of(r, c, cell, k / 2);
+        else if (s->constants.flux != APF_UPWIND)
+            continue;
         const apf_viscosity kind = apf_viscosity_at(s, side.corner);
-        const bool second = k % 2 == 0, kept = side.number < APF_CUDA_KEPT_JUMPS;
-        const double weight = second ? (kind != APF_TOP_SPEED ? side.thin : 0)
-                              : s->constants.flux == APF_UPWIND ? s->medium.first_order[side.corner]
-                                                                : 0;
+        const double weight = !second                 ? s->medium.first_order[side.corner]
+                              : kind != APF_TOP_SPEED ? side.thin
+                                                      : 0;
         if (side.twin < 0 || weight == 0)
             continue;
         double *jump = &APF_AT(c->edges.jumps, kept ? side.number * n : 0);
