@@ -101,7 +101,7 @@ typedef struct apf_backend_ops {
     /* y = a A x + c y. With c = 0, y is not read. */
     void (*multiply)(apf_backend *b, apf_matrix *matrix, double a, const double *x, double c,
                      double *y);
-
+    /* A smoothing or a residual, in one pass over a square matrix. */
     void (*relax)(apf_backend *b, apf_matrix *matrix, const apf_relaxation *step);
 
     /* The preconditioner's work on each cell. */

@@ -15,10 +15,9 @@ typedef struct {
 } batch;
 
 /* The corner after this one round their vertex, and its cell. */
-APF_KERNEL apf_index turn(const apf_grid *grid, apf_index corner, apf_index *cell) {
-    const apf_index next = grid->across[corner] + 1;
-    *cell = grid->neighbour[corner];
-    return next < grid->first[*cell + 1] ? next : grid->first[*cell];
+APF_KERNEL apf_index turn(const apf_grid *grid, apf_index corner) {
+    const apf_index next = grid->across[corner] + 1, *first = grid->first + grid->neighbour[corner];
+    return next < first[1] ? next : first[0];
 }
 
 /* A cell at a vertex of these has no edge near a surface. So no vertex is bounded. */
@@ -48,9 +47,8 @@ APF_KERNEL bool open_batch(const apf_scheme *s, apf_index first, batch *b) {
     unsigned always_first = APF_ALL_LANES, first_order = 0, second_order = 0;
     for (int k = 0; k < b->sides; k++) {
         APF_EACH_LANE (lane) {
-            apf_index cell = 0;
             b->vertex[k][lane] = grid->vertex[b->start + lane * b->sides + k];
-            b->ahead[k][lane] = turn(grid, b->start + lane * b->sides + k, &cell);
+            b->ahead[k][lane] = turn(grid, b->start + lane * b->sides + k);
         }
         b->thin[k] = apf_gather_values(s->medium.thin, b->vertex[k]);
         always_first &= apf_lanes_where(b->thin[k] < 1);
@@ -204,12 +202,12 @@ APF_KERNEL apf_vector row_terms(const corner_rows *row, apf_block shape) {
 APF_KERNEL apf_vector add_diagonal_pulls(const apf_scheme *s, const batch *b, int k,
                                          const corner_rows *row, apf_vector valence,
                                          apf_vector sum) {
-    apf_index other[APF_LANES], cell = 0;
+    apf_index other[APF_LANES];
     APF_EACH_LANE (lane)
         other[lane] = b->ahead[k][lane];
     for (int met = 3; apf_lanes_where(valence > (double)met); met++) {
         APF_EACH_LANE (lane)
-            other[lane] = turn(&s->grid, other[lane], &cell);
+            other[lane] = turn(&s->grid, other[lane]);
         sum += apf_only_where(
             valence > (double)met,
             apf_run_magnitude(row_terms(row, apf_gather(s->geometry.corner, 4, other))));
