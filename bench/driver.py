@@ -62,6 +62,7 @@ class Result:
     history: list[dict[str, float]]
     frames: list[dict[str, Array]]
     messages: str
+    temperature: Array  # empty without matter
 
     def error(self, exact: Array) -> float:
         """The relative L2 error of the density."""
@@ -114,14 +115,17 @@ def solve(
         )
         if done.returncode != 0:
             raise RuntimeError(f"apflux exited with {done.returncode}: {done.stderr}")
-        x, y, area, density = np.loadtxt(folder / "final.csv", delimiter=",", skiprows=1, ndmin=2).T
+        final = np.loadtxt(folder / "final.csv", delimiter=",", skiprows=1, ndmin=2).T
+        x, y, area, density = final[:4]
         with open(folder / "history.csv", encoding="utf-8") as file:
             history = [
                 {key: float(value) for key, value in row.items()} for row in csv.DictReader(file)
             ]
         summary = json.loads((folder / "summary.json").read_text())
         arrays = [read_vtu(frame) for frame in sorted(folder.glob("*vtu"))]
-        return Result(summary, x, y, area, density, history, arrays, done.stderr)
+        return Result(
+            summary, x, y, area, density, history, arrays, done.stderr, final[4:5].ravel()
+        )
 
 
 def check(case: Case, program: Path = PROGRAM) -> dict[str, Any]:

@@ -154,7 +154,17 @@ typedef enum apflux_field {
     APFLUX_SCATTERING = 6, /* 1 */
     APFLUX_ABSORPTION = 7, /* 1 */
     APFLUX_SOURCE = 8,     /* 1 */
-    APFLUX_NUMBER = 9      /* 1: the cell's place in the whole mesh */
+    APFLUX_NUMBER = 9,     /* 1: the cell's place in the whole mesh */
+    /* These have 1 value a cell, and exist only in a case with matter. The first two are 0 in a
+     * cell that has none. */
+    APFLUX_TEMPERATURE = 10,
+    APFLUX_MATTER_ENERGY = 11, /* per unit volume */
+    APFLUX_RADIATION_TEMPERATURE = 12,
+    /* What the case's law in T is multiplied by: its `times`. Where a cell has no law, this is the
+     * opacity or the heat capacity itself. */
+    APFLUX_SCATTERING_FACTOR = 13,
+    APFLUX_ABSORPTION_FACTOR = 14,
+    APFLUX_ENERGY_FACTOR = 15
 } apflux_field;
 
 /* Sets the problem up at time 0. The solver keeps no pointer to `config` or `options`. */
@@ -177,13 +187,16 @@ APFLUX_API double apflux_solver_time(const apflux_solver *solver);
 APFLUX_API apflux_status apflux_solver_read(apflux_solver *solver, apflux_field field,
                                             double *values, size_t count, apflux_error *error);
 /* Sets a coefficient, which the case then no longer governs; or the density, which becomes
- * isotropic; or the unknowns. The balance counts a change of mass as initial at time 0, and as
- * injected later. */
+ * isotropic; or the unknowns; or the matter's temperature or energy, from which the other follows.
+ * The balance counts a change of mass or energy as initial at time 0, and as injected later. An
+ * opacity that is written no longer follows the temperature: write its factor to keep the law. A
+ * new factor of the energy keeps the energy. */
 APFLUX_API apflux_status apflux_solver_write(apflux_solver *solver, apflux_field field,
                                              const double *values, size_t count,
                                              apflux_error *error);
 /* Moves the nodes to `xy`, which has two values for each of the whole mesh's. Each cell keeps its
- * content and its coefficients. A move that would tangle a cell is refused, and changes nothing. */
+ * content and its coefficients, and its matter keeps its temperature. A move that would tangle a
+ * cell is refused, and changes nothing. */
 APFLUX_API apflux_status apflux_solver_move(apflux_solver *solver, const double *xy, size_t count,
                                             apflux_error *error);
 /* The same two, from the back end's own memory: a device pointer on cuda, and a host pointer
@@ -194,9 +207,9 @@ APFLUX_API apflux_status apflux_solver_write_device(apflux_solver *solver, apflu
                                                     apflux_error *error);
 APFLUX_API apflux_status apflux_solver_move_device(apflux_solver *solver, const double *xy,
                                                    size_t count, apflux_error *error);
-/* The density, the flux or the absorbed amount in the back end's own memory: a device pointer on
- * cuda, and a host pointer elsewhere. The values are complete on return, and stay until this field
- * is asked for again or the solver is freed. */
+/* The density, the flux, the absorbed amount, or the matter's temperature or energy, in the back
+ * end's own memory: a device pointer on cuda, and a host pointer elsewhere. The values are complete
+ * on return, and stay until this field is asked for again or the solver is freed. */
 APFLUX_API apflux_status apflux_solver_view(apflux_solver *solver, apflux_field field,
                                             const double **values, apflux_error *error);
 /* Writes a checkpoint. An earlier file at `path` is replaced only by a complete one. */

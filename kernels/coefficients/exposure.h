@@ -88,6 +88,11 @@ APF_ANYWHERE apf_corner_medium apf_medium_at_corner(const apf_scheme *s, apf_ind
     const apf_stiffness m = apf_stiffness_of(s, cell);
     const double bulk = s->medium.bulk[cell];
     apf_corner_medium result = {bulk, 0, 0, 0, 0, 0};
+    if (apf_has_matter(&s->matter, cell)) { /* which has rules of its own */
+        result.stiffness = s->matter.corner[corner].stiffness;
+        result.left_out = s->matter.corner[corner].left_out;
+        return result;
+    }
     if (m.absorb == 0 || !apf_adapts(s))
         return result;
     const apf_fan fan = apf_measure_fan(s, corner);

@@ -35,6 +35,17 @@ APF_ANYWHERE apf_node_medium apf_bulk_node(const apf_scheme *s, apf_index vertex
     return node;
 }
 
+/* The medium of a node that matter touches. kernels/matter/opacities.h has made it. */
+APF_ANYWHERE apf_node_medium apf_node_of_matter(const apf_scheme *s, apf_index vertex) {
+    const apf_heated_node heated = s->matter.node[vertex];
+    apf_node_medium node = APF_ZERO;
+    node.stiffness = heated.stiffness;
+    node.kink = heated.kink;
+    if (apf_is_blended(s))
+        node.thin = apf_thinness(apf_square(heated.stiffness) * s->geometry.span[vertex]);
+    return node;
+}
+
 /* That of the thinnest cell at a node. One that is far narrower than the others counts for less. */
 APF_ANYWHERE double apf_least_stiffness(const apf_scheme *s, apf_index vertex, double area) {
     const apf_grid *grid = &s->grid;
@@ -174,8 +185,9 @@ APF_ANYWHERE void apf_update_node(const apf_scheme *s, apf_index vertex, apf_fin
     }
     const bool bounded = apf_vertex_is_bounded(s, vertex),
                shaped = medium->vertex_traits[vertex] & APF_SHAPED;
-    apf_node_medium node = apf_bulk_node(s, vertex);
-    if (bounded)
+    const bool heated = s->matter.node && s->matter.node[vertex].stiffness >= 0;
+    apf_node_medium node = heated ? apf_node_of_matter(s, vertex) : apf_bulk_node(s, vertex);
+    if (bounded && !heated)
         apf_expose_node(s, vertex, &node);
     const double thin = medium->thin[vertex] = apf_round_thinness(node.thin);
     const bool needed = thin < 1 || apf_solves_every_node(s);

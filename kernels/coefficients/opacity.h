@@ -12,6 +12,11 @@ APF_ANYWHERE double apf_absorption(const apf_scheme *s, apf_index cell) {
     return s->medium.property[APF_ABSORPTION][cell] * s->constants.absorption_rate;
 }
 
+/* The rate at which p falls by that. It is less where matter gives back what it absorbs. */
+APF_ANYWHERE double apf_density_absorption(const apf_scheme *s, apf_index cell) {
+    return s->medium.density_absorption[cell] * s->constants.absorption_rate;
+}
+
 /* sigma / epsilon^2: the rate at which the cell scatters. */
 APF_ANYWHERE double apf_collision(const apf_scheme *s, apf_index cell) {
     return s->medium.property[APF_SCATTERING][cell] * s->constants.collision_rate;
@@ -109,7 +114,7 @@ APF_ANYWHERE double apf_absorption_at_nodes(const apf_scheme *s, apf_index cell)
     const double rate = apf_absorption(s, cell);
     if (rate == 0 || !apf_adapts(s) || s->constants.diffusion)
         return 0;
-    return apf_is_blended(s)
+    return apf_is_blended(s) || apf_has_matter(&s->matter, cell)
                ? 1
                : apf_blackness(rate * s->constants.epsilon * apf_grid_size(&s->grid, cell));
 }

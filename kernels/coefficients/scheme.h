@@ -9,7 +9,11 @@
 
 #include "kernels/choices.h"
 #include "kernels/grid.h"
+#include "kernels/matter/matter.h"
 #include "kernels/ordinates.h"
+
+/* The products of greater ones could overflow. */
+#define APF_GREATEST_OPACITY 1e60
 
 /* The numbers of the case and of its model. */
 typedef struct apf_constants {
@@ -106,10 +110,13 @@ typedef struct apf_edge_rule {
 /* What may change at any step. */
 typedef struct apf_medium {
     double *property[APF_PROPERTY_COUNT]; /* for each cell, as the case or the host gives it */
-    uint32_t version;                     /* counts the times that the rest has been made */
-    bool has_surfaces;                    /* on any rank */
-    bool has_first_order;                 /* whether any node has theta below 1, on any rank */
-    uint8_t *marks;                       /* for each corner's edge */
+    /* The absorption and the source in the equation of p. They are those two properties, except
+     * with matter, whose emission a step puts in them: see kernels/matter/heating.h. */
+    double *density_absorption, *density_source;
+    uint32_t version;     /* counts the times that the rest has been made */
+    bool has_surfaces;    /* on any rank */
+    bool has_first_order; /* whether any node has theta below 1, on any rank */
+    uint8_t *marks;       /* for each corner's edge */
 
     /* For each vertex. The last three are stale where theta is 1, except in implicit runs. */
     uint8_t *vertex_traits;
@@ -168,6 +175,7 @@ typedef struct apf_scheme {
     apf_adjacency adjacency;
     apf_geometry geometry;
     apf_medium medium;
+    apf_matter matter;
     apf_wall *wall;
     apf_wall_inputs wall_inputs;
 } apf_scheme;

@@ -11,7 +11,7 @@
  * semi-implicit steps solve for that. This is volume times the rate of absorption that the step may
  * count on: half for the cell's own terms, and half for its pull on its neighbours. */
 APF_ANYWHERE double apf_sink(const apf_scheme *s, apf_index cell) {
-    const double rate = apf_absorption(s, cell);
+    const double rate = apf_density_absorption(s, cell);
     if (rate == 0 || s->constants.method == APF_EXPLICIT || !apf_adapts(s))
         return 0;
     return apf_blackness(apf_lengths_across(s, cell)) * rate * s->grid.volume[cell];
@@ -145,11 +145,24 @@ APF_ANYWHERE double apf_relaxation_rate(const apf_scheme *s, apf_index cell) {
                         apf_greatest(fabs(k.xx) + fabs(k.xy), fabs(k.yx) + fabs(k.yy)));
 }
 
+/* Matter that keeps up with the radiation within a step adds its heat capacity to the radiation's,
+ * and so lengthens the step that has this rate. */
+APF_ANYWHERE double apf_slowed_by_matter(const apf_scheme *s, apf_index cell, double rate) {
+    if (!apf_has_matter(&s->matter, cell) || cell >= s->grid.owned)
+        return rate;
+    const apf_surroundings around = s->matter.surroundings[cell];
+    return around.rate > apf_coupled_absorptions * rate
+               ? rate / (1 + around.inertia * (1 - apf_coupled_absorptions * rate / around.rate))
+               : rate;
+}
+
 /* From the sum over the first-order edges, and the `sum` over the other fluxes. The cell is
  * `bounded` if one of its vertices is. */
 APF_ANYWHERE double apf_rate_from_sums(const apf_scheme *s, apf_index cell, bool bounded,
                                        double sum, double first_order) {
-    return apf_unabsorbed(s, cell, bounded, sum, first_order) / (2 * s->grid.volume[cell]) +
+    return apf_slowed_by_matter(s, cell,
+                                apf_unabsorbed(s, cell, bounded, sum, first_order) /
+                                    (2 * s->grid.volume[cell])) +
            (s->constants.method == APF_EXPLICIT ? apf_relaxation_rate(s, cell) : 0);
 }
 

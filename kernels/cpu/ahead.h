@@ -53,9 +53,9 @@ APF_KERNEL void apf_fetch_remote(const apf_patch *patch, apf_index first) {
 APF_KERNEL void apf_fetch_cells(const apf_scheme *s, size_t first, int traits) {
     APF_FETCH(s->grid.volume, first + APF_NEAR, APF_LANES);
     APF_FETCH(s->medium.remainder, first + APF_NEAR, APF_LANES);
-    APF_UNROLL
-    for (int k = 0; k <= APF_SOURCE; k++)
-        APF_FETCH(s->medium.property[k], first + APF_NEAR, APF_LANES);
+    APF_FETCH(s->medium.property[APF_SCATTERING], first + APF_NEAR, APF_LANES);
+    APF_FETCH(s->medium.property[APF_ABSORPTION], first + APF_NEAR, APF_LANES);
+    APF_FETCH(s->medium.density_source, first + APF_NEAR, APF_LANES);
     if (traits & APF_FIRST_ORDER)
         APF_FETCH(s->medium.drag, first + APF_NEAR, APF_LANES);
 }

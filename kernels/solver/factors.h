@@ -36,11 +36,14 @@ typedef struct apf_recipe {
 /* The cell's own diagonal, without the edges: that of p, and that of u, which the sweep takes out
  * of every direction alike. */
 APF_ANYWHERE double apf_kept(const apf_recipe *r, apf_index cell) {
-    return r->inertia + r->step * apf_absorption(&r->scheme, cell);
+    return r->inertia + r->step * apf_density_absorption(&r->scheme, cell);
 }
 
+/* What matter gives back at once counts as scattered. */
 APF_ANYWHERE double apf_scattered(const apf_recipe *r, apf_index cell) {
-    return r->step * apf_collision(&r->scheme, cell) * r->scheme.constants.first_relaxation;
+    const apf_scheme *s = &r->scheme;
+    return r->step * apf_collision(s, cell) * s->constants.first_relaxation +
+           r->step * (apf_absorption(s, cell) - apf_density_absorption(s, cell));
 }
 
 APF_ANYWHERE double apf_removal(const apf_recipe *r, apf_index cell) {
@@ -116,7 +119,7 @@ APF_ANYWHERE apf_cell_factors apf_factors_of(const apf_recipe *r, apf_index cell
     apf_cell_factors f = {density,
                           {flux.xx, flux.xy, flux.yx, flux.yy},
                           1 + r->step * apf_absorption(s, cell),
-                          apf_kept(r, cell) + outflow,
+                          r->inertia + r->step * apf_absorption(s, cell) + outflow,
                           r->step * apf_collision(s, cell)};
     if (!r->many_rates) {
         const double own =
@@ -133,7 +136,7 @@ APF_ANYWHERE void apf_factor_cell(const apf_recipe *r, apf_index cell) {
     const apf_scheme *s = &r->scheme;
     const apf_cell_outflow outflow = r->outflow[cell];
     const apf_flux_blocks u = apf_flux_blocks_of(r, cell);
-    const double divided = 1 + r->step * apf_absorption(s, cell),
+    const double divided = 1 + r->step * apf_density_absorption(s, cell),
                  extra = r->sweeps ? extra_viscosity * outflow.viscosity : 0;
     r->mass_weight[cell] = s->grid.volume[cell] * divided;
     /* After a sweep, the Jacobi steps also smooth p, as far as it has the second-order viscosity.

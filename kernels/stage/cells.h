@@ -87,7 +87,7 @@ APF_KERNEL apf_head apf_new_head(const apf_reader *r, const apf_cells *c, apf_he
     const apf_stage *stage = r->stage;
     apf_head rates = c->rates;
     apf_block k = apf_relaxation_of(r, c);
-    rates.p += stage->forcing * apf_lanes_at(s->medium.property[APF_SOURCE] + c->first);
+    rates.p += stage->forcing * apf_lanes_at(s->medium.density_source + c->first);
     if (c->traits & APF_FIRST_ORDER) {
         /* The corner fluxes contain the drag. It is stiff, and so is moved from E to K. They lack
          * the pressure term: see apf_flux_at_corner(). */
@@ -104,7 +104,9 @@ APF_KERNEL apf_head apf_new_head(const apf_reader *r, const apf_cells *c, apf_he
     }
     apf_head out;
     apf_real absorbed;
-    out.p = apf_new_density(stage, c->absorption, base.p, in.p, rates.p, &absorbed);
+    out.p = apf_new_density(
+        stage, s->constants.absorption_rate * apf_lanes_at(s->medium.density_absorption + c->first),
+        base.p, in.p, rates.p, &absorbed);
     apf_new_flux(stage, k.at, base, in, rates, &out);
     if (apf_any_lane(absorbed))
         apf_add_to_lanes(r->stencil->tallies.absorbed + c->first, absorbed);

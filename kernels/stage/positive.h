@@ -55,8 +55,8 @@ APF_KERNEL double apf_limit_node(const apf_stencil *t, apf_index vertex) {
  * leaves out apf_head_mend(), whose round-off would fill the empty ones. */
 APF_KERNEL bool apf_only_streams(const apf_scheme *s, apf_index cell) {
     return s->constants.positive && !(s->medium.traits[cell] & APF_FIRST_ORDER) &&
-           s->medium.property[APF_SCATTERING][cell] == 0 &&
-           s->medium.property[APF_SOURCE][cell] == 0;
+           s->medium.property[APF_SCATTERING][cell] == 0 && s->medium.density_source[cell] == 0 &&
+           s->medium.density_absorption[cell] == s->medium.property[APF_ABSORPTION][cell];
 }
 
 /* After the update: zeroes the cell's negative directions, and scales the others to keep its p. */

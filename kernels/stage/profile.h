@@ -89,7 +89,8 @@ APF_KERNEL void apf_limit_slope(const apf_reader *r, apf_polygon c, apf_profile 
 
 /* With `positive`: the time for which the stage applies the fluxes of p. */
 APF_KERNEL double apf_giving_time(const apf_reader *r, apf_index cell) {
-    return r->stage->step * (1 + r->stage->lead * apf_absorption(&r->stencil->scheme, cell));
+    return r->stage->step *
+           (1 + r->stage->lead * apf_density_absorption(&r->stencil->scheme, cell));
 }
 
 /* What each direction has to give: its value at the start of the step, with its source. */
@@ -99,7 +100,7 @@ APF_KERNEL apf_run apf_content(const apf_reader *r, apf_index cell, int start) {
     return apf_run_greatest(stage->base_weight * apf_read_run(r, stage->base, cell, start) +
                                 stage->in_weight * apf_read_run(r, stage->in, cell, start) +
                                 apf_giving_time(r, cell) * stage->forcing *
-                                    r->stencil->scheme.medium.property[APF_SOURCE][cell],
+                                    r->stencil->scheme.medium.density_source[cell],
                             zero);
 }
 

@@ -27,7 +27,8 @@ static apflux_status remove_result(const char *directory, const char *name, apfl
  * is continued loses what came after the checkpoint. */
 static apflux_status prepare_folder(const apflux_solver *solver, const char *directory,
                                     apflux_error *error) {
-    static const char *const final[] = {"summary.json", "final.csv", "density.png"},
+    static const char *const final[] = {"summary.json", "final.csv", "density.png",
+                                        "temperature.png", "radiation_temperature.png"},
                              *const series[] = {"solution.pvd", "history.csv", "probes.csv",
                                                 "currents.csv"};
     const apf_output_spec *spec = &solver->problem.spec.output;
@@ -106,7 +107,7 @@ static apflux_status write_final(apflux_solver *solver, const char *directory,
     if (solver->problem.spec.output.format[APF_CSV])
         APF_TRY(apf_write_final(&solver->stepper, directory, error));
     if (solver->problem.spec.output.format[APF_PNG])
-        APF_TRY(apf_write_picture(&solver->stepper, directory, error));
+        APF_TRY(apf_write_pictures(&solver->stepper, directory, error));
     solver->seconds.output += apf_system_seconds() - start;
     APF_WRITER(out);
     apflux_report *summary APF_SCOPED(free_report) = NULL;

@@ -100,7 +100,7 @@ static void assemble_stiff(const apf_assembler *a, apf_index cell, apf_csr *stif
             apf_csr_add(stiff, first + 2, i == 1 ? -drag.xy : -drag.yy);
         } else {
             apf_csr_add(stiff, first + i,
-                        -apf_absorption(&problem->scheme, cell) -
+                        -(i ? apf_absorption : apf_density_absorption)(&problem->scheme, cell) -
                             apf_collision(a->scheme, cell) * problem->model.relaxation[i] -
                             problem->filter[i]);
         }

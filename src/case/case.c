@@ -63,8 +63,7 @@ static apflux_status load_generator(apf_mesh_spec *mesh, const apf_tree *node,
     return APFLUX_OK;
 }
 
-static apflux_status load_mesh(apf_case *spec, const apf_tree *node, const char *directory,
-                               apflux_error *error) {
+static apflux_status load_mesh(apf_case *spec, const apf_tree *node, apflux_error *error) {
     APF_TRY(apf_value_map(
         node, APF_WORDS("kind", "cells", "box", "seed", "distortion", "file", "regions"), error));
     const apf_tree *file = apf_tree_get(node, "file");
@@ -74,10 +73,7 @@ static apflux_status load_mesh(apf_case *spec, const apf_tree *node, const char 
         return load_generator(&spec->mesh, node, error);
     if (node->count > 1 + (spec->mesh.regions != NULL))
         return APF_REFUSE_AT(node, error, "a mesh is read from 'file' or generated, not both");
-    const char *path = "";
-    APF_TRY(apf_value_text(spec, file, &path, error));
-    spec->mesh.file = apf_pool_format(&spec->pool, "%s%s", path[0] == '/' ? "" : directory, path);
-    return spec->mesh.file ? APFLUX_OK : APF_NO_MEMORY(error);
+    return apf_value_path(spec, file, &spec->mesh.file, error);
 }
 
 static apflux_status load_materials(apf_case *spec, const apf_tree *node, apflux_error *error) {
@@ -87,18 +83,25 @@ static apflux_status load_materials(apf_case *spec, const apf_tree *node, apflux
         return APF_NO_MEMORY(error);
     for (const apf_tree *item = node ? node->first : NULL; item; item = item->next) {
         apf_material_spec *material = &spec->materials[spec->material_count++];
-        APF_TRY(apf_value_map(
-            item, APF_WORDS("scattering", "absorption", "source", "region", "where"), error));
+        APF_TRY(apf_value_map(item,
+                              APF_WORDS("scattering", "absorption", "source", "heat_capacity",
+                                        "energy", "region", "where"),
+                              error));
         APF_TRY(apf_value_place(spec, item, &material->place, error));
         APF_TRY(apf_value_text(spec, apf_tree_get(item, "region"), &material->region, error));
         APF_TRY(apf_value_cell_field(spec, apf_tree_get(item, "where"), &material->where, error));
         for (int k = 0; k < APF_PROPERTY_COUNT; k++) {
             const apf_tree *value = apf_tree_get(item, apf_property_names[k]);
-            APF_TRY(apf_value_cell_field(spec, value, &material->property[k], error));
+            APF_TRY(k <= APF_ABSORPTION
+                        ? apf_value_law(spec, value, APF_OPACITY_LAW, material->law + k,
+                                        &material->property[k], error)
+                        : apf_value_cell_field(spec, value, &material->property[k], error));
             if (value && k != APF_SOURCE && !material->property[k]->parser &&
                 material->property[k]->constant < 0)
-                return APF_REFUSE_AT(value, error, "the opacity %s is negative", value->text);
+                return APF_REFUSE_AT(value, error, "the opacity %s is negative",
+                                     material->property[k]->text);
         }
+        APF_TRY(apf_case_load_energy(spec, item, material, error));
     }
     return APFLUX_OK;
 }
@@ -107,8 +110,10 @@ static apflux_status load_initial(apf_case *spec, const apf_tree *node, apflux_e
     if (!node)
         return APFLUX_OK;
     apf_initial_spec *initial = &spec->initial;
-    APF_TRY(apf_value_map(node, APF_WORDS("density", "point", "unknowns"), error));
-    if (node->count > 1)
+    APF_TRY(apf_value_map(node, APF_WORDS("density", "point", "unknowns", "temperature"), error));
+    APF_TRY(apf_value_cell_field(spec, apf_tree_get(node, "temperature"), &initial->temperature,
+                                 error));
+    if (node->count > 1 + (initial->temperature != NULL))
         return APF_REFUSE_AT(node, error, "give one of density, point and unknowns");
     APF_TRY(apf_value_place(spec, node->first ? node->first : node, &initial->place, error));
     APF_TRY(apf_value_cell_field(spec, apf_tree_get(node, "density"), &initial->density, error));
@@ -158,7 +163,8 @@ static apflux_status load_albedo(const apf_case *spec, const apf_tree *node,
                                  apf_boundary_spec *boundary, apflux_error *error) {
     const apf_tree *albedo = apf_tree_get(node, "albedo");
     APF_TRY(apf_value_number(albedo, 0, 1, &boundary->albedo, error));
-    if (boundary->albedo == 1 && apf_tree_get(node, "inflow"))
+    if (boundary->albedo == 1 &&
+        (apf_tree_get(node, "inflow") || apf_tree_get(node, "temperature")))
         return APF_REFUSE_AT(albedo, error,
                              "a wall with an albedo of 1 is closed, and takes no inflow; lower the "
                              "albedo, or put a source next to it");
@@ -169,18 +175,37 @@ static apflux_status load_albedo(const apf_case *spec, const apf_tree *node,
     return APFLUX_OK;
 }
 
+/* A grey wall emits the share of a black body's radiation that it does not return. */
+static apflux_status load_inflow(apf_case *spec, const apf_tree *node, apf_boundary_spec *boundary,
+                                 apflux_error *error) {
+    const apf_tree *temperature = apf_tree_get(node, "temperature");
+    const int others = node->count - (apf_tree_get(node, "albedo") != NULL);
+    if (!temperature) {
+        if (others > 0 || node->count == 0)
+            APF_TRY(apf_value_require(node, "inflow", error));
+        return apf_value_drive(spec, apf_tree_get(node, "inflow"), &boundary->inflow, error);
+    }
+    if (others > 1)
+        return APF_REFUSE_AT(temperature, error,
+                             "a wall at a temperature emits isotropically, and takes only an "
+                             "'albedo' besides");
+    APF_TRY(apf_value_drive(spec, temperature, &boundary->inflow, error));
+    boundary->inflow->radiates = true;
+    boundary->inflow->emission = (1 - boundary->albedo) * spec->radiation_constant;
+    return APFLUX_OK;
+}
+
 static apflux_status load_boundary(apf_case *spec, const apf_tree *node,
                                    apf_boundary_spec *boundary, apflux_error *error) {
     APF_TRY(apf_value_place(spec, node, &boundary->place, error));
     int kind = APF_INFLOW;
     if (node->kind == APF_MAP) {
         APF_TRY(apf_value_map(
-            node, APF_WORDS("inflow", "direction", "spread", "unknowns", "albedo"), error));
+            node, APF_WORDS("inflow", "direction", "spread", "unknowns", "albedo", "temperature"),
+            error));
         APF_TRY(load_beam(spec, node, boundary, error));
         APF_TRY(load_albedo(spec, node, boundary, error));
-        if (!apf_tree_get(node, "albedo") || node->count > 1)
-            APF_TRY(apf_value_require(node, "inflow", error));
-        APF_TRY(apf_value_formula(spec, apf_tree_get(node, "inflow"), &boundary->inflow, error));
+        APF_TRY(load_inflow(spec, node, boundary, error));
     } else {
         APF_TRY(apf_value_word(
             node, APF_WORDS("vacuum", "reflective", "periodic", "{inflow: ...} or {albedo: ...}"),
@@ -216,6 +241,9 @@ static apflux_status load_solver(apf_time_spec *time, const apf_tree *node, apfl
     time->order = 1;
     time->tolerance = 1e-10;
     time->max_iterations = 20000;
+    time->temperature_change = 0.1;
+    APF_TRY(apf_value_number(apf_tree_get(node, "temperature_change"), 1e-6, 1,
+                             &time->temperature_change, error));
     APF_TRY(apf_value_integer(order, 1, 2, &time->order, error));
     if (time->order == 2 && time->method < APF_IMPLICIT)
         return APF_REFUSE_AT(order, error,
@@ -230,9 +258,10 @@ static apflux_status load_solver(apf_time_spec *time, const apf_tree *node, apfl
 static apflux_status load_time(apf_time_spec *time, const apf_tree *node, bool embedded,
                                apflux_error *error) {
     int method = APF_SEMI_IMPLICIT, steps = 0;
-    APF_TRY(apf_value_map(
-        node, APF_WORDS("end", "method", "steps", "step", "order", "tolerance", "max_iterations"),
-        error));
+    APF_TRY(apf_value_map(node,
+                          APF_WORDS("end", "method", "steps", "step", "order", "tolerance",
+                                    "max_iterations", "temperature_change"),
+                          error));
     APF_TRY(apf_value_word(apf_tree_get(node, "method"), apf_method_names, &method, error));
     time->method = (apf_time_method)method;
     APF_TRY(load_solver(time, node, error));
@@ -253,8 +282,9 @@ static apflux_status load_speed(apf_case *spec, const apf_tree *root, apflux_err
     const apf_tree *epsilon = apf_tree_get(root, "epsilon"), *speed = apf_tree_get(root, "speed");
     if (epsilon && speed)
         return APF_REFUSE_AT(speed, error, "give 'speed' or 'epsilon', not both");
+    APF_TRY(apf_case_load_units(spec, root, error));
     APF_TRY(apf_value_number(speed, 1e-30, 1e30, &spec->speed, error));
-    spec->absorption_scale = speed ? spec->speed : 1;
+    spec->absorption_scale = spec->speed > 0 ? spec->speed : 1;
     spec->epsilon = spec->scattering_scale = 1 / spec->absorption_scale;
     APF_TRY(apf_value_number(epsilon, 1e-30, 1e30, &spec->epsilon, error));
     if (spec->model.kind == APF_DIFFUSION)
@@ -266,13 +296,14 @@ apflux_status apf_case_load(apf_case *spec, const apf_document *document, apflux
     *spec = (apf_case){0};
     const apf_tree *root = document->root;
     spec->name = apf_pool_format(&spec->pool, "%s", document->name);
-    if (!spec->name)
+    spec->directory = apf_pool_format(&spec->pool, "%s", document->directory);
+    if (spec->pool.failed)
         return APF_NO_MEMORY(error);
-    APF_TRY(
-        apf_value_map(root,
-                      APF_WORDS("model", "epsilon", "speed", "mesh", "materials", "initial",
-                                "boundaries", "scheme", "time", "exact", "output", "checkpoint"),
-                      error));
+    APF_TRY(apf_value_map(root,
+                          APF_WORDS("model", "epsilon", "speed", "mesh", "materials", "initial",
+                                    "boundaries", "scheme", "time", "exact", "output", "checkpoint",
+                                    "units", "radiation_constant"),
+                          error));
     APF_TRY(apf_value_require(root, "model", error));
     const bool embedded =
         document->arrays != NULL; /* the caller brings the mesh, and says how far to go */
@@ -283,13 +314,14 @@ apflux_status apf_case_load(apf_case *spec, const apf_document *document, apflux
     APF_TRY(apf_case_load_model(spec, apf_tree_get(root, "model"), error));
     APF_TRY(load_speed(spec, root, error));
     if (!embedded)
-        APF_TRY(load_mesh(spec, apf_tree_get(root, "mesh"), document->directory, error));
+        APF_TRY(load_mesh(spec, apf_tree_get(root, "mesh"), error));
     APF_TRY(load_materials(spec, apf_tree_get(root, "materials"), error));
     APF_TRY(load_initial(spec, apf_tree_get(root, "initial"), error));
     APF_TRY(load_boundaries(spec, apf_tree_get(root, "boundaries"), error));
     spec->boundaries[spec->boundary_count].kind = APF_REFLECTIVE;
     APF_TRY(load_time(&spec->time, apf_tree_get(root, "time"), embedded, error));
     APF_TRY(apf_case_load_scheme(spec, apf_tree_get(root, "scheme"), error));
+    APF_TRY(apf_case_check_matter(spec, error));
     APF_TRY(apf_value_formula(spec, apf_tree_get(root, "exact"), &spec->exact, error));
     return apf_case_load_output(spec, root, error);
 }

@@ -56,9 +56,29 @@ typedef struct apf_mesh_spec {
     uint64_t seed;
 } apf_mesh_spec;
 
+/* A system of units: its name, its labels, and the constants of light. */
+typedef struct apf_units {
+    const char *name, *length, *time, *temperature, *energy_density;
+    double speed, radiation_constant;
+} apf_units;
+
+typedef enum { APF_OPACITY_LAW, APF_CAPACITY_LAW, APF_ENERGY_LAW } apf_law_kind;
+
+/* A function of T: a formula, a table, or with neither, 1. */
+typedef struct apf_law_spec {
+    const char *place; /* NULL if the material has no such law */
+    apf_law_kind kind;
+    apf_formula *formula;
+    apf_table table;
+} apf_law_spec;
+
 typedef struct apf_material_spec {
     const char *place, *region;
     apf_formula *where, *property[APF_PROPERTY_COUNT]; /* NULL where not given */
+    /* An opacity that has a law is its `property` times that; and so is the energy, with this
+     * factor. */
+    apf_law_spec law[APF_LAW_KINDS];
+    apf_formula *energy_factor;
 } apf_material_spec;
 
 typedef struct apf_boundary_spec {
@@ -75,7 +95,7 @@ typedef struct apf_boundary_spec {
 
 typedef struct apf_initial_spec {
     const char *place;
-    apf_formula *density, **unknowns;
+    apf_formula *density, **unknowns, *temperature;
     int unknown_count;
     bool has_point;
     apf_vec point;
@@ -87,6 +107,7 @@ typedef struct apf_time_spec {
     double step;               /* 0 for the stable step */
     int order, max_iterations; /* these and the tolerance are for implicit and steady solves */
     double tolerance;
+    double temperature_change; /* that a step with matter aims at */
 } apf_time_spec;
 
 /* A point probe, or a line-out. */
@@ -113,12 +134,15 @@ typedef struct apf_output_spec {
 typedef struct apf_case {
     apf_pool pool;
     apf_formula *formulas; /* all of them, as a list */
-    const char *name;
+    const char *name, *directory;
     apf_model_spec model;
     double epsilon;
     double speed; /* c, or 0 if the case gives epsilon */
     /* What turns the case's opacities into the equation's sigma and sigma_a: 1 / c and c. */
     double scattering_scale, absorption_scale;
+    const apf_units *units; /* NULL if the case names none */
+    double radiation_constant;
+    bool thermal; /* some material has a temperature */
     apf_mesh_spec mesh;
     apf_material_spec *materials;
     int material_count;

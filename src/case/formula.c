@@ -26,6 +26,8 @@ static void define_names(apf_formula *formula) {
     mupDefineVar(parser, "x", &formula->x);
     mupDefineVar(parser, "y", &formula->y);
     mupDefineVar(parser, "t", &formula->t);
+    if (formula->takes_temperature)
+        mupDefineVar(parser, "T", &formula->temperature);
 }
 
 /* Finds what muParser would accept with a meaning that the writer did not intend. */
@@ -59,7 +61,9 @@ static apflux_status find_variables(apf_formula *formula, apflux_error *error) {
         const char *name = NULL;
         double *address = NULL;
         mupGetExprVar(formula->parser, (unsigned)i, &name, &address);
-        *(address == &formula->t ? &formula->varies_in_time : &formula->varies_in_space) = true;
+        *(address == &formula->t             ? &formula->varies_in_time
+          : address == &formula->temperature ? &formula->varies_with_temperature
+                                             : &formula->varies_in_space) = true;
     }
     if (mupError(formula->parser))
         return APF_REFUSE(error, "%s: cannot list the variables of \"%s\"", formula->place,
@@ -90,7 +94,7 @@ apflux_status apf_formula_compile(apf_formula *formula, const char *text, const 
                 place, text, mupGetErrorMsg(formula->parser));
         APF_TRY(find_variables(formula, error));
     }
-    if (formula->varies_in_space || formula->varies_in_time)
+    if (formula->varies_in_space || formula->varies_in_time || formula->varies_with_temperature)
         return APFLUX_OK;
     apf_formula_free(formula);
     if (!isfinite(formula->constant))
@@ -99,20 +103,34 @@ apflux_status apf_formula_compile(apf_formula *formula, const char *text, const 
     return APFLUX_OK;
 }
 
-apflux_status apf_formula_evaluate(apf_formula *formula, apf_vec at, double time, double *value,
-                                   apflux_error *error) {
-    if (!formula || !formula->parser) {
-        *value = formula ? formula->constant : 0;
-        return APFLUX_OK;
-    }
+static double value_at(apf_formula *formula, apf_vec at, double time) {
+    if (formula->table.count)
+        return apf_table_interpolate(&formula->table, time);
     formula->x = at.x;
     formula->y = at.y;
     formula->t = time;
-    *value = mupEval(formula->parser);
+    return formula->parser ? mupEval(formula->parser) : formula->constant;
+}
+
+apflux_status apf_formula_evaluate(apf_formula *formula, apf_vec at, double time, double *value,
+                                   apflux_error *error) {
+    *value = formula ? value_at(formula, at, time) : 0;
+    if (!formula)
+        return APFLUX_OK;
+    if (formula->radiates && *value < 0)
+        return APF_REFUSE(error, "%s: the temperature is negative (%g) at x = %g, y = %g, t = %g",
+                          formula->place, *value, at.x, at.y, time);
+    if (formula->radiates)
+        *value = formula->emission * apf_square(apf_square(*value));
     if (isfinite(*value))
         return APFLUX_OK;
     return APF_REFUSE(error, "%s: \"%.200s\" gives %s at x = %g, y = %g, t = %g", formula->place,
                       formula->text, isnan(*value) ? "NaN" : "an infinite value", at.x, at.y, time);
+}
+
+double apf_formula_at_temperature(apf_formula *formula, double temperature) {
+    formula->temperature = temperature;
+    return value_at(formula, (apf_vec){0, 0}, 0);
 }
 
 void apf_formula_free(apf_formula *formula) {

@@ -124,19 +124,43 @@ apflux_status apf_value_numbers(const apf_tree *node, int count, const char *exa
     return APFLUX_OK;
 }
 
-apflux_status apf_value_formula(apf_case *spec, const apf_tree *node, apf_formula **formula,
-                                apflux_error *error) {
-    if (!node)
-        return APFLUX_OK;
-    const char *text = NULL, *place = NULL;
-    APF_TRY(apf_value_text(spec, node, &text, error));
-    APF_TRY(apf_value_place(spec, node, &place, error));
+apflux_status apf_value_path(apf_case *spec, const apf_tree *node, const char **path,
+                             apflux_error *error) {
+    const char *given = "";
+    APF_TRY(apf_value_text(spec, node, &given, error));
+    *path = apf_pool_format(&spec->pool, "%s%s", given[0] == '/' ? "" : spec->directory, given);
+    return *path ? APFLUX_OK : APF_NO_MEMORY(error);
+}
+
+apflux_status apf_value_blank_formula(apf_case *spec, const apf_tree *node, apf_formula **formula,
+                                      apflux_error *error) {
     *formula = APF_NEW(&spec->pool, apf_formula, 1);
     if (!*formula)
         return APF_NO_MEMORY(error);
-    (*formula)->next = spec->formulas;
+    **formula = (apf_formula){.text = "", .component = -1, .next = spec->formulas};
     spec->formulas = *formula;
-    return apf_formula_compile(*formula, text, place, error);
+    return apf_value_place(spec, node, &(*formula)->place, error);
+}
+
+static apflux_status compile(apf_case *spec, const apf_tree *node, bool takes_temperature,
+                             apf_formula **formula, apflux_error *error) {
+    if (!node)
+        return APFLUX_OK;
+    const char *text = NULL;
+    APF_TRY(apf_value_text(spec, node, &text, error));
+    APF_TRY(apf_value_blank_formula(spec, node, formula, error));
+    (*formula)->takes_temperature = takes_temperature;
+    return apf_formula_compile(*formula, text, (*formula)->place, error);
+}
+
+apflux_status apf_value_formula(apf_case *spec, const apf_tree *node, apf_formula **formula,
+                                apflux_error *error) {
+    return compile(spec, node, false, formula, error);
+}
+
+apflux_status apf_value_formula_in_temperature(apf_case *spec, const apf_tree *node,
+                                               apf_formula **formula, apflux_error *error) {
+    return compile(spec, node, true, formula, error);
 }
 
 apflux_status apf_value_cell_field(apf_case *spec, const apf_tree *node, apf_formula **formula,
@@ -145,12 +169,8 @@ apflux_status apf_value_cell_field(apf_case *spec, const apf_tree *node, apf_for
         return apf_value_formula(spec, node, formula, error);
     APF_TRY(apf_value_map(node, APF_WORDS("array", "component"), error));
     APF_TRY(apf_value_require(node, "array", error));
-    apf_formula *field = *formula = APF_NEW(&spec->pool, apf_formula, 1);
-    if (!field)
-        return APF_NO_MEMORY(error);
-    *field = (apf_formula){.component = -1, .next = spec->formulas};
-    spec->formulas = field;
-    APF_TRY(apf_value_place(spec, node, &field->place, error));
+    APF_TRY(apf_value_blank_formula(spec, node, formula, error));
+    apf_formula *field = *formula;
     APF_TRY(apf_value_text(spec, apf_tree_get(node, "array"), &field->array, error));
     return apf_value_integer(apf_tree_get(node, "component"), 0, 65535, &field->component, error);
 }

@@ -27,6 +27,20 @@ apflux_status apf_value_numbers(const apf_tree *node, int count, const char *exa
                                 double *numbers, apflux_error *error);
 apflux_status apf_value_formula(apf_case *spec, const apf_tree *node, apf_formula **formula,
                                 apflux_error *error);
+apflux_status apf_value_formula_in_temperature(apf_case *spec, const apf_tree *node,
+                                               apf_formula **formula, apflux_error *error);
+/* The constant 0, written at `node`, for the caller to fill in. */
+apflux_status apf_value_blank_formula(apf_case *spec, const apf_tree *node, apf_formula **formula,
+                                      apflux_error *error);
+/* A path, which starts from the case's folder. */
+apflux_status apf_value_path(apf_case *spec, const apf_tree *node, const char **path,
+                             apflux_error *error);
+/* A formula, or {table: file} for a table in t. */
+apflux_status apf_value_drive(apf_case *spec, const apf_tree *node, apf_formula **formula,
+                              apflux_error *error);
+/* A law in T times a cell field. If the node gives only the field, the law stays empty. */
+apflux_status apf_value_law(apf_case *spec, const apf_tree *node, apf_law_kind kind,
+                            apf_law_spec *law, apf_formula **factor, apflux_error *error);
 /* A formula, or {array: name} for values that the mesh file gives for each cell. */
 apflux_status apf_value_cell_field(apf_case *spec, const apf_tree *node, apf_formula **formula,
                                    apflux_error *error);
@@ -36,7 +50,12 @@ apflux_status apf_value_place(apf_case *spec, const apf_tree *node, const char *
 /* The sections that live in files of their own. The scheme comes after the model and the time. */
 apflux_status apf_case_load_model(apf_case *spec, const apf_tree *node, apflux_error *error);
 apflux_status apf_case_load_scheme(apf_case *spec, const apf_tree *node, apflux_error *error);
-
+apflux_status apf_case_load_units(apf_case *spec, const apf_tree *root, apflux_error *error);
+/* The heat capacity or the energy of an entry of `materials`, after its `where`. */
+apflux_status apf_case_load_energy(apf_case *spec, const apf_tree *node,
+                                   apf_material_spec *material, apflux_error *error);
+/* After the scheme. */
+apflux_status apf_case_check_matter(const apf_case *spec, apflux_error *error);
 apflux_status apf_case_load_output(apf_case *spec, const apf_tree *root, apflux_error *error);
 
 #endif

@@ -74,7 +74,7 @@ static void make_cell_matrices(apf_operator *op) {
     for (apf_index row = 0; row < stiff->rows; row++) {
         if (row % n == 0) {
             apf_csr_add(&source, row / n, 1);
-            apf_csr_add(&absorb, row, apf_absorption(&op->problem->scheme, row / n));
+            apf_csr_add(&absorb, row, apf_density_absorption(&op->problem->scheme, row / n));
             apf_csr_end_row(&absorb);
         }
         for (apf_index k = stiff->start[row]; k < stiff->start[row + 1]; k++)
@@ -136,8 +136,8 @@ void apf_assembled_stage(apf_operator *op, const apf_stage *s) {
         make_relaxation(op, s->implicit, s->lead);
     b->ops->multiply(b, a->matrix[FLUX], s->step, s->in, 0, a->rate);
     add_product(op, FLUX_INFLOW, s->step * s->forcing, op->forcing.inflow, a->rate);
-    add_product(op, SOURCE, s->step * s->forcing,
-                op->coefficients.scheme.medium.property[APF_SOURCE], a->rate);
+    add_product(op, SOURCE, s->step * s->forcing, op->coefficients.scheme.medium.density_source,
+                a->rate);
     b->ops->combine(b, op->length, a->work, s->base_weight, s->base, s->in_weight + s->plain,
                     s->in);
     b->ops->combine(b, op->length, a->work, 1, a->work, 1, a->rate);

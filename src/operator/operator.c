@@ -38,6 +38,7 @@ apflux_status apf_operator_create(apf_operator *op, apflux_error *error) {
     op->exchange = apf_exchange_create(b, &op->problem->halo, op->layout);
     APF_TRY(apf_coefficients_create(&op->coefficients, op->problem, b, error));
     APF_TRY(apf_forcing_create(&op->forcing, &op->coefficients, error));
+    op->coefficients.scheme.matter.inflow = op->forcing.inflow;
     return op->matrix_free ? apf_matrix_free_create(&op->stencil, &op->forcing, error) : APFLUX_OK;
 }
 
@@ -46,10 +47,30 @@ apflux_status apf_operator_update(apf_operator *op, apflux_error *error) {
     if (op->medium_version == op->coefficients.scheme.medium.version)
         return APFLUX_OK;
     op->medium_version = op->coefficients.scheme.medium.version;
+    op->revision++;
     apf_assembled_free(op);
     APF_TRY(op->matrix_free ? apf_matrix_free_update(&op->stencil, error)
                             : apf_assembled_create(op, error));
     return apf_backend_status(op->backend, error);
+}
+
+apflux_status apf_operator_take_emission(apf_operator *op, apflux_error *error) {
+    op->revision++;
+    apf_coefficients_touch(&op->coefficients, APF_PROPERTIES);
+    apf_assembled_free(op);
+    return op->matrix_free ? APFLUX_OK : apf_assembled_create(op, error);
+}
+
+apf_tallies apf_tallies_create(const apf_operator *op, apf_arrays *arrays) {
+    return (apf_tallies){apf_arrays_vector(arrays, op->layout.cells),
+                         apf_arrays_vector(arrays, 2 * (size_t)op->problem->grid.wall_count)};
+}
+
+void apf_tallies_copy(const apf_operator *op, apf_tallies to, apf_tallies from) {
+    apf_backend *b = op->backend;
+    b->ops->combine(b, op->layout.cells, to.absorbed, 1, from.absorbed, 0, NULL);
+    b->ops->combine(b, 2 * (size_t)op->problem->grid.wall_count, to.leaked, 1, from.leaked, 0,
+                    NULL);
 }
 
 void apf_operator_free(apf_operator *op) {

@@ -24,6 +24,7 @@ typedef struct apf_operator {
     apf_matrix_free stencil;
     apf_assembled *assembled;
     uint32_t medium_version; /* of the coefficients, that the form has taken up */
+    uint32_t revision;       /* counts those, and the changes of the emission */
 } apf_operator;
 
 /* Chooses the form and the layout. Allocates nothing. */
@@ -35,7 +36,13 @@ double apf_operator_bytes(const apf_operator *op);
 apflux_status apf_operator_create(apf_operator *op, apflux_error *error);
 /* Takes up whatever has changed in the coefficients. Call it before the first stage too. */
 apflux_status apf_operator_update(apf_operator *op, apflux_error *error);
+/* The same after a change of the medium's `density_absorption` alone. */
+apflux_status apf_operator_take_emission(apf_operator *op, apflux_error *error);
 void apf_operator_free(apf_operator *op);
+
+/* Room to keep the operator's tallies in. A copy from tallies that are NULL makes zeros. */
+apf_tallies apf_tallies_create(const apf_operator *op, apf_arrays *arrays);
+void apf_tallies_copy(const apf_operator *op, apf_tallies to, apf_tallies from);
 
 /* Brings the ghosts of `in` up to date; for implicit methods, it then sets them to zero, so that
  * inner products count each cell once. */

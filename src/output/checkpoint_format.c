@@ -2,30 +2,36 @@
 
 #include <string.h>
 
-void apf_checkpoint_scalars(apf_store *store, bool writing, apf_stepper *s, apf_counters *c) {
-    const struct {
-        const char *name;
-        double *value;
-    } scalars[] = {{"time", &s->time},
-                   {"steps", &c->steps},
-                   {"outputs", &c->outputs},
-                   {"opacity_time", &s->opacity_time},
-                   {"initial_mass", &s->initial_mass},
-                   {"injected", &c->injected},
-                   {"injected_rest", &c->injected_rest},
-                   {"iterations", &c->iterations},
-                   {"most_iterations", &c->most_iterations},
-                   {"plan_start", &s->schedule.start},
-                   {"plan_target", &s->schedule.target},
-                   {"plan_step", &s->schedule.step},
-                   {"plan_count", &s->schedule.count},
-                   {"plan_taken", &s->schedule.taken},
-                   {"plan_stable", &s->schedule.stable}};
-    for (size_t k = 0; k < APF_COUNT(scalars); k++)
+typedef struct {
+    const char *name;
+    double *value;
+} named_scalar;
+
+static void transfer(apf_store *store, bool writing, const named_scalar *scalars, size_t count) {
+    for (size_t k = 0; k < count; k++)
         if (writing)
             apf_store_set(store, scalars[k].name, *scalars[k].value);
         else
             *scalars[k].value = apf_store_get(store, scalars[k].name);
+}
+
+void apf_checkpoint_scalars(apf_store *store, bool writing, apf_stepper *s, apf_counters *c) {
+    const named_scalar scalars[] = {{"time", &s->time},
+                                    {"steps", &c->steps},
+                                    {"outputs", &c->outputs},
+                                    {"opacity_time", &s->opacity_time},
+                                    {"initial_mass", &s->initial_mass},
+                                    {"injected", &c->injected},
+                                    {"injected_rest", &c->injected_rest},
+                                    {"iterations", &c->iterations},
+                                    {"most_iterations", &c->most_iterations},
+                                    {"plan_start", &s->schedule.start},
+                                    {"plan_target", &s->schedule.target},
+                                    {"plan_step", &s->schedule.step},
+                                    {"plan_count", &s->schedule.count},
+                                    {"plan_taken", &s->schedule.taken},
+                                    {"plan_stable", &s->schedule.stable}};
+    transfer(store, writing, scalars, APF_COUNT(scalars));
 }
 
 /* Writes or reads a table of one row, which a file need not have. Tells whether it does. */
@@ -50,6 +56,13 @@ void apf_checkpoint_edit_time(apf_store *store, bool writing, apf_stepper *stepp
         return;
     if (!optional_row(store, writing, "edit_time", time, 1) || !(*time <= stepper->time))
         *time = 0;
+}
+
+void apf_checkpoint_control(apf_store *store, bool writing, apf_stepper *s) {
+    const named_scalar scalars[] = {{"initial_matter", &s->initial_matter},
+                                    {"controlled_step", &s->control.step},
+                                    {"rejected_steps", &s->control.rejected}};
+    transfer(store, writing, scalars, APF_COUNT(scalars));
 }
 
 void apf_checkpoint_layout(apf_store *store, bool writing, apf_solver_layout *layout) {

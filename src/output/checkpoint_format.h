@@ -13,6 +13,8 @@ typedef struct apf_counters {
 
 /* Writes the attributes, or reads them into the stepper. */
 void apf_checkpoint_scalars(apf_store *store, bool writing, apf_stepper *s, apf_counters *c);
+/* The same for the attributes of a run with matter. */
+void apf_checkpoint_control(apf_store *store, bool writing, apf_stepper *s);
 /* The same for the layout of the preconditioner. A checkpoint need not have one. */
 void apf_checkpoint_layout(apf_store *store, bool writing, apf_solver_layout *layout);
 /* The same for the time of a host's last edit, after the scalars. */

@@ -14,6 +14,7 @@ typedef struct {
     apf_index *row,
         *position; /* of each of the rank's cells, in the file's order: there, and in the grid */
     double *absorbed, *leaked, *basis;
+    apf_heat *heat; /* with matter */
     size_t width;
 } loader;
 
@@ -145,6 +146,33 @@ static apflux_status match_mesh(loader *l) {
     return APFLUX_OK;
 }
 
+/* Reads the energy of each of the rank's cells, which only those with matter may have. */
+static apflux_status match_matter(loader *l) {
+    enum { RUN = 8192 };
+    const apf_problem *problem = l->stepper->problem;
+    const size_t cells = (size_t)apf_mesh_whole_cells(&problem->mesh);
+    size_t shape[2], first = 0, end = 0;
+    double *run = APF_NEW(&l->pool, double, RUN);
+    l->heat = APF_NEW(&l->pool, apf_heat, problem->grid.cell_count);
+    apf_store_shape(&l->store, "matter", shape);
+    if (shape[0] != cells || shape[1] != 1)
+        l->store.failed = "matter";
+    for (apf_index k = 0; k < problem->grid.owned && run && l->heat && !l->store.failed; k++) {
+        if ((size_t)l->row[k] >= end) {
+            first = (size_t)l->row[k];
+            end = cells - first < RUN ? cells : first + RUN;
+            apf_store_read(&l->store, "matter", first, end - first, 1, run);
+        }
+        const double energy = l->heat[l->position[k]].matter = run[(size_t)l->row[k] - first];
+        if (energy != 0 && !apf_has_matter(&problem->matter, l->position[k]))
+            return APF_REFUSE(l->error,
+                              "%s: the checkpoint has matter in cells where this case has none, "
+                              "and their energy would be lost",
+                              l->path);
+    }
+    return soundness(l);
+}
+
 static apflux_status load_state(loader *l) {
     apf_stepper *stepper = l->stepper;
     apf_backend *b = stepper->backend;
@@ -195,10 +223,18 @@ static apflux_status load_content(loader *l, int *outputs) {
     apf_checkpoint_scalars(&l->store, false, stepper, &c);
     apf_checkpoint_edit_time(&l->store, false, stepper);
     apf_checkpoint_layout(&l->store, false, &stepper->restored_layout);
+    if (l->heat) {
+        apf_checkpoint_control(&l->store, false, stepper);
+        stepper->backend->ops->send(stepper->backend, stepper->op.coefficients.scheme.matter.heat,
+                                    l->heat,
+                                    sizeof *l->heat * (size_t)stepper->problem->grid.cell_count);
+    }
     APF_TRY(load_state(l));
     if (!(c.steps >= 0 && c.steps < 1e18 && c.iterations >= 0 && c.iterations < 1e18 &&
           c.outputs >= 0 && c.outputs < 2e9 && c.most_iterations >= 0 &&
-          c.most_iterations <= INT32_MAX && stepper->time >= 0 && isfinite(stepper->time)))
+          c.most_iterations <= INT32_MAX && stepper->time >= 0 && isfinite(stepper->time) &&
+          stepper->control.step >= 0 && stepper->control.rejected >= 0 &&
+          stepper->control.rejected < 1e18))
         return APF_REFUSE(l->error, "%s: the checkpoint's counters are damaged", l->path);
     stepper->steps = (long long)c.steps;
     stepper->iterations = (long long)c.iterations;
@@ -222,14 +258,21 @@ apflux_status apf_checkpoint_load(apf_stepper *stepper, int *outputs, const char
     apf_store_open(&l.store, path, false);
     const double version = apf_store_get(&l.store, "format_version");
     APF_TRY(soundness(&l));
-    if (version != APF_CHECKPOINT_VERSION)
+    if (version != 1 && version != APF_FORMAT_WITH_MATTER)
         return APF_REFUSE(
             error,
             "%s: the checkpoint has format %g, and this apflux reads up to %d; use a newer apflux",
             path, version, APF_CHECKPOINT_VERSION);
+    const bool thermal = stepper->problem->spec.thermal;
+    if (thermal != (version == APF_FORMAT_WITH_MATTER))
+        return APF_REFUSE(error,
+                          "%s: the checkpoint has %s with a temperature, and this case has %s",
+                          path, thermal ? "no matter" : "matter", thermal ? "some" : "none");
     APF_TRY(match_model(&l));
     apf_team *team = stepper->problem->team;
     APF_TRY(apf_team_agree(team, match_mesh(&l), error));
+    if (thermal)
+        APF_TRY(apf_team_agree(team, match_matter(&l), error));
     if (apf_team_agree(team, load_content(&l, outputs), error) != APFLUX_OK)
         stepper->failure = *error;
     return error->status;

@@ -31,7 +31,10 @@ static apflux_status save_cells(apf_store *store, apf_stepper *stepper, apflux_e
     apf_team *team = stepper->problem->team;
     const apf_grid *grid = &stepper->problem->grid;
     table cells = {"cells", APF_CELL_COLUMNS, 0},
-          state = {"state", (size_t)stepper->op.layout.width, 0};
+          state = {"state", (size_t)stepper->op.layout.width, 0}, matter = {"matter", 1, 0};
+    apf_layout of_matter;
+    int place = 0;
+    double *energy = apf_matter_field(stepper, APFLUX_MATTER_ENERGY, &of_matter, &place);
     apf_rows rows = apf_first_piece(stepper, &scratch, stepper->op.layout.width);
     rows.count = (rows.count - 1) / ((team->size + 15) / 16) + 1;
     double *absorbed = APF_NEW(&scratch, double, rows.count),
@@ -43,6 +46,9 @@ static apflux_status save_cells(apf_store *store, apf_stepper *stepper, apflux_e
                          cells.columns);
         apf_store_create(store, state.name, (size_t)apf_mesh_whole_cells(grid->mesh),
                          state.columns);
+        if (energy)
+            apf_store_create(store, matter.name, (size_t)apf_mesh_whole_cells(grid->mesh),
+                             matter.columns);
     }
     for (bool more = true; more;) {
         b->ops->read(b, stepper->state, stepper->op.layout, rows);
@@ -56,6 +62,11 @@ static apflux_status save_cells(apf_store *store, apf_stepper *stepper, apflux_e
                    APF_CELL_COLUMNS * sizeof(double));
         APF_TRY(append(store, team, &cells, values, rows.count, error));
         APF_TRY(append(store, team, &state, rows.host, rows.count, error));
+        if (energy) {
+            b->ops->read(b, energy, of_matter, (apf_rows){values, rows.first, rows.count, 1});
+            APF_TRY(apf_backend_status(b, error));
+            APF_TRY(append(store, team, &matter, values, rows.count, error));
+        }
         apf_next_piece(stepper, &rows);
         more = rows.count > 0;
         APF_TRY(apf_team_any(team, &more, error));
@@ -99,10 +110,11 @@ static apflux_status begin(apf_store *store, apf_stepper *stepper, int outputs, 
                  *basis = apf_checkpoint_basis(stepper);
     if (!model)
         return APF_NO_MEMORY(error);
+    const bool thermal = stepper->problem->spec.thermal;
     /* HDF5 recovers badly from a full disk, so the space is tried first. */
     const size_t n = (size_t)stepper->problem->model.unknowns;
     const size_t values = (size_t)apf_mesh_whole_cells(&stepper->problem->mesh) *
-                              ((size_t)stepper->op.layout.width + APF_CELL_COLUMNS) +
+                              ((size_t)stepper->op.layout.width + APF_CELL_COLUMNS + thermal) +
                           APF_WALL_COLUMNS * walls + model_size + (basis ? n * n : 0);
     APF_TRY(apf_file_reserve(
         path, 8 * (values + (values < 32768 ? values : 163840)) + values / 16 + 32768, error));
@@ -110,7 +122,9 @@ static apflux_status begin(apf_store *store, apf_stepper *stepper, int outputs, 
     const double injected = (double)stepper->injected;
     apf_counters c = {(double)stepper->steps,   outputs,  (double)stepper->iterations,
                       stepper->most_iterations, injected, (double)(stepper->injected - injected)};
-    apf_store_set(store, "format_version", APF_CHECKPOINT_VERSION);
+    apf_store_set(store, "format_version", thermal ? APF_FORMAT_WITH_MATTER : 1);
+    if (thermal)
+        apf_checkpoint_control(store, true, stepper);
     apf_checkpoint_scalars(store, true, stepper, &c);
     apf_checkpoint_edit_time(store, true, stepper);
     apf_checkpoint_layout(store, true,
@@ -142,9 +156,10 @@ apflux_status apf_checkpoint_save(apf_stepper *stepper, int outputs, const char 
                                   apflux_error *error) {
     APF_SCRATCH(scratch);
     APF_TRY(apf_stepper_fetch(stepper, error));
-    /* No restart can repeat a layout that was made for a host's own nodes or opacities. So this run
-     * drops it too, and both go on alike. */
-    if (stepper->edited || stepper->problem->spec.time.method != APF_IMPLICIT)
+    /* No restart can repeat a layout that was made for a host's own nodes or opacities, or for past
+     * temperatures. So this run drops it too, and both go on alike. */
+    if (stepper->edited || stepper->problem->spec.thermal ||
+        stepper->problem->spec.time.method != APF_IMPLICIT)
         stepper->layout.step = 0;
     const char *temporary = apf_pool_format(&scratch, "%s.part", path);
     if (!temporary)

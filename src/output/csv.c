@@ -4,6 +4,11 @@
 
 #include <string.h>
 
+const apf_result_field apf_result_fields[] = {
+    {"density", APFLUX_DENSITY},
+    {"temperature", APFLUX_TEMPERATURE},
+    {"radiation_temperature", APFLUX_RADIATION_TEMPERATURE}};
+
 apflux_status apf_fetch_field(apf_stepper *stepper, apflux_field field, apf_pool *pool,
                               double **values, apflux_error *error) {
     *values =
@@ -14,33 +19,41 @@ apflux_status apf_fetch_field(apf_stepper *stepper, apflux_field field, apf_pool
 
 /* The cells reach rank 0 a run of numbers at a time. */
 apflux_status apf_write_final(apf_stepper *stepper, const char *directory, apflux_error *error) {
-    enum { RUN = 16384 };
+    enum { RUN = 16384, PLACE = 3 /* columns before the fields */ };
     APF_SCRATCH(scratch);
     APF_WRITER(out);
     const apf_grid *grid = &stepper->problem->grid;
     apf_team *team = stepper->problem->team;
-    double *density = NULL, (*row)[4] = apf_pool_allocate(&scratch, RUN, sizeof *row);
-    APF_TRY(row ? apf_fetch_field(stepper, APFLUX_DENSITY, &scratch, &density, error)
-                : APF_NO_MEMORY(error));
+    const int fields = apf_result_field_count(stepper->problem);
+    const size_t width = PLACE + (size_t)fields;
+    double *values[APF_MOST_RESULT_FIELDS] = {0}, *rows = APF_NEW(&scratch, double, RUN *width);
+    if (!rows)
+        return APF_NO_MEMORY(error);
+    for (int k = 0; k < fields; k++)
+        APF_TRY(apf_fetch_field(stepper, apf_result_fields[k].field, &scratch, values + k, error));
     if (apf_team_leads(team)) {
         APF_TRY(apf_writer_open(&out, directory, "final.csv", error));
-        apf_print(&out, "x,y,area,density\n");
+        apf_print(&out, "x,y,area");
+        for (int k = 0; k < fields; k++)
+            apf_print(&out, ",%s", apf_result_fields[k].name);
+        apf_print(&out, "\n");
     }
     for (apf_index first = 0, input = 0; first < apf_mesh_whole_cells(grid->mesh); first += RUN) {
         const apf_index left = apf_mesh_whole_cells(grid->mesh) - first,
                         count = left < RUN ? left : RUN;
-        memset(row, 0, sizeof *row * (size_t)count);
+        memset(rows, 0, sizeof *rows * width * (size_t)count);
         for (; input < grid->owned && apf_mesh_number(grid->mesh, input) < first + count; input++) {
             const apf_index cell = grid->position[input];
-            memcpy(row + apf_mesh_number(grid->mesh, input) - first,
-                   (double[]){grid->centroid[cell].x, grid->centroid[cell].y, grid->area[cell],
-                              density[input]},
-                   sizeof *row);
+            double *row = rows + width * (size_t)(apf_mesh_number(grid->mesh, input) - first);
+            row[0] = grid->centroid[cell].x;
+            row[1] = grid->centroid[cell].y;
+            row[2] = grid->area[cell];
+            for (int k = 0; k < fields; k++)
+                row[PLACE + k] = values[k][input];
         }
-        APF_TRY(apf_team_combine(team, APF_SUM, row[0], 4 * (size_t)count, error));
-        for (apf_index k = 0; k < count && out.file && !out.failure; k++)
-            apf_print(&out, "%.17g,%.17g,%.17g,%.17g\n", row[k][0], row[k][1], row[k][2],
-                      row[k][3]);
+        APF_TRY(apf_team_combine(team, APF_SUM, rows, width * (size_t)count, error));
+        for (size_t k = 0; k < width * (size_t)count && out.file && !out.failure; k++)
+            apf_print(&out, "%.17g%c", rows[k], (k + 1) % width ? ',' : '\n');
     }
     return out.file ? apf_writer_close(&out, error) : APFLUX_OK;
 }
@@ -56,16 +69,17 @@ static void write_heading(apf_writer *out, const char *prefix, const char *name)
     apf_print(out, "%s", quoted ? "\"" : "");
 }
 
-static apflux_status start_history(const apf_mesh *mesh, const char *directory,
+static apflux_status start_history(const apf_problem *problem, const char *directory,
                                    apflux_error *error) {
     APF_WRITER(out);
+    const apf_mesh *mesh = &problem->mesh;
     APF_TRY(apf_writer_open(&out, directory, "history.csv", error));
     apf_print(&out, "time,step,mass,injected,absorbed,leaked,residual");
     for (size_t g = 0; g < mesh->regions.count; g++)
         write_heading(&out, "absorbed:", mesh->regions.group[g].name);
     for (size_t g = 0; g < mesh->boundaries.count; g++)
         write_heading(&out, "leaked:", mesh->boundaries.group[g].name);
-    apf_print(&out, "\n");
+    apf_print(&out, "%s\n", problem->spec.thermal ? ",matter_energy" : "");
     return apf_writer_close(&out, error);
 }
 
@@ -83,7 +97,7 @@ apflux_status apf_write_history(apf_stepper *stepper, const char *directory, apf
     const apf_grid *grid = &stepper->problem->grid;
     const apf_mesh *mesh = grid->mesh;
     const size_t regions = mesh->regions.count, groups = regions + mesh->boundaries.count,
-                 size = 26 * (8 + groups);
+                 size = 26 * (9 + groups);
     double *sum = APF_NEW(&scratch, double, groups);
     double *through_wall = APF_NEW(&scratch, double, grid->wall_count), *absorbed = NULL;
     char *row = APF_NEW(&scratch, char, size);
@@ -108,9 +122,11 @@ apflux_status apf_write_history(apf_stepper *stepper, const char *directory, apf
                          stepper->steps, b.mass, b.injected, b.absorbed, b.leaked, b.residual);
     for (size_t g = 0; g < groups; g++)
         used += (size_t)snprintf(row + used, size - used, ",%.17g", sum[g]);
+    if (stepper->problem->spec.thermal)
+        used += (size_t)snprintf(row + used, size - used, ",%.17g", b.matter);
     row[used] = '\n';
     if (!apf_result_exists(directory, "history.csv"))
-        APF_TRY(start_history(mesh, directory, error));
+        APF_TRY(start_history(stepper->problem, directory, error));
     return apf_file_extend(directory, "history.csv", 0, row, error);
 }
 

@@ -2,6 +2,7 @@
 
 #include "backend/kinds.h"
 #include "resolution/resolution.h"
+#include "scheme/matter.h"
 
 static void describe_general_limit(apf_section out, const apf_limit *limit) {
     if (limit->obstacle) {
@@ -93,7 +94,7 @@ static apflux_status describe_time(apf_section out, const apf_coefficients *c,
                                  .target = spec->output.every > 0
                                                ? fmin(spec->output.every, spec->time.end)
                                                : spec->time.end,
-                                 .stable = stable};
+                                 .stable = apf_schedule_bound(c)};
     APF_TRY(apf_schedule_usual_step(&outlook, &step, error));
     char cell[APF_CELL_NAME];
     APF_TRY(apf_problem_name_cell(problem, limiting < 0 ? -1 : problem->grid.input[limiting], cell,
@@ -104,6 +105,8 @@ static apflux_status describe_time(apf_section out, const apf_coefficients *c,
     apf_report_number(out, "end", problem->spec.time.end);
     apf_report_number(out, "stable_step", stable);
     apf_report_string(out, "limited_by", cell);
+    if (spec->thermal) /* its steps follow the temperature */
+        return APFLUX_OK;
     apf_report_number(out, "step", step);
     apf_report_count(out, "steps", (long long)ceil(problem->spec.time.end / step * (1 - 1e-12)));
     return APFLUX_OK;
@@ -154,6 +157,7 @@ apflux_status apf_describe_problem(apf_section out, apf_problem *problem, apf_ba
     apf_report_number(needed, "host_megabytes", 1e-6 * memory.host);
     if (memory.device > 0)
         apf_report_number(needed, "device_megabytes", 1e-6 * memory.device);
+    apf_matter_warn(&coefficients, options);
     bool warned = false;
     APF_TRY(apf_resolution_warn(&coefficients, 0, options, &warned, error));
     return apf_resolution_warn_at_start(&coefficients, options, error);

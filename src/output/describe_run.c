@@ -49,6 +49,25 @@ static apflux_status describe_currents(apf_section out, apf_stepper *stepper, ap
     return APFLUX_OK;
 }
 
+static apflux_status describe_matter(apf_section out, apf_stepper *stepper, double energy,
+                                     apflux_error *error) {
+    APF_SCRATCH(scratch);
+    const apf_problem *problem = stepper->problem;
+    double *temperature = NULL, range[] = {INFINITY, -INFINITY};
+    APF_TRY(apf_fetch_field(stepper, APFLUX_TEMPERATURE, &scratch, &temperature, error));
+    for (apf_index cell = 0; cell < problem->grid.owned; cell++)
+        if (apf_has_matter(&problem->matter, cell)) {
+            range[0] = fmin(range[0], temperature[problem->grid.input[cell]]);
+            range[1] = fmax(range[1], temperature[problem->grid.input[cell]]);
+        }
+    APF_TRY(apf_team_widen(problem->team, range, 1, error));
+    apf_report_number(out, "matter_energy", energy);
+    apf_report_number(out, "temperature_min", range[0]);
+    apf_report_number(out, "temperature_max", range[1]);
+    apf_report_count(out, "rejected_steps", (long long)stepper->control.rejected);
+    return APFLUX_OK;
+}
+
 apflux_status apf_describe_run(apf_section out, apf_stepper *stepper, const apf_seconds *seconds,
                                apflux_error *error) {
     APF_SCRATCH(scratch);
@@ -58,6 +77,7 @@ apflux_status apf_describe_run(apf_section out, apf_stepper *stepper, const apf_
     if (!density)
         return APF_NO_MEMORY(error);
     apf_balance balance;
+    APF_TRY(problem->spec.thermal ? apf_stepper_fetch(stepper, error) : APFLUX_OK);
     APF_TRY(apf_field_read(stepper, APFLUX_DENSITY, density, error));
     APF_TRY(apf_fields_balance(stepper, &balance, NULL, error));
     long double own = 0;
@@ -83,6 +103,8 @@ apflux_status apf_describe_run(apf_section out, apf_stepper *stepper, const apf_
     apf_report_number(out, "absorption_rate", absorption);
     apf_report_number(out, "density_min", range[0]);
     apf_report_number(out, "density_max", range[1]);
+    if (problem->spec.thermal)
+        APF_TRY(describe_matter(out, stepper, balance.matter, error));
     if (problem->model.ordinates.count) {
         double least = 0;
         APF_TRY(apf_fields_least_unknown(stepper, &least, error));

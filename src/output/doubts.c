@@ -69,6 +69,7 @@ static apflux_status look_for_noise(bool *raised, const apf_stepper *stepper, co
     for (apf_index cell = 0; cell < problem->grid.owned; cell++)
         cells += density[problem->grid.input[cell]] < noise &&
                  density[problem->grid.input[cell]] > -100 * noise &&
+                 !apf_has_matter(&problem->matter, cell) &&
                  (time->method == APF_STEADY ||
                   apf_absorption(&problem->scheme, cell) * stepper->time > settled);
     APF_TRY(apf_team_combine(problem->team, APF_SUM, &cells, 1, error));

@@ -8,6 +8,19 @@
 
 #define APF_SERIES_END "</Collection>\n</VTKFile>\n"
 
+/* The scalar fields that the results of a case hold: the density; and with matter, the two
+ * temperatures. */
+typedef struct apf_result_field {
+    const char *name;
+    apflux_field field;
+} apf_result_field;
+enum { APF_MOST_RESULT_FIELDS = 3 };
+extern const apf_result_field apf_result_fields[APF_MOST_RESULT_FIELDS];
+
+static inline int apf_result_field_count(const apf_problem *problem) {
+    return problem->spec.thermal ? APF_MOST_RESULT_FIELDS : 1;
+}
+
 /* Writes frame `number` as a .vtu file, or as a .pvtu file with a piece from each rank, and lists
  * it in solution.pvd, which is started if it is absent. */
 apflux_status apf_write_frame(apf_stepper *stepper, const char *directory, int number,
@@ -17,7 +30,8 @@ apflux_status apf_write_history(apf_stepper *stepper, const char *directory, apf
 /* The same for currents.csv. */
 apflux_status apf_write_currents(apf_stepper *stepper, const char *directory, apflux_error *error);
 apflux_status apf_write_final(apf_stepper *stepper, const char *directory, apflux_error *error);
-apflux_status apf_write_picture(apf_stepper *stepper, const char *directory, apflux_error *error);
+/* One for each result field. */
+apflux_status apf_write_pictures(apf_stepper *stepper, const char *directory, apflux_error *error);
 
 bool apf_result_exists(const char *directory, const char *name);
 /* Drops from a file that grows with each output, if it is there, what comes after `time`. */

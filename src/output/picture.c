@@ -1,7 +1,8 @@
-/* density.png: the cells in colour, with axes and a colour bar. */
+/* The pictures of the result fields: the cells in colour, with axes and a colour bar. */
 #include "output/files.h"
 
 #include <cairo.h>
+#include <string.h>
 
 enum {
     PLOT = 640,
@@ -133,12 +134,12 @@ static apflux_status merge(const canvas *c, apf_team *team, apf_combination how,
     return APFLUX_OK;
 }
 
-static apflux_status draw_cells(const canvas *c, const apf_problem *problem, const double *density,
+static apflux_status draw_cells(const canvas *c, const apf_problem *problem, const double *values,
                                 apflux_error *error) {
     const apf_mesh *mesh = &problem->mesh;
     cairo_set_antialias(c->cr, CAIRO_ANTIALIAS_NONE); /* or the background shows between cells */
     for (apf_index cell = 0; cell < apf_mesh_owned(mesh); cell++) {
-        const double value = c->logarithmic ? log10(fmax(density[cell], 1e-300)) : density[cell];
+        const double value = c->logarithmic ? log10(fmax(values[cell], 1e-300)) : values[cell];
         set_colour(c->cr, (value - c->low) / (c->high - c->low));
         trace_cell(c, mesh, cell);
         cairo_fill(c->cr);
@@ -161,15 +162,15 @@ static apflux_status draw_curve(const canvas *c, const apf_problem *problem, con
                                 apflux_error *error) {
     APF_SCRATCH(scratch);
     const apf_index cells = apf_mesh_whole_cells(&problem->mesh);
-    double *density = APF_NEW(&scratch, double, cells);
-    if (!density)
+    double *values = APF_NEW(&scratch, double, cells);
+    if (!values)
         return APF_NO_MEMORY(error);
     for (apf_index cell = 0; cell < problem->grid.owned; cell++)
-        density[apf_mesh_number(&problem->mesh, cell)] = own[cell];
-    APF_TRY(apf_team_combine(problem->team, APF_SUM, density, (size_t)cells, error));
+        values[apf_mesh_number(&problem->mesh, cell)] = own[cell];
+    APF_TRY(apf_team_combine(problem->team, APF_SUM, values, (size_t)cells, error));
     cairo_set_source_rgb(c->cr, 0.38, 0.11, 0.50);
     for (apf_index cell = 0; cell < cells; cell++) {
-        const double value = c->logarithmic ? log10(fmax(density[cell], 1e-300)) : density[cell];
+        const double value = c->logarithmic ? log10(fmax(values[cell], 1e-300)) : values[cell];
         for (int end = 0; end < 2; end++)
             cairo_line_to(c->cr, LEFT + c->width * (cell + end) / cells,
                           TOP +
@@ -179,7 +180,36 @@ static apflux_status draw_curve(const canvas *c, const apf_problem *problem, con
     return APFLUX_OK;
 }
 
-static void draw_frame(const canvas *c, const char *title) {
+typedef struct {
+    char title[256], x[32], y[32], value[64];
+} captions;
+
+/* A name, with its unit if there is one. */
+static void label(char *text, size_t size, const char *name, const char *unit) {
+    (void)snprintf(text, size, "%s%s%s%s", name, unit ? " (" : "", unit ? unit : "",
+                   unit ? ")" : "");
+    for (char *blank = text; (blank = strchr(blank, '_'));)
+        *blank = ' ';
+}
+
+static captions caption(const apf_stepper *stepper, const apf_result_field *shown) {
+    const apf_problem *problem = stepper->problem;
+    const apf_case *spec = &problem->spec;
+    const apf_units none = {0}, *units = spec->units ? spec->units : &none;
+    captions text;
+    (void)snprintf(text.title, sizeof text.title, "%s, %s = %g, t = %g%s%s, %d cells",
+                   problem->model.name, spec->speed > 0 ? "c" : "\u03b5",
+                   spec->speed > 0 ? spec->speed : spec->epsilon, stepper->time,
+                   units->time ? " " : "", units->time ? units->time : "",
+                   apf_mesh_whole_cells(&problem->mesh));
+    label(text.x, sizeof text.x, "x", units->length);
+    label(text.y, sizeof text.y, "y", units->length);
+    label(text.value, sizeof text.value, shown->name,
+          shown->field == APFLUX_DENSITY ? units->energy_density : units->temperature);
+    return text;
+}
+
+static void draw_frame(const canvas *c, const captions *text) {
     cairo_t *cr = c->cr;
     const double right = LEFT + c->width, bottom = TOP + c->height, bar = right + BAR_GAP;
     for (int row = 0; row < (int)c->height && !c->curve; row++) {
@@ -207,11 +237,11 @@ static void draw_frame(const canvas *c, const char *title) {
                   c->low, c->high, c->logarithmic);
     }
     cairo_set_font_size(cr, 16);
-    draw_text(cr, "x", (LEFT + right) / 2, bottom + 42, 0.5, false);
-    draw_text(cr, c->curve ? "density" : "y", 16, (TOP + bottom) / 2, 0.5, true);
+    draw_text(cr, text->x, (LEFT + right) / 2, bottom + 42, 0.5, false);
+    draw_text(cr, c->curve ? text->value : text->y, 16, (TOP + bottom) / 2, 0.5, true);
     if (!c->curve)
-        draw_text(cr, "density", bar + BAR + RIGHT - 16, (TOP + bottom) / 2, 0.5, true);
-    draw_text(cr, title, LEFT, TOP / 2.0, 0, false);
+        draw_text(cr, text->value, bar + BAR + RIGHT - 16, (TOP + bottom) / 2, 0.5, true);
+    draw_text(cr, text->title, LEFT, TOP / 2.0, 0, false);
 }
 
 static cairo_status_t write_bytes(void *writer, const unsigned char *data, unsigned length) {
@@ -219,18 +249,21 @@ static cairo_status_t write_bytes(void *writer, const unsigned char *data, unsig
     return CAIRO_STATUS_SUCCESS; /* the writer keeps its own failure */
 }
 
-apflux_status apf_write_picture(apf_stepper *stepper, const char *directory, apflux_error *error) {
+static apflux_status write_picture(apf_stepper *stepper, const apf_result_field *shown,
+                                   const char *directory, apflux_error *error) {
     APF_SCRATCH(scratch);
     APF_WRITER(out);
     const apf_problem *problem = stepper->problem;
-    double *density = NULL;
-    APF_TRY(apf_fetch_field(stepper, APFLUX_DENSITY, &scratch, &density, error));
+    double *values = NULL;
+    APF_TRY(apf_fetch_field(stepper, shown->field, &scratch, &values, error));
     canvas c APF_SCOPED(free_canvas) = {0};
     apf_mesh_bounds(&problem->mesh, c.box);
     double range[2];
     APF_TRY(apf_team_widen(problem->team, c.box, 2, error));
-    APF_TRY(apf_fields_range(problem, density, range, error));
-    choose_range(&c, &problem->spec.output, range[0], range[1]);
+    APF_TRY(apf_fields_range(problem, values, range, error));
+    /* The case's scale and range are for the density. */
+    choose_range(&c, shown->field == APFLUX_DENSITY ? &problem->spec.output : &(apf_output_spec){0},
+                 range[0], range[1]);
     /* To scale, unless the domain is too thin to see. */
     c.curve = problem->mesh.slab;
     const double aspect =
@@ -243,16 +276,14 @@ apflux_status apf_write_picture(apf_stepper *stepper, const char *directory, apf
     c.cr = cairo_create(c.surface);
     cairo_set_source_rgb(c.cr, 1, 1, 1);
     cairo_paint(c.cr);
-    APF_TRY((c.curve ? draw_curve : draw_cells)(&c, problem, density, error));
+    APF_TRY((c.curve ? draw_curve : draw_cells)(&c, problem, values, error));
     if (!apf_team_leads(problem->team))
         return APFLUX_OK;
-    char title[256];
-    (void)snprintf(title, sizeof title, "%s, %s = %g, t = %g, %d cells", problem->model.name,
-                   problem->spec.speed > 0 ? "c" : "\u03b5",
-                   problem->spec.speed > 0 ? problem->spec.speed : problem->spec.epsilon,
-                   stepper->time, apf_mesh_whole_cells(&problem->mesh));
-    draw_frame(&c, title);
-    APF_TRY(apf_writer_open(&out, directory, "density.png", error));
+    const captions text = caption(stepper, shown);
+    draw_frame(&c, &text);
+    char name[64];
+    (void)snprintf(name, sizeof name, "%s.png", shown->name);
+    APF_TRY(apf_writer_open(&out, directory, name, error));
     cairo_status_t status = cairo_status(c.cr);
     if (status == CAIRO_STATUS_SUCCESS)
         status = cairo_surface_write_to_png_stream(c.surface, write_bytes, &out);
@@ -260,4 +291,10 @@ apflux_status apf_write_picture(apf_stepper *stepper, const char *directory, apf
         return APF_FAIL(error, APFLUX_WRITE_FAILED, "%s: cannot draw: %s", out.path,
                         cairo_status_to_string(status));
     return apf_writer_close(&out, error);
+}
+
+apflux_status apf_write_pictures(apf_stepper *stepper, const char *directory, apflux_error *error) {
+    for (int k = 0; k < apf_result_field_count(stepper->problem); k++)
+        APF_TRY(write_picture(stepper, apf_result_fields + k, directory, error));
+    return APFLUX_OK;
 }

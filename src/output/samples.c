@@ -75,31 +75,42 @@ void apf_line_file_name(const apf_sample_spec *line, char *name, size_t size) {
     (void)snprintf(name, size, "line_%s.csv", line->name);
 }
 
-static apflux_status write_probes(const apf_output_spec *spec, const double *density, double time,
+/* The values at all the points. */
+typedef struct {
+    int fields;
+    double *field[APF_MOST_RESULT_FIELDS], *flux;
+} sampled;
+
+/* The density's columns have the bare names of the probes. */
+static apflux_status write_probes(const apf_output_spec *spec, const sampled *values, double time,
                                   const char *directory, apflux_error *error) {
     APF_SCRATCH(scratch);
     if (!apf_result_exists(directory, "probes.csv")) {
         APF_WRITER(out);
         APF_TRY(apf_writer_open(&out, directory, "probes.csv", error));
         apf_print(&out, "time");
-        for (int k = 0; k < spec->probe_count; k++)
-            apf_print(&out, ",%s", spec->probes[k].name);
+        for (int f = 0; f < values->fields; f++)
+            for (int k = 0; k < spec->probe_count; k++)
+                apf_print(&out, ",%s%s%s", f ? apf_result_fields[f].name : "", f ? ":" : "",
+                          spec->probes[k].name);
         apf_print(&out, "\n");
         APF_TRY(apf_writer_close(&out, error));
     }
-    const size_t size = 26 * ((size_t)spec->probe_count + 2);
+    const size_t size = 26 * ((size_t)(values->fields * spec->probe_count) + 2);
     char *row = APF_NEW(&scratch, char, size);
     if (!row)
         return APF_NO_MEMORY(error);
     size_t used = (size_t)snprintf(row, size, "%.15g", time);
-    for (int k = 0; k < spec->probe_count; k++)
-        used += (size_t)snprintf(row + used, size - used, ",%.17g", density[k]);
+    for (int f = 0; f < values->fields; f++)
+        for (int k = 0; k < spec->probe_count; k++)
+            used += (size_t)snprintf(row + used, size - used, ",%.17g", values->field[f][k]);
     row[used] = '\n';
     return apf_file_extend(directory, "probes.csv", 0, row, error);
 }
 
+/* Its points are those from `first` on. */
 static apflux_status write_line(const apf_sample_spec *line, const apf_index *cell,
-                                const double *density, const double *flux, double time,
+                                const sampled *values, size_t first, double time,
                                 const char *directory, apflux_error *error) {
     APF_SCRATCH(scratch);
     char name[128];
@@ -107,23 +118,30 @@ static apflux_status write_line(const apf_sample_spec *line, const apf_index *ce
     if (!apf_result_exists(directory, name)) {
         APF_WRITER(out);
         APF_TRY(apf_writer_open(&out, directory, name, error));
-        apf_print(&out, "time,distance,x,y,density%s\n", line->flux ? ",flux_x,flux_y" : "");
+        apf_print(&out, "time,distance,x,y,density%s", line->flux ? ",flux_x,flux_y" : "");
+        for (int f = 1; f < values->fields; f++)
+            apf_print(&out, ",%s", apf_result_fields[f].name);
+        apf_print(&out, "\n");
         APF_TRY(apf_writer_close(&out, error));
     }
-    const size_t size = 180 * (size_t)line->points;
+    const size_t size = 26 * (size_t)(7 + values->fields) * (size_t)line->points;
     char *rows = APF_NEW(&scratch, char, size);
     if (!rows)
         return APF_NO_MEMORY(error);
     size_t used = 0;
     for (int k = 0; k < line->points; k++) {
         const apf_vec at = point_of(line, k);
-        if (cell[k] == APF_OUTSIDE)
+        const size_t point = first + (size_t)k;
+        if (cell[point] == APF_OUTSIDE)
             continue;
         used += (size_t)snprintf(rows + used, size - used, "%.15g,%.15g,%.15g,%.15g,%.17g", time,
-                                 apf_length(apf_sub(at, line->from)), at.x, at.y, density[k]);
+                                 apf_length(apf_sub(at, line->from)), at.x, at.y,
+                                 values->field[0][point]);
         if (line->flux)
-            used += (size_t)snprintf(rows + used, size - used, ",%.17g,%.17g", flux[2 * (size_t)k],
-                                     flux[2 * (size_t)k + 1]);
+            used += (size_t)snprintf(rows + used, size - used, ",%.17g,%.17g",
+                                     values->flux[2 * point], values->flux[2 * point + 1]);
+        for (int f = 1; f < values->fields; f++)
+            used += (size_t)snprintf(rows + used, size - used, ",%.17g", values->field[f][point]);
         rows[used++] = '\n';
     }
     return apf_file_extend(directory, name, 0, rows, error);
@@ -148,24 +166,27 @@ apflux_status apf_samples_write(const apf_samples *samples, apf_stepper *stepper
     const apf_output_spec *spec = &stepper->problem->spec.output;
     if (spec->probe_count + spec->line_count == 0)
         return APFLUX_OK;
-    double *density = APF_NEW(&scratch, double, samples->count),
-           *flux = APF_NEW(&scratch, double, 2 * samples->count);
+    sampled values = {.fields = apf_result_field_count(stepper->problem),
+                      .flux = APF_NEW(&scratch, double, 2 * samples->count)};
+    for (int f = 0; f < values.fields; f++)
+        values.field[f] = APF_NEW(&scratch, double, samples->count);
     if (scratch.failed)
         return APF_NO_MEMORY(error);
     bool with_flux = false;
     for (int k = 0; k < spec->line_count; k++)
         with_flux |= spec->lines[k].flux;
-    APF_TRY(gather(samples, stepper, APFLUX_DENSITY, density, error));
+    for (int f = 0; f < values.fields; f++)
+        APF_TRY(gather(samples, stepper, apf_result_fields[f].field, values.field[f], error));
     if (with_flux)
-        APF_TRY(gather(samples, stepper, APFLUX_FLUX, flux, error));
+        APF_TRY(gather(samples, stepper, APFLUX_FLUX, values.flux, error));
     if (!apf_team_leads(stepper->problem->team))
         return APFLUX_OK;
     if (spec->probe_count)
-        APF_TRY(write_probes(spec, density, stepper->time, directory, error));
+        APF_TRY(write_probes(spec, &values, stepper->time, directory, error));
     size_t first = (size_t)spec->probe_count;
     for (int k = 0; k < spec->line_count; first += (size_t)spec->lines[k++].points)
-        APF_TRY(write_line(&spec->lines[k], samples->cell + first, density + first,
-                           flux + 2 * first, stepper->time, directory, error));
+        APF_TRY(write_line(&spec->lines[k], samples->cell, &values, first, stepper->time, directory,
+                           error));
     return APFLUX_OK;
 }
 

@@ -167,6 +167,9 @@ static apflux_status write_piece(apf_stepper *stepper, const char *directory, co
     APF_TRY(write_materials(&out, problem, error));
     if (problem->spec.output.unknowns)
         APF_TRY(write_field(&out, stepper, "unknowns", APFLUX_UNKNOWNS, error));
+    for (int k = 1; k < apf_result_field_count(problem); k++)
+        APF_TRY(write_field(&out, stepper, apf_result_fields[k].name, apf_result_fields[k].field,
+                            error));
     if (problem->mesh.piece.number)
         write_array(&out, "cell", integers, 1, problem->mesh.piece.number,
                     (size_t)problem->grid.owned);
@@ -194,6 +197,8 @@ static apflux_status write_index(const apf_problem *problem, const char *directo
     declare_array(&out, "region", integers, 1);
     if (problem->spec.output.unknowns)
         declare_array(&out, "unknowns", reals, problem->model.unknowns);
+    for (int k = 1; k < apf_result_field_count(problem); k++)
+        declare_array(&out, apf_result_fields[k].name, reals, 1);
     declare_array(&out, "cell", integers, 1);
     apf_print(&out, "</PCellData>\n");
     for (int rank = 0; rank < problem->team->size; rank++)
@@ -213,6 +218,7 @@ apflux_status apf_write_frame(apf_stepper *stepper, const char *directory, int n
                *piece = apf_pool_format(&scratch, "%04d.vtu", team->rank);
     if (scratch.failed)
         return APF_NO_MEMORY(error);
+    APF_TRY(problem->spec.thermal ? apf_stepper_fetch(stepper, error) : APFLUX_OK);
     if (problem
             ->source_varies) /* the last step took it at its middle, and the next takes it afresh */
         APF_TRY(apf_problem_update_source(problem, stepper->time, error));

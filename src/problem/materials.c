@@ -1,8 +1,9 @@
 /* Evaluates the fields of the case on the grid: coefficients, inflow and initial data. */
 #include "problem/problem.h"
 
-static apflux_status evaluate_at(const apf_problem *problem, apf_formula *formula, apf_index cell,
-                                 double time, double *value, apflux_error *error) {
+apflux_status apf_problem_evaluate_at(const apf_problem *problem, apf_formula *formula,
+                                      apf_index cell, double time, double *value,
+                                      apflux_error *error) {
     const apf_vec at = problem->grid.centroid[cell];
     if (!formula || !formula->array)
         return apf_formula_evaluate(formula, at, time, value, error);
@@ -48,8 +49,9 @@ bool apf_material_holds(const apf_problem *problem, int m, apf_index cell, doubl
     apflux_error ignored;
     double inside = 0;
     return (!region || apf_group_holds(region, problem->grid.input[cell])) &&
-           (!where || (evaluate_at(problem, where, cell, time, &inside, &ignored) == APFLUX_OK &&
-                       inside != 0));
+           (!where ||
+            (apf_problem_evaluate_at(problem, where, cell, time, &inside, &ignored) == APFLUX_OK &&
+             inside != 0));
 }
 
 static apflux_status warn_if_empty(const apf_problem *problem, int m, const apflux_options *options,
@@ -59,8 +61,8 @@ static apflux_status warn_if_empty(const apf_problem *problem, int m, const apfl
         return APFLUX_OK;
     double inside = 0;
     for (size_t i = 0; i < region_size(problem, m) && inside == 0; i++)
-        APF_TRY(
-            evaluate_at(problem, material->where, region_cell(problem, m, i), 0, &inside, error));
+        APF_TRY(apf_problem_evaluate_at(problem, material->where, region_cell(problem, m, i), 0,
+                                        &inside, error));
     bool found = inside != 0;
     APF_TRY(apf_team_any(problem->team, &found, error));
     if (!found)
@@ -115,17 +117,19 @@ static apflux_status apply_material(apf_problem *problem, int m, apf_property k,
     const apf_vec at = problem->grid.centroid[cell];
     double inside = 1, *value = problem->property[k] + cell;
     if (material->where)
-        APF_TRY(evaluate_at(problem, material->where, cell, time, &inside, error));
+        APF_TRY(apf_problem_evaluate_at(problem, material->where, cell, time, &inside, error));
     *holds = inside != 0;
     if (!*holds)
         return APFLUX_OK;
-    APF_TRY(evaluate_at(problem, formula, cell, time, value, error));
+    APF_TRY(apf_problem_evaluate_at(problem, formula, cell, time, value, error));
     if (k == APF_SOURCE)
         return apf_problem_check_sign(problem, formula, *value, at, error);
     if (*value < 0 || *value > APF_GREATEST_OPACITY)
         return APF_REFUSE(error, "%s: the opacity is %s (%g) at x = %g, y = %g, t = %g",
                           formula->place, *value < 0 ? "negative" : "above the limit of 1e60",
                           *value, at.x, at.y, time);
+    if (problem->matter.heat && k <= APF_ABSORPTION && material->law[k].place)
+        problem->matter.law[k][cell] = APF_LAW_KINDS * m + (int)k;
     return APFLUX_OK;
 }
 
@@ -167,8 +171,12 @@ static apflux_status evaluate_property(apf_problem *problem, apf_property k, dou
     double *value = problem->property[k];
     if (problem->given[k])
         return APFLUX_OK;
-    for (apf_index cell = 0; cell < problem->grid.cell_count; cell++)
+    const bool takes_laws = problem->matter.heat && k <= APF_ABSORPTION;
+    for (apf_index cell = 0; cell < problem->grid.cell_count; cell++) {
         value[cell] = NAN;
+        if (takes_laws)
+            problem->matter.law[k][cell] = -1;
+    }
     for (int m = problem->spec.material_count - 1; m >= 0; m--)
         for (size_t i = 0; problem->spec.materials[m].property[k] && i < region_size(problem, m);
              i++) {
@@ -177,8 +185,11 @@ static apflux_status evaluate_property(apf_problem *problem, apf_property k, dou
             if (isnan(value[cell]))
                 APF_TRY(apply_material(problem, m, k, cell, time, &holds, error));
         }
-    for (apf_index cell = 0; cell < problem->grid.cell_count; cell++)
+    for (apf_index cell = 0; cell < problem->grid.cell_count; cell++) {
         value[cell] = isnan(value[cell]) ? 0 : value[cell];
+        if (takes_laws) /* where there is one, a kernel puts the product in the value's place */
+            problem->matter.factor[k][cell] = value[cell];
+    }
     return APFLUX_OK;
 }
 
@@ -186,9 +197,12 @@ apflux_status apf_problem_update_opacity(apf_problem *problem, double time, apfl
     for (int k = 0; k < APF_PROPERTY_COUNT; k++)
         if (k != APF_SOURCE)
             APF_TRY(evaluate_property(problem, (apf_property)k, time, error));
+    APF_TRY(apf_problem_check_laws(problem, error));
     const bool must_scatter = apf_problem_is_diffusion(problem) && !problem->given[APF_SCATTERING];
     for (apf_index cell = 0; must_scatter && cell < problem->grid.cell_count; cell++)
-        if (problem->property[APF_SCATTERING][cell] == 0) {
+        if (problem->property[APF_SCATTERING][cell] == 0 &&
+            !(apf_has_matter(&problem->matter, cell) &&
+              problem->property[APF_ABSORPTION][cell] > 0)) {
             char name[APF_CELL_NAME];
             apf_mesh_name_cell(&problem->mesh, problem->grid.input[cell], name, sizeof name);
             return APF_REFUSE(
@@ -230,13 +244,17 @@ apflux_status apf_initial_cell(const apf_initial *initial, apf_index cell, doubl
     const apf_initial_spec *spec = &problem->spec.initial;
     const apf_vec at = problem->grid.centroid[cell];
     double density = 0;
-    APF_TRY(evaluate_at(problem, spec->density, cell, 0, &density, error));
+    APF_TRY(apf_problem_evaluate_at(problem, spec->density, cell, 0, &density, error));
     APF_TRY(apf_problem_check_sign(problem, spec->density, density, at, error));
+    if (!spec->density && !spec->has_point && !spec->unknowns) { /* in equilibrium, or zero */
+        APF_TRY(apf_initial_temperature(problem, cell, &density, error));
+        density = apf_black_body(&problem->matter, density);
+    }
     if (spec->has_point && apf_grid_contains(&problem->grid, cell, spec->point))
         density = initial->point_density;
     apf_model_isotropic(&problem->model, density, own);
     for (int i = 0; i < spec->unknown_count; i++) {
-        APF_TRY(evaluate_at(problem, spec->unknowns[i], cell, 0, &own[i], error));
+        APF_TRY(apf_problem_evaluate_at(problem, spec->unknowns[i], cell, 0, &own[i], error));
         APF_TRY(apf_problem_check_sign(problem, spec->unknowns[i], own[i], at, error));
         problem->signed_data |=
             i > 0 && own[i] != 0 &&

@@ -174,6 +174,10 @@ static void view_scheme(apf_problem *problem) {
         (apf_scheme){.constants = constants, .ordinates = model->ordinates, .grid = problem->grid};
     memcpy((void *)problem->scheme.medium.property, (const void *)problem->property,
            sizeof problem->property);
+    if (!spec->thermal) {
+        problem->scheme.medium.density_absorption = problem->property[APF_ABSORPTION];
+        problem->scheme.medium.density_source = problem->property[APF_SOURCE];
+    }
 }
 
 /* The whole mesh, or this rank's piece of it. */
@@ -202,6 +206,19 @@ static int choose_threads(const apflux_options *options, const apf_team *team) {
     return (int)fmax(1, fmin((double)share, omp_get_max_threads()));
 }
 
+static void warn_of_short_drives(const apf_case *spec, const apflux_options *options) {
+    for (const apf_formula *drive = spec->formulas; drive; drive = drive->next) {
+        const apf_table_row *row = drive->table.row;
+        const int last = drive->table.count - 1;
+        if (row && (row[0].at > 0 || row[last].at < spec->time.end))
+            apf_tell(
+                options, APFLUX_WARNING,
+                "%s: the run goes from t = 0 to %g, and the table %s from %g to %g. Beyond it, "
+                "the value at its end is kept",
+                drive->place, spec->time.end, drive->table.path, row[0].at, row[last].at);
+    }
+}
+
 apflux_status apf_problem_create(apf_problem *problem, const apf_document *document, apf_team *team,
                                  const apflux_options *options, apflux_error *error) {
     *problem = (apf_problem){.team = team, .threads = choose_threads(options, team)};
@@ -218,6 +235,7 @@ apflux_status apf_problem_create(apf_problem *problem, const apf_document *docum
     APF_TRY(apf_partition_halo(&problem->halo, &problem->grid, team, error));
     APF_TRY(assign_walls(problem, error));
     APF_TRY(apf_problem_assign_materials(problem, options, error));
+    APF_TRY(apf_problem_assign_matter(problem, error));
     APF_TRY(apf_problem_update_opacity(problem, 0, error));
     APF_TRY(apf_problem_update_source(problem, 0, error));
     APF_TRY(apf_model_create(&problem->model, &problem->spec.model, error));
@@ -225,6 +243,8 @@ apflux_status apf_problem_create(apf_problem *problem, const apf_document *docum
     view_scheme(problem);
     APF_TRY(apf_problem_describe_walls(problem, error));
     APF_TRY(apf_problem_update_inflow(problem, 0, error));
+    APF_TRY(apf_problem_start_matter(problem, error));
+    warn_of_short_drives(&problem->spec, options);
     return apf_problem_find_adjacency(problem, error);
 }
 

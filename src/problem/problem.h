@@ -10,9 +10,6 @@
 #include "model/model.h"
 #include "ranks/halo.h"
 
-/* The products of greater ones could overflow. */
-#define APF_GREATEST_OPACITY 1e60
-
 typedef struct apf_problem {
     apf_pool pool;
     apf_case spec;
@@ -29,7 +26,9 @@ typedef struct apf_problem {
     const apf_group **material_region;    /* NULL where a material names none */
     double *property[APF_PROPERTY_COUNT]; /* the scheme's */
     bool given[APF_PROPERTY_COUNT];       /* by the caller, so that the case no longer sets it */
-    double *filter;                       /* a fixed rate of decay for each moment */
+    apf_matter matter; /* the scheme's, without what kernels make. Its `heat` is the initial one. */
+    size_t law_pieces;
+    double *filter; /* a fixed rate of decay for each moment */
 
     const apf_boundary_spec **wall; /* the condition on each wall */
     apf_vec *wall_end;              /* two for each wall; they move only if `walls_follow_nodes` */
@@ -53,11 +52,20 @@ void apf_problem_free(apf_problem *problem);
 /* Steps of apf_problem_create() that live in other files. */
 apflux_status apf_problem_assign_materials(apf_problem *problem, const apflux_options *options,
                                            apflux_error *error);
+/* These two come before the opacities, and after the inflow. */
+apflux_status apf_problem_assign_matter(apf_problem *problem, apflux_error *error);
+apflux_status apf_problem_start_matter(apf_problem *problem, apflux_error *error);
+/* Refuses an opacity that follows the temperature in a cell that has none. */
+apflux_status apf_problem_check_laws(const apf_problem *problem, apflux_error *error);
 apflux_status apf_problem_describe_walls(apf_problem *problem, apflux_error *error);
 apflux_status apf_problem_find_adjacency(apf_problem *problem, apflux_error *error);
 apflux_status apf_beam_shape(apf_problem *problem, const apf_boundary_spec *boundary, double *own,
                              apflux_error *error);
 
+/* A formula at a cell's centroid, or an array of the mesh in that cell. */
+apflux_status apf_problem_evaluate_at(const apf_problem *problem, apf_formula *formula,
+                                      apf_index cell, double time, double *value,
+                                      apflux_error *error);
 /* These evaluate the case's fields at a time, unless the caller has given them. */
 apflux_status apf_problem_update_opacity(apf_problem *problem, double time, apflux_error *error);
 apflux_status apf_problem_update_source(apf_problem *problem, double time, apflux_error *error);
@@ -94,6 +102,8 @@ typedef struct apf_initial {
 apflux_status apf_initial_prepare(apf_initial *initial, apf_problem *problem, apflux_error *error);
 apflux_status apf_initial_cell(const apf_initial *initial, apf_index cell, double *own,
                                apflux_error *error);
+apflux_status apf_initial_temperature(const apf_problem *problem, apf_index cell,
+                                      double *temperature, apflux_error *error);
 
 static inline const double *apf_wall_entering(const apf_problem *problem, apf_index wall) {
     return problem->entering +

@@ -17,7 +17,9 @@ static bool is_thin(const apf_problem *problem, apf_index cell) {
 }
 
 static bool blocks(const apf_problem *problem, apf_index cell) {
-    return problem->model.coupling * apf_stiffness_of(&problem->scheme, cell).scatter *
+    const apf_stiffness m = apf_stiffness_of(&problem->scheme, cell);
+    return problem->model.coupling *
+               (m.scatter + (apf_has_matter(&problem->matter, cell) ? m.absorb : 0)) *
                apf_grid_size(&problem->grid, cell) >
            thick_depth;
 }

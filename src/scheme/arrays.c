@@ -10,11 +10,11 @@ typedef enum { EVERYWHERE, IN_FIRST_ORDER, IN_SECOND_ORDER, SELDOM } usage;
 typedef struct {
     size_t offset; /* of its pointer in apf_scheme */
     size_t count, size;
-    unsigned group; /* 0 if no kernel writes it */
+    unsigned group; /* 0 if the host never needs what a kernel writes there */
     usage use;
 } array;
 
-enum { MOST_ARRAYS = 56 };
+enum { MOST_ARRAYS = 72 };
 typedef struct {
     array item[MOST_ARRAYS];
 } array_list;
@@ -30,6 +30,7 @@ static array_list list_arrays(const apf_problem *problem) {
     const size_t cells = (size_t)grid->cell_count, padded = apf_grid_padded(grid),
                  corners = (size_t)grid->first[cells], vertices = (size_t)grid->vertex_count,
                  walls = (size_t)grid->wall_count, blended = apf_is_blended(s),
+                 thermal = problem->spec.thermal,
                  diagonals = blended ? (size_t)s->adjacency.first_diagonal[cells] : 0,
                  directions =
                      s->ordinates.count ? (size_t)s->ordinates.count + APF_TABLE_OVERRUN : 0;
@@ -81,6 +82,22 @@ static array_list list_arrays(const apf_problem *problem) {
         ARRAY(medium.rule, blended * corners, APF_DERIVED, IN_SECOND_ORDER),
         ARRAY(medium.lift, blended * corners, APF_DERIVED, SELDOM),
 
+        ARRAY(medium.density_absorption, thermal * padded, APF_PROPERTIES, EVERYWHERE),
+        ARRAY(medium.density_source, thermal * padded, 0, EVERYWHERE),
+        ARRAY(matter.laws.law, thermal * APF_LAW_KINDS * (size_t)problem->spec.material_count, 0,
+              EVERYWHERE),
+        ARRAY(matter.laws.piece, problem->law_pieces, 0, EVERYWHERE),
+        ARRAY(matter.law[APF_SCATTERING], thermal * cells, 0, EVERYWHERE),
+        ARRAY(matter.law[APF_ABSORPTION], thermal * cells, 0, EVERYWHERE),
+        ARRAY(matter.law[APF_ENERGY], thermal * cells, 0, EVERYWHERE),
+        ARRAY(matter.factor[APF_SCATTERING], thermal * cells, 0, EVERYWHERE),
+        ARRAY(matter.factor[APF_ABSORPTION], thermal * cells, 0, EVERYWHERE),
+        ARRAY(matter.factor[APF_ENERGY], thermal * cells, 0, EVERYWHERE),
+        ARRAY(matter.heat, thermal * cells, 0, EVERYWHERE),
+        ARRAY(matter.surroundings, thermal * cells, 0, EVERYWHERE),
+        ARRAY(matter.node, thermal * vertices, 0, EVERYWHERE),
+        ARRAY(matter.corner, thermal * corners, APF_DERIVED, SELDOM),
+
         ARRAY(wall, walls, APF_DERIVED, EVERYWHERE),
         ARRAY(wall_inputs.rays, (size_t)s->wall_inputs.ray_count * (size_t)problem->beam_count, 0,
               EVERYWHERE),
@@ -123,6 +140,16 @@ apflux_status apf_coefficients_create(apf_coefficients *c, apf_problem *problem,
                                   : apf_arrays_reserve(&c->arrays, a->count, a->size));
     }
     c->scheme.grid.volume = c->scheme.grid.area;
+    if (problem->spec.thermal) {
+        c->of_heat =
+            apf_exchange_create(b, &problem->halo, (apf_layout){cells, APF_HEAT_WIDTH, false});
+        c->of_surroundings = apf_exchange_create(
+            b, &problem->halo,
+            (apf_layout){cells, sizeof(apf_surroundings) / sizeof(double), false});
+    } else {
+        c->scheme.medium.density_absorption = c->scheme.medium.property[APF_ABSORPTION];
+        c->scheme.medium.density_source = c->scheme.medium.property[APF_SOURCE];
+    }
     if (apf_backend_is_device(b))
         c->scheme.grid.mesh = NULL;
     else
@@ -144,6 +171,8 @@ void apf_coefficients_free(apf_coefficients *c) {
     c->problem->scheme = c->bare_view;
     apf_exchange_free(&c->of_cells);
     apf_exchange_free(&c->of_spreads);
+    apf_exchange_free(&c->of_heat);
+    apf_exchange_free(&c->of_surroundings);
     apf_arrays_free(&c->arrays);
     apf_pool_free(&c->mirrors);
 }
@@ -179,12 +208,13 @@ static void guess_orders(const apf_problem *problem, double share[SELDOM + 1]) {
     const double thin = 0.1, thick = 40; /* a stiffness times a size, clear of the passage */
     const apf_scheme *s = &problem->scheme;
     const apf_index cells = s->grid.cell_count;
+    const bool varies = problem->opacity_varies || problem->spec.thermal;
     share[EVERYWHERE] = 1;
     share[IN_FIRST_ORDER] = !apf_is_blended(s);
     for (apf_index cell = 0; apf_is_blended(s) && cell < cells; cell++) {
         const double depth = apf_total_stiffness(s, cell) * apf_grid_size(&s->grid, cell);
-        share[IN_FIRST_ORDER] += (depth > thin || problem->opacity_varies) / (double)cells;
-        share[IN_SECOND_ORDER] += (depth < thick || problem->opacity_varies) / (double)cells;
+        share[IN_FIRST_ORDER] += (depth > thin || varies) / (double)cells;
+        share[IN_SECOND_ORDER] += (depth < thick || varies) / (double)cells;
     }
 }
 

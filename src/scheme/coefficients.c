@@ -3,6 +3,7 @@
 
 #include "kernels/coefficients/cell_medium.h"
 #include "scheme/half_edges.h"
+#include "scheme/matter.h"
 #include "scheme/surfaces.h"
 
 static void update_geometry(apf_coefficients *c) {
@@ -21,7 +22,9 @@ apflux_status apf_coefficients_update(apf_coefficients *c, apflux_error *error) 
         return APFLUX_OK;
     if (c->moved)
         update_geometry(c);
+    APF_TRY(apf_matter_update_cells(c, error));
     apf_surfaces_mark(c);
+    APF_TRY(apf_matter_update_nodes(c, error));
     apf_coefficients_touch(c, APF_MARKS | APF_DERIVED);
     if (apf_has_half_edges(s))
         APF_TRY(apf_half_edges_solve(c, error));

@@ -33,7 +33,7 @@ typedef struct apf_coefficients {
     /* Work space: for finding surfaces, and during a move. */
     apf_spread *spread;
     double *cell_work[2];
-    apf_exchange of_cells, of_spreads;
+    apf_exchange of_cells, of_spreads, of_heat, of_surroundings;
 
     /* Whoever changes the back end's outlines or properties sets these. */
     bool moved, changed;
@@ -41,7 +41,10 @@ typedef struct apf_coefficients {
     /* Over all the ranks. The step is the explicit one if that is the case's method, and otherwise
      * the semi-implicit one. It is infinite if nothing limits it. */
     double stable_step;
-    double least_absorption, most_absorption;
+    double least_absorption, most_absorption; /* that no matter gives back */
+    /* With matter: the greatest T^4, and a table that has been left, as apf_heat_cell() finds it.
+     */
+    double hottest, beyond_table;
 } apf_coefficients;
 
 /* Sets the arrays up; apf_coefficients_update() then fills them. They must not move. Free them even

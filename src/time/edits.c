@@ -2,6 +2,8 @@
 #include "time/edits.h"
 
 #include "kernels/fields.h"
+#include "kernels/matter/edits.h"
+#include "time/thermal.h"
 
 #include <float.h>
 
@@ -19,18 +21,26 @@ static apflux_status check_values(apf_stepper *stepper, apflux_field field, cons
                                   apflux_error *error) {
     apf_problem *problem = stepper->problem;
     apf_backend *b = stepper->backend;
-    const bool opacity = field == APFLUX_SCATTERING || field == APFLUX_ABSORPTION;
-    const double greatest = opacity ? APF_GREATEST_OPACITY : 1e300;
+    /* Opacities, and the fields of matter. */
+    const bool bounded =
+        field == APFLUX_SCATTERING || field == APFLUX_ABSORPTION || field >= APFLUX_TEMPERATURE;
+    const bool nonzero =
+        field == APFLUX_ENERGY_FACTOR ||
+        (apf_problem_is_diffusion(problem) &&
+         (problem->spec.thermal ? field == APFLUX_ABSORPTION || field == APFLUX_ABSORPTION_FACTOR
+                                : field == APFLUX_SCATTERING));
+    const double greatest = bounded ? APF_GREATEST_OPACITY : 1e300;
+    /* Matter can be left in debt by a step, and a host may hand that back. */
+    const bool is_signed = field == APFLUX_MATTER_ENERGY || !(bounded || problem->spec.positive);
     const apf_value_check check = {values, apf_field_width(problem, field),
-                                   field == APFLUX_SCATTERING && apf_problem_is_diffusion(problem)
-                                       ? DBL_TRUE_MIN
-                                   : opacity || problem->spec.positive ? 0
-                                                                       : -greatest,
+                                   nonzero     ? DBL_TRUE_MIN
+                                   : is_signed ? -greatest
+                                               : 0,
                                    greatest};
     const apf_findings found =
         APF_FIND_OWN(b, apf_check_values, &check, apf_first(problem->grid.owned));
     if (isinf(found.greatest[APF_FOUND_BAD_VALUE])) {
-        problem->signed_data |= found.greatest[APF_FOUND_NEGATIVE] > 0;
+        problem->signed_data |= !bounded && found.greatest[APF_FOUND_NEGATIVE] > 0;
         return apf_backend_status(b, error);
     }
     const size_t first = (size_t)-found.greatest[APF_FOUND_BAD_VALUE];
@@ -41,7 +51,9 @@ static apflux_status check_values(apf_stepper *stepper, apflux_field field, cons
                       first / (size_t)check.width,
                       !(fabs(value) <= greatest) ? "not finite, or too large"
                       : value < 0                ? "negative"
-                                                 : "zero, which the diffusion model cannot take");
+                      : field == APFLUX_ENERGY_FACTOR
+                          ? "zero, and the energy must rise with T"
+                          : "zero, which the diffusion model cannot take");
 }
 
 /* Gives the back end the matrix from a model's own variables to its moments. */
@@ -81,7 +93,7 @@ static apflux_status write_state(apf_stepper *stepper, bool isotropic, const dou
     APF_EACH(stepper->backend, apf_insert_cell, &insertion, apf_first(s->grid.owned));
     const double after = apf_stepper_mass(stepper);
     stepper->unsolved = true;
-
+    apf_thermal_take_state(stepper);
     if (stepper->steps == 0)
         stepper->initial_mass = after;
     else
@@ -100,6 +112,30 @@ static void write_property(apf_stepper *stepper, apf_property k, const double *v
     c->changed |= k != APF_SOURCE;
 }
 
+/* Sets the factor of a law. */
+static void write_factor(apf_stepper *stepper, int k, const double *values) {
+    apf_coefficients *c = &stepper->op.coefficients;
+    const apf_permutation gather = {values, c->scheme.matter.factor[k], c->scheme.grid.input};
+    APF_EACH(c->backend, apf_gather_value, &gather, apf_first(c->scheme.grid.owned));
+    apf_exchange_run(&c->of_cells, gather.to, NULL, NULL);
+    if (k != APF_ENERGY) /* for the cells with no law */
+        write_property(stepper, (apf_property)k, values);
+    c->changed = stepper->stale = true;
+}
+
+static void write_heat(apf_stepper *stepper, bool temperatures, const double *values) {
+    apf_coefficients *c = &stepper->op.coefficients;
+    const apf_matter_edit edit = {c->scheme.matter, values, c->scheme.grid.input, temperatures};
+    const double before = apf_thermal_energy(stepper);
+    APF_EACH(c->backend, apf_insert_heat, &edit, apf_first(c->scheme.grid.owned));
+    const double after = apf_thermal_energy(stepper);
+    if (stepper->steps == 0)
+        stepper->initial_matter = after;
+    else
+        stepper->injected += after - before;
+    c->changed = stepper->stale = true;
+}
+
 /* `values` are on the back end. */
 static apflux_status write_field(apf_stepper *stepper, apflux_field field, const double *values,
                                  apflux_error *error) {
@@ -108,15 +144,24 @@ static apflux_status write_field(apf_stepper *stepper, apflux_field field, const
     stepper->edit_time = stepper->time;
     if (field < APFLUX_SCATTERING)
         return write_state(stepper, field == APFLUX_DENSITY, values, error);
-    write_property(stepper, (apf_property)(field - APFLUX_SCATTERING), values);
+    if (field >= APFLUX_SCATTERING_FACTOR) {
+        write_factor(stepper, (int)field - APFLUX_SCATTERING_FACTOR, values);
+    } else if (field >= APFLUX_TEMPERATURE) {
+        write_heat(stepper, field == APFLUX_TEMPERATURE, values);
+    } else if (stepper->problem->spec.thermal && field != APFLUX_SOURCE) {
+        write_factor(stepper, (int)field - APFLUX_SCATTERING, values);
+        stepper->op.coefficients.scheme.matter.law[field - APFLUX_SCATTERING] = NULL;
+    } else {
+        write_property(stepper, (apf_property)(field - APFLUX_SCATTERING), values);
+    }
     return APFLUX_OK;
 }
 
 apflux_status apf_edit_field(apf_stepper *stepper, apflux_field field, apf_given given,
                              apflux_error *error) {
     apf_backend *b = stepper->backend;
-    if (field != APFLUX_DENSITY && field != APFLUX_UNKNOWNS &&
-        (field < APFLUX_SCATTERING || field > APFLUX_SOURCE))
+    if (field == APFLUX_FLUX || (field >= APFLUX_CENTROID && field <= APFLUX_ABSORBED) ||
+        field == APFLUX_NUMBER || field == APFLUX_RADIATION_TEMPERATURE)
         return APF_REFUSE(error, "field %d cannot be written", (int)field);
     APF_TRY(apf_check_given(b, given, error));
     /* The host's values reach a device through the second state, which is free between advances. */
@@ -137,7 +182,9 @@ apflux_status apf_edit_view(apf_stepper *stepper, apflux_field field, apflux_err
     apf_backend *b = stepper->backend;
     const apf_operator *op = &stepper->op;
     const apf_scheme *s = &op->coefficients.scheme;
-    if (field != APFLUX_DENSITY && field != APFLUX_ABSORBED &&
+    const bool heat =
+        s->matter.heat && (field == APFLUX_TEMPERATURE || field == APFLUX_MATTER_ENERGY);
+    if (field != APFLUX_DENSITY && field != APFLUX_ABSORBED && !heat &&
         (field != APFLUX_FLUX || !s->constants.has_flux))
         return APF_REFUSE(error, "field %d has no view for this model; use apflux_solver_read()",
                           (int)field);
@@ -146,15 +193,18 @@ apflux_status apf_edit_view(apf_stepper *stepper, apflux_field field, apflux_err
     if (!*view)
         *view = apf_arrays_vector(&stepper->edits.arrays, (size_t)count * op->layout.cells);
     const bool absorbed = field == APFLUX_ABSORBED;
-    const apf_extraction extraction = {.vector = absorbed ? op->tallies.absorbed : stepper->state,
-                                       .layout =
-                                           absorbed ? apf_plain(op->layout.cells) : op->layout,
-                                       .first = field == APFLUX_FLUX,
-                                       .count = count,
-                                       .scale = field == APFLUX_FLUX ? s->constants.nodal_speed : 1,
-                                       .factor = absorbed ? s->grid.volume : NULL,
-                                       .input = s->grid.input,
-                                       .values = *view};
+    apf_extraction extraction = {.vector = absorbed ? op->tallies.absorbed : stepper->state,
+                                 .layout = absorbed ? apf_plain(op->layout.cells) : op->layout,
+                                 .first = field == APFLUX_FLUX,
+                                 .count = count,
+                                 .scale = field == APFLUX_FLUX ? s->constants.nodal_speed : 1,
+                                 .factor = absorbed ? s->grid.volume : NULL,
+                                 .input = s->grid.input,
+                                 .values = *view};
+    if (heat) {
+        APF_TRY(apf_stepper_refresh(stepper, error));
+        extraction.vector = apf_matter_field(stepper, field, &extraction.layout, &extraction.first);
+    }
     APF_EACH(b, apf_extract_cell, &extraction, apf_first(s->grid.owned));
     b->ops->wait(b);
     return apf_backend_status(b, error);

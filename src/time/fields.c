@@ -1,5 +1,7 @@
 #include "time/fields.h"
 
+#include "time/thermal.h"
+
 #include <string.h>
 
 apf_rows apf_first_piece(const apf_stepper *stepper, apf_pool *pool, int kept) {
@@ -47,8 +49,27 @@ int apf_field_width(const apf_problem *problem, apflux_field field) {
         return 2;
     case APFLUX_UNKNOWNS:
         return problem->model.unknowns;
+    case APFLUX_TEMPERATURE:
+    case APFLUX_MATTER_ENERGY:
+    case APFLUX_RADIATION_TEMPERATURE:
+    case APFLUX_SCATTERING_FACTOR:
+    case APFLUX_ABSORPTION_FACTOR:
+    case APFLUX_ENERGY_FACTOR:
+        return problem->spec.thermal;
     }
     return 0;
+}
+
+double *apf_matter_field(const apf_stepper *stepper, apflux_field field, apf_layout *layout,
+                         int *place) {
+    const apf_matter *matter = &stepper->op.coefficients.scheme.matter;
+    const bool heat = field == APFLUX_TEMPERATURE || field == APFLUX_MATTER_ENERGY;
+    *layout = (apf_layout){stepper->op.layout.cells, heat ? APF_HEAT_WIDTH : 1, false};
+    *place = field == APFLUX_TEMPERATURE ? offsetof(apf_heat, temperature) / sizeof(double) : 0;
+    return heat ? (double *)matter->heat
+           : field >= APFLUX_SCATTERING_FACTOR && field <= APFLUX_ENERGY_FACTOR
+               ? matter->factor[field - APFLUX_SCATTERING_FACTOR]
+               : NULL;
 }
 
 /* `row` is the cell's part of the vector that holds the field. */
@@ -57,7 +78,15 @@ static void convert(const apf_stepper *stepper, apflux_field field, apf_index ce
     const apf_problem *problem = stepper->problem;
     switch (field) {
     case APFLUX_DENSITY:
+    case APFLUX_TEMPERATURE:
+    case APFLUX_MATTER_ENERGY:
+    case APFLUX_SCATTERING_FACTOR:
+    case APFLUX_ABSORPTION_FACTOR:
+    case APFLUX_ENERGY_FACTOR:
         out[0] = row[0];
+        break;
+    case APFLUX_RADIATION_TEMPERATURE:
+        out[0] = apf_fourth_root(row[0] / problem->spec.radiation_constant);
         break;
     case APFLUX_FLUX:
         row += problem->model.has_flux;
@@ -88,18 +117,20 @@ static void convert(const apf_stepper *stepper, apflux_field field, apf_index ce
     }
 }
 
+/* Of each cell's values, the field needs those from `first` to `kept` - 1. */
 static apflux_status read_vector(apf_stepper *stepper, apflux_field field, double *vector,
-                                 apf_layout layout, int kept, double *values, apflux_error *error) {
+                                 apf_layout layout, int first, int kept, double *values,
+                                 apflux_error *error) {
     APF_SCRATCH(scratch);
     const size_t width = (size_t)apf_field_width(stepper->problem, field);
     apf_rows rows = apf_first_piece(stepper, &scratch, kept);
     if (scratch.failed)
         return APF_NO_MEMORY(error);
     for (; rows.count; apf_next_piece(stepper, &rows)) {
-        if (field <= APFLUX_UNKNOWNS || field == APFLUX_ABSORBED)
+        if (field <= APFLUX_UNKNOWNS || field == APFLUX_ABSORBED || field > APFLUX_NUMBER)
             stepper->backend->ops->read(stepper->backend, vector, layout, rows);
         for (apf_index k = 0; k < rows.count; k++)
-            convert(stepper, field, rows.first + k, rows.host + (size_t)k * rows.kept,
+            convert(stepper, field, rows.first + k, rows.host + (size_t)k * rows.kept + first,
                     values + width * (size_t)stepper->problem->grid.input[rows.first + k]);
     }
     return apf_backend_status(stepper->backend, error);
@@ -109,6 +140,14 @@ apflux_status apf_field_read(apf_stepper *stepper, apflux_field field, double *v
                              apflux_error *error) {
     apf_backend *b = stepper->backend;
     const apf_layout layout = stepper->op.layout;
+    if (stepper->problem->spec.thermal &&
+        (field == APFLUX_TEMPERATURE || field == APFLUX_SCATTERING || field == APFLUX_ABSORPTION))
+        APF_TRY(apf_stepper_refresh(stepper, error)); /* these follow what a host has written */
+    apf_layout of_matter;
+    int place = 0;
+    double *matter = apf_matter_field(stepper, field, &of_matter, &place);
+    if (matter)
+        return read_vector(stepper, field, matter, of_matter, place, place + 1, values, error);
     APF_TRY(apf_coefficients_fetch(
         &stepper->op.coefficients,
         field >= APFLUX_CENTROID && field <= APFLUX_ABSORBED   ? APF_OUTLINES
@@ -116,10 +155,10 @@ apflux_status apf_field_read(apf_stepper *stepper, apflux_field field, double *v
                                                                : 0,
         error));
     if (field == APFLUX_ABSORBED)
-        return read_vector(stepper, field, stepper->op.tallies.absorbed, apf_plain(layout.cells), 1,
-                           values, error);
+        return read_vector(stepper, field, stepper->op.tallies.absorbed, apf_plain(layout.cells), 0,
+                           1, values, error);
     if (field != APFLUX_FLUX || stepper->problem->model.has_flux)
-        return read_vector(stepper, field, stepper->state, layout,
+        return read_vector(stepper, field, stepper->state, layout, 0,
                            field == APFLUX_UNKNOWNS ? layout.width
                            : field == APFLUX_FLUX   ? 3
                                                     : 1,
@@ -128,7 +167,7 @@ apflux_status apf_field_read(apf_stepper *stepper, apflux_field field, double *v
     double *current = b->ops->allocate(b, 2 * (size_t)stepper->problem->grid.cell_count);
     apf_assembled_current(&stepper->op, stepper->state, current);
     const apflux_status status = read_vector(
-        stepper, field, current, (apf_layout){layout.cells, 2, false}, 2, values, error);
+        stepper, field, current, (apf_layout){layout.cells, 2, false}, 0, 2, values, error);
     b->ops->release(b, current);
     return status;
 }
@@ -189,7 +228,8 @@ apflux_status apf_fields_balance(apf_stepper *stepper, apf_balance *balance, dou
     apf_download(b, op->tallies.leaked, half, 2 * walls);
     const double mass = apf_stepper_mass(stepper);
     *balance = (apf_balance){.mass = mass,
-                             .initial = stepper->initial_mass,
+                             .matter = apf_thermal_energy(stepper),
+                             .initial = stepper->initial_mass + stepper->initial_matter,
                              .injected = (double)stepper->injected,
                              .absorbed = apf_backend_dot(b, apf_plain(op->layout.cells),
                                                          op->tallies.absorbed,
@@ -206,8 +246,8 @@ apflux_status apf_fields_balance(apf_stepper *stepper, apf_balance *balance, dou
     balance->leaked = sums[0];
     if (steady)
         balance->initial = balance->mass; /* the other terms are those of one unit of time */
-    const double terms[] = {balance->mass, -balance->initial, -balance->injected, balance->absorbed,
-                            balance->leaked};
+    const double terms[] = {balance->mass,      balance->matter,   -balance->initial,
+                            -balance->injected, balance->absorbed, balance->leaked};
     double sum = 0, largest = sums[1];
     for (size_t k = 0; k < APF_COUNT(terms); k++) {
         sum += terms[k];

@@ -7,8 +7,9 @@
 
 /* Each term is summed on its own. */
 typedef struct apf_balance {
-    double mass, initial, injected, absorbed, leaked;
-    double residual; /* of mass = initial + injected - absorbed - leaked, over the largest flow */
+    double mass, matter, initial, injected, absorbed, leaked;
+    double residual; /* of mass + matter = initial + injected - absorbed - leaked, over the largest
+                        flow */
 } apf_balance;
 
 /* The state crosses in pieces, so that the host never needs a second copy. The last has no cells.
@@ -19,6 +20,10 @@ void apf_next_piece(const apf_stepper *stepper, apf_rows *rows);
 apflux_status apf_fields_initialise(apf_stepper *stepper, apflux_error *error);
 /* Values a cell, or 0 for an unknown field. */
 int apf_field_width(const apf_problem *problem, apflux_field field);
+/* Where a field of the matter is on the back end: at this `place` among each cell's values. NULL
+ * for any other field. */
+double *apf_matter_field(const apf_stepper *stepper, apflux_field field, apf_layout *layout,
+                         int *place);
 apflux_status apf_field_read(apf_stepper *stepper, apflux_field field, double *values,
                              apflux_error *error);
 /* The least and the greatest, over all the ranks, of a value for each of their own cells. */

@@ -11,7 +11,8 @@ typedef struct apf_implicit {
     /* For order 2: what the second stage starts from, and the tallies as they were before the
      * first. */
     apf_arrays arrays;
-    double *middle, *absorbed, *leaked;
+    double *middle;
+    apf_tallies tallies;
 } apf_implicit;
 
 double apf_implicit_bytes(const apf_operator *op) {
@@ -39,51 +40,51 @@ static apflux_status provide(apf_stepper *stepper, apflux_error *error) {
     return APFLUX_OK;
 }
 
-static apflux_status prepare_step(apf_stepper *stepper, double time, double step,
-                                  apflux_error *error) {
-    APF_TRY(apf_stepper_follow(stepper, time, error));
-    return apf_solve_prepare(&stepper->implicit->solve, stepper, time,
-                             (apf_equations){.step = step, .inertia = 1}, error);
-}
-
 /* After a restart or an undone step, lays the preconditioner out as the unbroken run had it. */
 static apflux_status repeat_layout(apf_stepper *stepper, apflux_error *error) {
     const apf_solver_layout saved = stepper->restored_layout;
     stepper->restored_layout.step = 0;
-    APF_TRY(prepare_step(stepper, saved.time, saved.step, error));
+    APF_TRY(apf_stepper_follow(stepper, saved.time, error));
+    APF_TRY(apf_solve_prepare(&stepper->implicit->solve, stepper, saved.time,
+                              (apf_equations){.step = saved.step, .inertia = 1}, error));
     stepper->layout = saved;
     return APFLUX_OK;
+}
+
+apflux_status apf_implicit_solve(apf_stepper *stepper, const double *start, double time,
+                                 double step, apflux_error *error) {
+    APF_TRY(provide(stepper, error));
+    apf_solve *solve = &stepper->implicit->solve;
+    APF_TRY(apf_solve_prepare(solve, stepper, time, (apf_equations){.step = step, .inertia = 1},
+                              error));
+    return apf_solve_run(solve, start, stepper->next, error);
+}
+
+void apf_implicit_tally(apf_stepper *stepper, double duration) {
+    if (!stepper->stopped && duration > 0)
+        apf_solve_tally(&stepper->implicit->solve, stepper->next, duration);
 }
 
 /* Solves with the coefficients of `time`, and leaves the result in the stepper's `next`. */
 static apflux_status take_stage(apf_stepper *stepper, const double *start, double time, double step,
                                 double duration, apflux_error *error) {
-    APF_TRY(prepare_step(stepper, time, step, error));
-    return apf_solve_run(&stepper->implicit->solve, start, stepper->next, duration, error);
-}
-
-/* With NULL, sets them to zero. */
-static void copy_totals(const apf_stepper *stepper, double *absorbed, double *leaked,
-                        const double *from_absorbed, const double *from_leaked) {
-    apf_backend *b = stepper->backend;
-    b->ops->combine(b, stepper->op.layout.cells, absorbed, 1, from_absorbed, 0, NULL);
-    b->ops->combine(b, 2 * (size_t)stepper->problem->grid.wall_count, leaked, 1, from_leaked, 0,
-                    NULL);
+    APF_TRY(apf_stepper_follow(stepper, time, error));
+    APF_TRY(apf_implicit_solve(stepper, start, time, step, error));
+    apf_implicit_tally(stepper, duration);
+    return apf_backend_status(stepper->backend, error);
 }
 
 /* The L-stable SDIRK method with two stages, which share one matrix. */
 static apflux_status take_two_stages(apf_stepper *stepper, double step, apflux_error *error) {
     apf_backend *b = stepper->backend;
     apf_implicit *s = stepper->implicit;
-    const apf_tallies *tallies = &stepper->op.tallies;
-    const double gamma = 1 - M_SQRT1_2, lead = (1 - gamma) / gamma;
+    const double gamma = APF_SDIRK_GAMMA, lead = (1 - gamma) / gamma;
     const long double injected = stepper->injected;
     if (!s->arrays.count) {
         s->middle = apf_arrays_vector(&s->arrays, stepper->op.capacity);
-        s->absorbed = apf_arrays_vector(&s->arrays, stepper->op.layout.cells);
-        s->leaked = apf_arrays_vector(&s->arrays, 2 * (size_t)stepper->problem->grid.wall_count);
+        s->tallies = apf_tallies_create(&stepper->op, &s->arrays);
     }
-    copy_totals(stepper, s->absorbed, s->leaked, tallies->absorbed, tallies->leaked);
+    apf_tallies_copy(&stepper->op, s->tallies, stepper->op.tallies);
     APF_TRY(take_stage(stepper, stepper->state, stepper->time + gamma * step, gamma * step,
                        (1 - gamma) * step, error));
     if (stepper->stopped)
@@ -93,7 +94,7 @@ static apflux_status take_two_stages(apf_stepper *stepper, double step, apflux_e
     APF_TRY(
         take_stage(stepper, s->middle, stepper->time + step, gamma * step, gamma * step, error));
     if (stepper->stopped) {
-        copy_totals(stepper, tallies->absorbed, tallies->leaked, s->absorbed, s->leaked);
+        apf_tallies_copy(&stepper->op, stepper->op.tallies, s->tallies);
         stepper->injected = injected;
     }
     return APFLUX_OK;
@@ -150,10 +151,11 @@ apflux_status apf_steady_solve(apf_stepper *stepper, double time, apflux_error *
         solve, stepper, time,
         (apf_equations){.step = fmin(op->coefficients.stable_step, 1e20), .singular = closed},
         error));
-    copy_totals(stepper, op->tallies.absorbed, op->tallies.leaked, NULL, NULL);
+    apf_tallies_copy(op, op->tallies, (apf_tallies){0});
     stepper->injected = 0;
     b->ops->combine(b, op->length, stepper->next, 1, stepper->state, 0, NULL);
-    APF_TRY(apf_solve_run(solve, stepper->state, stepper->next, 1, error));
+    APF_TRY(apf_solve_run(solve, stepper->state, stepper->next, error));
+    apf_implicit_tally(stepper, 1);
     accept_next(stepper); /* after a stop, as the next solve's first guess */
     if (closed)
         APF_TRY(restore_mass(stepper, error));

@@ -14,4 +14,13 @@ apflux_status apf_implicit_step(apf_stepper *stepper, double step, apflux_error 
 apflux_status apf_steady_solve(apf_stepper *stepper, double time, apflux_error *error);
 void apf_implicit_free(struct apf_implicit *implicit);
 
+/* The parts of a step, for steps with matter. The first solves one stage of backward Euler with the
+ * operator as it is, from a guess in the stepper's `next`, which gets the result. The second has
+ * the tallies count that for a time. */
+apflux_status apf_implicit_solve(apf_stepper *stepper, const double *start, double time,
+                                 double step, apflux_error *error);
+void apf_implicit_tally(apf_stepper *stepper, double duration);
+/* The share of a step of order 2 that each of its two stages solves for. */
+#define APF_SDIRK_GAMMA (1 - M_SQRT1_2)
+
 #endif

@@ -3,6 +3,8 @@
 #include "time/edits.h"
 
 #include "kernels/coefficients/walls.h"
+#include "kernels/matter/edits.h"
+#include "time/thermal.h"
 
 /* Fills move->moved with this rank's nodes. */
 static apflux_status pick_nodes(apf_stepper *stepper, apf_given xy, apf_move *move,
@@ -103,6 +105,11 @@ static void commit(apf_stepper *stepper, const apf_move *move) {
                                   move->shrinkage};
     APF_EACH(b, apf_scale_cell, &state, apf_first(grid->owned));
     APF_EACH(b, apf_scale_cell, &absorbed, apf_first(grid->owned));
+    const apf_matter_edit compression = {.matter = op->coefficients.scheme.matter,
+                                         .values = move->shrinkage};
+    if (compression.matter.heat)
+        APF_EACH(b, apf_compress_matter, &compression, apf_first(grid->cell_count));
+    apf_thermal_take_state(stepper);
     if (stepper->problem->walls_follow_nodes)
         send_walls(op);
     apf_coefficients_touch(&op->coefficients, APF_OUTLINES);

@@ -69,6 +69,11 @@ static apflux_status limit_by_absorption(const apf_outlook *o, double *step, apf
     return apf_backend_status(o->coefficients->backend, error);
 }
 
+double apf_schedule_bound(const apf_coefficients *c) {
+    const apf_case *spec = &c->problem->spec;
+    return spec->thermal && spec->time.method == APF_IMPLICIT ? (double)INFINITY : c->stable_step;
+}
+
 apflux_status apf_schedule_usual_step(const apf_outlook *o, double *step, apflux_error *error) {
     const apf_case *spec = &o->problem->spec;
     const apf_time_spec *time = &spec->time;

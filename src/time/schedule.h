@@ -21,6 +21,8 @@ typedef struct apf_outlook {
     bool written;     /* a host has put something into the state */
 } apf_outlook;
 
+/* An outlook's `stable`. Implicit steps with matter have a control of their own, and none. */
+double apf_schedule_bound(const apf_coefficients *c);
 /* The step that a run takes from there, unless a changing field cuts it short. Refuses a run that
  * would never end. */
 apflux_status apf_schedule_usual_step(const apf_outlook *outlook, double *step,

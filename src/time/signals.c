@@ -55,6 +55,9 @@ static int add_hints(apf_signals *signals, const apf_signal *signal, double hori
                                    list_numbers(signal->value, horizon, number, 0));
     if (switches_periodically(signal->value) || switches_periodically(signal->where))
         signals->shortest = fmin(signals->shortest, count ? number[0] : horizon);
+    for (int k = 0; k < signal->value->table.count; k++)
+        if (signal->value->table.row[k].at > 0 && signal->value->table.row[k].at < horizon)
+            signals->hint[signals->hint_count++] = signal->value->table.row[k].at;
     int trials = 0;
     for (; trials < EVEN_TRIALS; trials++)
         trial[trials] = horizon * pow(trials / (EVEN_TRIALS - 1.0), 1.1);
@@ -154,9 +157,12 @@ apflux_status apf_signals_create(apf_signals *signals, const apf_problem *proble
     const apf_case *spec = &problem->spec;
     const size_t most =
         (size_t)spec->material_count * APF_PROPERTY_COUNT + (size_t)spec->boundary_count;
+    size_t rows = 0;
+    for (const apf_formula *formula = spec->formulas; formula; formula = formula->next)
+        rows += (size_t)formula->table.count;
     *signals = (apf_signals){.shortest = INFINITY};
     signals->signal = APF_NEW(&signals->pool, apf_signal, most);
-    signals->hint = APF_NEW(&signals->pool, double, most * 2 * NUMBERS);
+    signals->hint = APF_NEW(&signals->pool, double, most * 2 * NUMBERS + rows);
     if (signals->pool.failed)
         return APF_NO_MEMORY(error);
     for (int m = 0; m < spec->material_count; m++)

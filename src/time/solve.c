@@ -99,11 +99,10 @@ apflux_status apf_solve_prepare(apf_solve *s, apf_stepper *stepper, double time,
                          .work = b->ops->allocate(b, op->capacity)};
     const bool laid_out = s->preconditioner.op && stepper->layout.step > 0;
     s->time = time;
-    if (laid_out && s->medium_version == op->medium_version &&
-        equations.singular == s->equations.singular &&
+    if (laid_out && s->revision == op->revision && equations.singular == s->equations.singular &&
         equations.step == s->equations.step) /* exactly, or a restart would differ */
         return APFLUX_OK;
-    s->medium_version = op->medium_version;
+    s->revision = op->revision;
     s->equations = equations;
     apf_invariants_free(&s->invariants);
     if (equations.inertia > 0)
@@ -204,8 +203,7 @@ static apflux_status iterate_to_tolerance(apf_solve *s, double *x, apf_gmres_res
     return APFLUX_OK;
 }
 
-apflux_status apf_solve_run(apf_solve *s, const double *start, double *x, double duration,
-                            apflux_error *error) {
+apflux_status apf_solve_run(apf_solve *s, const double *start, double *x, apflux_error *error) {
     apf_stepper *stepper = s->stepper;
     apf_backend *b = stepper->backend;
     apf_gmres_result result = {0};
@@ -221,9 +219,12 @@ apflux_status apf_solve_run(apf_solve *s, const double *start, double *x, double
     if (!result.converged)
         return report_stall(stepper, result, error);
     APF_TRY(conserve(s, x, error));
-    apf_operator_stage(&stepper->op, apf_tally_stage(x, s->work, duration, duration));
-    stepper->injected += duration * stepper->op.forcing.source_rate;
     return apf_backend_status(b, error);
+}
+
+void apf_solve_tally(apf_solve *s, double *x, double duration) {
+    apf_operator_stage(&s->stepper->op, apf_tally_stage(x, s->work, duration, duration));
+    s->stepper->injected += duration * s->stepper->op.forcing.source_rate;
 }
 
 void apf_solve_free(apf_solve *s) {

@@ -14,8 +14,8 @@ typedef struct apf_solve {
     apf_preconditioner preconditioner;
     apf_invariants invariants;
     apf_equations equations;
-    double time;             /* of the coefficients */
-    uint32_t medium_version; /* of the operator, that the preconditioner's values are for */
+    double time;       /* of the coefficients */
+    uint32_t revision; /* of the operator, that the preconditioner's values are for */
     const double *start;
     double *work;
 
@@ -28,9 +28,10 @@ typedef struct apf_solve {
 apflux_status apf_solve_prepare(apf_solve *solve, apf_stepper *stepper, double time,
                                 apf_equations equations, apflux_error *error);
 /* x comes as the first guess. If the caller's callback stops the solve, this sets the stepper's
- * `stopped`; otherwise the tallies count the solution for `duration`. */
-apflux_status apf_solve_run(apf_solve *solve, const double *start, double *x, double duration,
-                            apflux_error *error);
+ * `stopped`. */
+apflux_status apf_solve_run(apf_solve *solve, const double *start, double *x, apflux_error *error);
+/* Has the tallies count a solution for a time. */
+void apf_solve_tally(apf_solve *solve, double *x, double duration);
 void apf_solve_free(apf_solve *solve);
 /* What it will hold on the back end at most. */
 double apf_solve_bytes(const apf_operator *op);

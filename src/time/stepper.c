@@ -3,9 +3,11 @@
 #include "assembly/assembly.h"
 #include "base/system.h"
 #include "resolution/resolution.h"
+#include "scheme/matter.h"
 #include "scheme/surfaces.h"
 #include "time/fields.h"
 #include "time/implicit.h"
+#include "time/thermal.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -17,13 +19,20 @@ static double problem_bytes(const apf_problem *problem) {
            for_a_cell * problem->grid.cell_count;
 }
 
+/* With `positive`, cells read their neighbours' start in the last stage of the midpoint rule. With
+ * matter, the step may be redone from there. */
+static bool keeps_start(const apf_case *spec) {
+    return spec->positive ||
+           (spec->thermal && spec->scheme == APF_BLENDED && spec->time.method != APF_IMPLICIT);
+}
+
 void apf_stepper_memory(const apf_operator *op, apf_memory *memory) {
     const apf_problem *problem = op->problem;
     const apf_grid *grid = &problem->grid;
     const double cells = grid->cell_count, solver = apf_implicit_bytes(op),
-                 states =
-                     (problem->spec.positive ? 3.0 : 2.0) * sizeof(double) * (double)op->capacity;
-    const double resident = apf_operator_bytes(op) + states + solver;
+                 states = (keeps_start(&problem->spec) ? 3.0 : 2.0) * sizeof(double) *
+                          (double)op->capacity;
+    const double resident = apf_operator_bytes(op) + states + solver + apf_thermal_bytes(op);
     const double mesh = (double)sizeof(apf_index) *
                         (grid->first[grid->cell_count] + cells), /* besides its nodes */
         writing =
@@ -73,7 +82,7 @@ static apf_outlook outlook_of(apf_stepper *stepper, double target) {
                          .timeline = &stepper->timeline,
                          .time = stepper->time,
                          .target = target,
-                         .stable = stepper->op.coefficients.stable_step,
+                         .stable = apf_schedule_bound(&stepper->op.coefficients),
                          .edit_time = stepper->edit_time,
                          .written = stepper->initial_mass != 0};
 }
@@ -85,6 +94,7 @@ static apflux_status update_operator(apf_stepper *stepper, apflux_error *error) 
     APF_TRY(apf_operator_update(op, error));
     if (op->medium_version == before)
         return APFLUX_OK;
+    apf_matter_warn(&op->coefficients, stepper->options);
     if (stepper->steps == 0 && (before == 0 || stepper->stale)) /* it is too slow for every step */
         APF_TRY(apf_resolution_warn_at_start(&op->coefficients, stepper->options, error));
     return stepper->warned_of_mesh
@@ -114,10 +124,11 @@ apflux_status apf_stepper_create(apf_stepper *stepper, apf_problem *problem, apf
     APF_TRY(apf_schedule_usual_step(&outlook, &stepper->last_step, error));
     stepper->state = backend->ops->allocate(backend, op->capacity);
     stepper->next = backend->ops->allocate(backend, op->capacity);
-    if (problem->spec.positive)
+    if (keeps_start(&problem->spec))
         stepper->spare = backend->ops->allocate(backend, op->capacity);
     APF_TRY(apf_fields_initialise(stepper, error));
     stepper->initial_mass = apf_stepper_mass(stepper);
+    stepper->initial_matter = apf_thermal_energy(stepper);
     return apf_backend_status(backend, error);
 }
 
@@ -126,6 +137,7 @@ void apf_stepper_free(apf_stepper *stepper) {
     if (!b)
         return;
     apf_implicit_free(stepper->implicit);
+    apf_thermal_free(stepper->thermal);
     apf_timeline_free(&stepper->timeline);
     apf_operator_free(&stepper->op);
     b->ops->release(b, stepper->state);
@@ -196,6 +208,7 @@ static apflux_status evaluate_opacity(apf_stepper *stepper, double time, apflux_
             apf_coefficients_send(c, (apf_property)k);
             c->changed = true;
         }
+    apf_matter_send(c);
     return apf_team_any(problem->team, &c->changed, error);
 }
 
@@ -230,9 +243,10 @@ apflux_status apf_stepper_resume(apf_stepper *stepper, apflux_error *error) {
     stepper->stale |= problem->opacity_varies || problem->forcing_varies;
     if (problem->opacity_varies)
         APF_TRY(evaluate_opacity(stepper, stepper->opacity_time, error));
-    return apf_forcing_follow(
-        &stepper->op.forcing,
-        stepper->time - (time->method < APF_IMPLICIT ? stepper->last_step / 2 : 0), error);
+    apf_thermal_take_state(stepper);
+    const bool at_middle = time->method < APF_IMPLICIT && !problem->spec.thermal;
+    return apf_forcing_follow(&stepper->op.forcing,
+                              stepper->time - (at_middle ? stepper->last_step / 2 : 0), error);
 }
 
 static void swap(double **a, double **b) {
@@ -253,7 +267,6 @@ static apflux_status take_step(apf_stepper *stepper, double step, apflux_error *
     const uint32_t serial = stage.serial = (uint32_t)stepper->steps + 1;
     if (midpoint) {
         apf_operator_stage(&stepper->op, stage);
-        /* With `positive`, cells read their neighbours' start, which must then stay as it is. */
         stage = apf_midpoint_stage(method, stepper->state, stepper->next,
                                    stepper->spare ? stepper->spare : stepper->state, step);
         stage.serial = serial;
@@ -276,7 +289,7 @@ static apflux_status plan_step(apf_stepper *stepper, double target, double *afte
                         "%s: the step %.3g is too small to advance from t = %g", spec->name,
                         stepper->last_step, stepper->time);
     if (stepper->last_step > 1.001 * outlook.stable && spec->time.method != APF_IMPLICIT &&
-        !stepper->warned_of_step) {
+        !spec->thermal && !stepper->warned_of_step) {
         apf_tell(stepper->options, APFLUX_WARNING,
                  "%s: the step %.3g is above the stable step %.3g; the run may blow up", spec->name,
                  stepper->last_step, outlook.stable);
@@ -293,6 +306,7 @@ static void use_the_wait(apf_stepper *stepper) {
 
 static apflux_status advance(apf_stepper *stepper, double target, double end, apflux_error *error) {
     const apflux_options *options = stepper->options;
+    const bool thermal = stepper->problem->spec.thermal;
     stepper->stopped = false;
     APF_TRY(apf_stepper_refresh(stepper, error));
     if (apf_problem_varies_with_nodes(stepper->problem)) /* the timeline probes such formulas */
@@ -315,7 +329,8 @@ static apflux_status advance(apf_stepper *stepper, double target, double end, ap
         double after = 0;
         const apf_schedule before = stepper->schedule;
         APF_TRY(plan_step(stepper, target, &after, error));
-        APF_TRY(take_step(stepper, stepper->last_step, error));
+        APF_TRY(thermal ? apf_thermal_step(stepper, &after, error)
+                        : take_step(stepper, stepper->last_step, error));
         if (stepper->stopped) { /* within a solve, and the step has been undone */
             stepper->schedule = before;
             break;
@@ -323,7 +338,7 @@ static apflux_status advance(apf_stepper *stepper, double target, double end, ap
         stepper->time = after;
         stepper->steps++;
         APF_TRY(check_state(stepper, error));
-        if (!stepper->implicit) /* which follows the opacities itself */
+        if (!stepper->implicit && !thermal) /* which follow the opacities themselves */
             APF_TRY(follow_opacity(stepper, error));
         if (stepper->steps == queued)
             use_the_wait(stepper);

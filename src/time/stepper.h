@@ -13,13 +13,19 @@ typedef struct apf_solver_layout {
     bool outdated;     /* the equations have changed since */
 } apf_solver_layout;
 
+/* What steps with matter keep from one to the next. */
+typedef struct apf_step_control {
+    double step;     /* the longest that the change in temperature allows; 0 at first */
+    double rejected; /* the steps that have been redone */
+} apf_step_control;
+
 /* What a host code's calls need on the back end. Each is made when it is first needed. */
 typedef struct apf_edit_space {
     apf_arrays arrays;
-    double *view[APFLUX_ABSORBED + 1]; /* fields in the mesh's order */
-    apf_vec *moved, *wall_end;         /* the nodes of a move, and the ends of its walls */
-    const apf_index *node_number;      /* as in apf_move */
-    const double *to_moments;          /* as in apf_insertion */
+    double *view[APFLUX_MATTER_ENERGY + 1]; /* fields in the mesh's order */
+    apf_vec *moved, *wall_end;              /* the nodes of a move, and the ends of its walls */
+    const apf_index *node_number;           /* as in apf_move */
+    const double *to_moments;               /* as in apf_insertion */
 } apf_edit_space;
 
 typedef struct apf_stepper {
@@ -29,17 +35,19 @@ typedef struct apf_stepper {
     const apflux_options *options;
     apf_operator op;
     struct apf_implicit *implicit; /* NULL for the other methods */
+    struct apf_thermal *thermal;   /* NULL without matter */
     double *state, *next;          /* on the back end */
-    double *spare;                 /* a third state, with `positive` */
+    double *spare;                 /* a third state, with `positive` or matter */
     double time, last_step;
     double opacity_time; /* at which the problem's opacities were evaluated */
     double edit_time;    /* of a host's last write or move */
     long long steps;
-    double initial_mass;
+    double initial_mass, initial_matter;
 
     long long iterations; /* of all the solves */
     int most_iterations;
     apf_schedule schedule;
+    apf_step_control control;
     apf_timeline timeline;
     apf_solver_layout layout, restored_layout;
     bool edited;       /* a host has moved nodes or written properties, at any time */

@@ -46,6 +46,15 @@ APF_KERNEL apf_vector average_media(const apf_scheme *s, const apf_rings *r,
                : (apf_vector){0};
 }
 
+/* apf_node_of_matter(): returns theta_r. */
+APF_KERNEL apf_vector read_heated_media(const apf_scheme *s, apf_index first,
+                                        apf_vector *stiffness) {
+    *stiffness = apf_load(&s->matter.node[first].stiffness, 2, 1).at[0];
+    return apf_is_blended(s)
+               ? apf_thinnesses(*stiffness * *stiffness * apf_lanes_at(s->geometry.span + first))
+               : (apf_vector){0};
+}
+
 /* apf_round_thinness() */
 APF_KERNEL apf_vector round_thinnesses(apf_vector thin) {
     const apf_vector lesser = apf_run_least(thin, 1 - thin),
@@ -88,7 +97,11 @@ unsigned APF_FOR_TARGET(apf_bulk_update_node)(const void *arguments, apf_index f
     if (s->constants.kind >= APF_CLASSICAL || s->grid.slab || !apf_list_rings(s, first, &r))
         return APF_ALL_LANES;
     apf_vector stiffness;
-    const apf_vector thin = round_thinnesses(average_media(s, &r, &stiffness));
+    const apf_vector thin =
+        round_thinnesses(s->matter.node ? read_heated_media(s, first, &stiffness)
+                                        : average_media(s, &r, &stiffness));
+    if (s->matter.node && apf_lanes_where(stiffness < 0))
+        return APF_ALL_LANES;
     const unsigned first_order = apf_lanes_where(thin < 1),
                    needed = apf_solves_every_node(s) ? APF_ALL_LANES : first_order;
     APF_VECTOR(s->medium.thin + first) = thin;

@@ -1,0 +1,208 @@
+/* The exchange of energy between radiation and matter, around one stage or solve of the linear
+ * operator. See "Steps" in docs/thermal.md.
+ *
+ * The operator runs with the emission linearised. What it has brought to each cell is then worked
+ * back from its result, and the cell solves its own non-linear exchange with that. */
+#ifndef APF_KERNEL_HEATING_H
+#define APF_KERNEL_HEATING_H
+
+#include "kernels/coefficients/opacity.h"
+#include "kernels/stage/stencil.h"
+
+/* A cell asks each corner around its nodes for `share` of what that corner's cell can `spare`. */
+typedef struct apf_loan {
+    double share, spare;
+} apf_loan;
+
+typedef struct apf_heating {
+    apf_scheme scheme;     /* its matter's `heat` is the latest estimate, and gets the result */
+    const apf_heat *start; /* of the stage; or of the step, to measure its change */
+    double step;
+    bool second_order; /* the stage is the last of the semi-implicit midpoint rule */
+
+    double *state; /* the operator's result */
+    apf_layout layout;
+    apf_ordinates directions; /* if it holds any after its head */
+    double *absorbed;         /* the tally */
+
+    double hottest; /* the greatest T^4 anywhere */
+    double *unrest; /* for each cell: how far it is from settling, or how much it has changed */
+    apf_loan *loan; /* for each cell */
+} apf_heating;
+
+/* Before the operator: p gains alpha (S - p) in the stage, as well as the case's source. */
+APF_ANYWHERE void apf_linearise_emission(const apf_heating *h, apf_index cell) {
+    const apf_scheme *s = &h->scheme;
+    const apf_matter *m = &s->matter;
+    double emission = 0;
+    if (apf_has_matter(m, cell)) {
+        const apf_heat guess = m->heat[cell];
+        const double beta = apf_capacity_ratio(m, cell, guess.temperature),
+                     rate = apf_absorption(s, cell),
+                     share = rate > 0 ? beta / (beta + h->step * rate) : 0;
+        s->medium.density_absorption[cell] = share * s->medium.property[APF_ABSORPTION][cell];
+        if (share > 0)
+            emission = share * rate *
+                       (apf_black_body(m, guess.temperature) +
+                        (h->start[cell].matter - guess.matter) / beta);
+    }
+    s->medium.density_source[cell] = s->medium.property[APF_SOURCE][cell] + emission;
+}
+
+typedef struct apf_emitter {
+    double temperature, black_body;
+} apf_emitter;
+
+/* Solves e + weight B(e) = sum by Newton's method, from a guess of e. The left side rises, so the
+ * root stays within a bracket, which is halved if a step would leave it. */
+APF_ANYWHERE apf_emitter apf_solve_exchange(const apf_matter *m, apf_index cell, double weight,
+                                            double sum, double guess) {
+    enum { MOST_ITERATIONS = 200 };
+    const double last_step = 1e-8; /* relative. It leaves an error of its square. */
+    apf_emitter result = {0, 0};
+    double low = 0, high = sum, energy = guess > 0 && guess < sum ? guess : sum;
+    for (int k = 0; sum > 0 && k < MOST_ITERATIONS; k++) {
+        const apf_inverse at = apf_temperature_at(m, cell, energy);
+        const double emitted = apf_black_body(m, at.temperature),
+                     excess = energy + weight * emitted - sum,
+                     /* of T, relative */
+            rise = -excess / (at.exponent * energy + 4 * weight * emitted),
+                     next = energy * (1 + at.exponent * rise);
+        const bool done = fabs(rise) * apf_greatest(at.exponent, 1) <= last_step;
+        result.temperature = at.temperature * (done ? 1 + rise : 1);
+        result.black_body = emitted * (done ? 1 + 4 * rise : 1);
+        if (done)
+            break;
+        low = excess < 0 ? energy : low;
+        high = excess < 0 ? high : energy;
+        energy = next > low && next <= high ? next : (low + high) / 2;
+    }
+    return result;
+}
+
+/* The greatest of these: the gap between the operator's E and the exchange's; |E|; T^4, of matter
+ * or radiation; and minus e. */
+enum { APF_FOUND_GAP, APF_FOUND_RADIATION, APF_FOUND_NEW_HOTTEST, APF_FOUND_DEBT };
+
+APF_ANYWHERE double *apf_density_in(const apf_heating *h, apf_index cell) {
+    return h->state + apf_place_of((size_t)cell, h->layout.width, h->layout.tiled).start;
+}
+
+/* The cell's new energies, if the operator has left it this density. */
+APF_ANYWHERE apf_heat apf_exchange_heat(const apf_heating *h, apf_index cell, double density) {
+    const apf_scheme *s = &h->scheme;
+    const apf_matter *m = &s->matter;
+    const apf_heat start = h->start[cell], guess = m->heat[cell];
+    const double alpha = h->step * apf_density_absorption(s, cell),
+                 lead = h->second_order ? 1 + alpha / 2 : 1,
+                 emitted = h->step *
+                           (s->medium.density_source[cell] - s->medium.property[APF_SOURCE][cell]),
+                 gain = ((1 + alpha * lead) * density - start.radiation) / lead - emitted;
+    double coupling = h->step * apf_absorption(s, cell), late = 0;
+    if (h->second_order && coupling > 0) { /* part of the gain comes too late to be exchanged */
+        const double decays = coupling * (1 + 1 / apf_capacity_ratio(m, cell, guess.temperature));
+        coupling *= 1 + decays / 2;
+        late = gain / (2 + decays);
+    }
+    const double kept = 1 / (1 + coupling), weight = coupling * kept,
+                 offered = start.radiation + (gain - late);
+    const apf_emitter end =
+        apf_solve_exchange(m, cell, weight, start.matter + weight * offered, guess.matter);
+    /* Neither is taken as the other's complement, as they may differ by many powers of ten. */
+    const apf_heat heat = {start.matter + weight * (offered - end.black_body),
+                           kept * offered + weight * end.black_body + late, end.temperature};
+    return heat;
+}
+
+/* After the operator. It leaves the state alone. */
+APF_ANYWHERE void apf_heat_matter(const apf_heating *h, apf_index cell, apf_findings *found) {
+    const apf_matter *m = &h->scheme.matter;
+    const double density = *apf_density_in(h, cell);
+    apf_heat heat = {0, density, 0};
+    if (apf_has_matter(m, cell))
+        heat = apf_exchange_heat(h, cell, density);
+    m->heat[cell] = heat;
+    h->unrest[cell] = fabs(heat.radiation - density);
+    apf_note(found, APF_FOUND_GAP, h->unrest[cell]);
+    apf_note(found, APF_FOUND_RADIATION, fabs(heat.radiation));
+    apf_note(found, APF_FOUND_NEW_HOTTEST,
+             apf_greatest(apf_fourth_power(heat.temperature),
+                          heat.radiation * (1 / m->radiation_constant)));
+    apf_note(found, APF_FOUND_DEBT, -heat.matter);
+}
+
+/* A change is measured against the lesser of the two values, plus this share of the greatest
+ * anywhere. */
+static const double apf_background_share = 0.1;
+
+APF_ANYWHERE double apf_relative_change(double before, double after, double greatest) {
+    return fabs(after - before) /
+           (apf_greatest(apf_least(before, after), 0) + apf_background_share * greatest);
+}
+
+enum { APF_FOUND_CHANGE };
+
+/* eta. Where e rises steeply with T, cold matter changes its T much for no energy that counts. A
+ * step that is implicit, or that matter has lengthened, could also stride over what the radiation
+ * does. So half of that change counts too, unless it is just the source's. */
+APF_ANYWHERE void apf_measure_change(const apf_heating *h, apf_index cell, apf_findings *found) {
+    const apf_scheme *s = &h->scheme;
+    const apf_matter *m = &s->matter;
+    const apf_heat before = h->start[cell], after = m->heat[cell];
+    const double hottest = apf_greatest(apf_fourth_root(h->hottest), m->floor);
+    double change = 0;
+    if (apf_has_matter(m, cell))
+        change = apf_least(
+            apf_relative_change(before.matter, after.matter, apf_energy_at(m, cell, hottest)),
+            apf_relative_change(before.temperature, after.temperature, hottest));
+    if (s->constants.method == APF_IMPLICIT ||
+        (apf_has_matter(m, cell) && h->step * apf_absorption(s, cell) > apf_coupled_absorptions)) {
+        const double greatest = apf_black_body(m, hottest),
+                     fed = before.radiation + h->step * s->medium.property[APF_SOURCE][cell];
+        change =
+            apf_greatest(apf_least(apf_relative_change(before.radiation, after.radiation, greatest),
+                                   apf_relative_change(fed, after.radiation, greatest)) /
+                             2,
+                         change);
+    }
+    h->unrest[cell] = fabs(after.matter + after.radiation) < INFINITY ? change : (double)INFINITY;
+    apf_note(found, APF_FOUND_CHANGE, h->unrest[cell]);
+}
+
+/* With `positive`: zeroes a cell's negative directions, scales the others to keep its p, and sums
+ * them to u again. */
+APF_ANYWHERE void apf_lift_directions(const apf_heating *h, double *cell) {
+    const apf_ordinates *set = &h->directions;
+    double *f = cell + APF_HEAD, sum = 0;
+    for (int i = 0; i < set->count; i++)
+        sum += set->weight[i] * apf_greatest(f[i], 0);
+    const double scale = sum > 0 ? apf_greatest(cell[0], 0) / sum : 0;
+    cell[1] = cell[2] = 0;
+    for (int i = 0; i < set->count; i++) {
+        f[i] = scale * apf_greatest(f[i], 0);
+        cell[1] += set->weight[i] * f[i] * set->x[i] / h->scheme.constants.coupling;
+        cell[2] += set->weight[i] * f[i] * set->y[i] / h->scheme.constants.coupling;
+    }
+}
+
+/* Gives the state the exchange's E, by an isotropic shift. What the tally has counted is the
+ * matter's, and is not lost. A state with directions is never in tiles. */
+APF_ANYWHERE void apf_settle_radiation(const apf_heating *h, apf_index cell) {
+    if (!apf_has_matter(&h->scheme.matter, cell))
+        return;
+    double *values = apf_density_in(h, cell), least = 0;
+    const double radiation = h->scheme.matter.heat[cell].radiation, shift = radiation - values[0];
+    values[0] = radiation;
+    h->absorbed[cell] = 0;
+    for (int i = 0; i < h->directions.count; i++)
+        least = apf_least(values[APF_HEAD + i] += shift, least);
+    if (least < 0 && h->scheme.constants.positive)
+        apf_lift_directions(h, values);
+}
+
+/* The other way, for a state that no step has made. */
+APF_ANYWHERE void apf_take_radiation(const apf_heating *h, apf_index cell) {
+    h->scheme.matter.heat[cell].radiation = *apf_density_in(h, cell);
+}
+
+#endif

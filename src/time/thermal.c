@@ -1,0 +1,359 @@
+#include "time/thermal.h"
+
+#include "kernels/matter/loans.h"
+#include "time/implicit.h"
+
+#include <stdlib.h>
+
+/* A step is redone if it changes the temperature by this many times what is wanted. The next is
+ * within these factors of it. */
+static const double too_much = 2, least_factor = 0.1, greatest_factor = 1.5;
+/* An implicit stage has settled when the operator's E and the exchange's agree to this share of the
+ * greatest. If it does not within so many solves, the step is redone with this share of its length.
+ */
+static const double settled_gap = 1e-4, unsettled_factor = 0.25;
+enum { MOST_SOLVES = 10, MOST_ATTEMPTS = 80 };
+/* A semi-implicit step is redone if it is this many times the stable step of its middle. */
+static const double unstable = 1.5;
+
+typedef struct apf_thermal {
+    apf_arrays arrays;
+    apf_heat *start;     /* of the step */
+    apf_tallies tallies; /* as they were then */
+    double *unrest;      /* as in apf_heating */
+    apf_loan *loan;
+    apf_exchange of_loans;
+    /* For implicit steps of order 2: what the second stage starts from. */
+    apf_heat *restart;
+    double *restart_state;
+} apf_thermal;
+
+/* One attempt at a step. */
+typedef struct {
+    apf_stepper *stepper;
+    double step;
+    double *result; /* the state at its end, once there is one */
+    double hottest, debt;
+    /* What the step should be multiplied by, for the wanted change. It has failed if that is below
+     * 1 / too_much. */
+    double factor;
+} attempt;
+
+static bool is_implicit(const apf_problem *problem) {
+    return problem->spec.time.method == APF_IMPLICIT;
+}
+
+static bool has_failed(const attempt *a) {
+    return a->stepper->stopped || !(a->factor * too_much >= 1);
+}
+
+double apf_thermal_bytes(const apf_operator *op) {
+    return op->problem->spec.thermal
+               ? (2.0 * sizeof(apf_heat) + sizeof(apf_loan) + 2 * sizeof(double)) *
+                     op->problem->grid.cell_count
+               : 0;
+}
+
+static apflux_status provide(apf_stepper *stepper, apflux_error *error) {
+    apf_backend *b = stepper->backend;
+    const apf_problem *problem = stepper->problem;
+    const size_t cells = (size_t)problem->grid.cell_count;
+    if (stepper->thermal)
+        return APFLUX_OK;
+    apf_thermal *t = stepper->thermal = calloc(1, sizeof *t);
+    if (!t)
+        return APF_NO_MEMORY(error);
+    t->arrays.backend = b;
+    t->start = APF_RESERVE(&t->arrays, apf_heat, cells);
+    t->tallies = apf_tallies_create(&stepper->op, &t->arrays);
+    t->unrest = APF_RESERVE(&t->arrays, double, cells);
+    t->loan = APF_RESERVE(&t->arrays, apf_loan, cells);
+    t->of_loans = apf_exchange_create(b, &problem->halo, (apf_layout){cells, 2, false});
+    if (is_implicit(problem) && problem->spec.time.order == 2) {
+        t->restart = APF_RESERVE(&t->arrays, apf_heat, cells);
+        t->restart_state = apf_arrays_vector(&t->arrays, stepper->op.capacity);
+    }
+    return apf_backend_status(b, error);
+}
+
+void apf_thermal_free(apf_thermal *thermal) {
+    if (!thermal)
+        return;
+    apf_exchange_free(&thermal->of_loans);
+    apf_arrays_free(&thermal->arrays);
+    free(thermal);
+}
+
+static apf_heat *heat_of(const apf_stepper *stepper) {
+    return stepper->op.coefficients.scheme.matter.heat;
+}
+
+/* out = a x + b y */
+static void combine_heat(const apf_stepper *stepper, apf_heat *out, double a, const apf_heat *x,
+                         double b, const apf_heat *y) {
+    stepper->backend->ops->combine(stepper->backend,
+                                   APF_HEAT_WIDTH * (size_t)stepper->problem->grid.cell_count,
+                                   (double *)out, a, (const double *)x, b, (const double *)y);
+}
+
+static apf_heating heating_of(const apf_stepper *stepper, const apf_heat *start, double step,
+                              double *state) {
+    const apf_operator *op = &stepper->op;
+    const apf_scheme *s = &op->coefficients.scheme;
+    const bool holds_directions = op->layout.width != stepper->problem->model.unknowns;
+    return (apf_heating){.scheme = *s,
+                         .start = start,
+                         .step = step,
+                         .state = state,
+                         .layout = op->layout,
+                         .directions = holds_directions ? s->ordinates : (apf_ordinates){0},
+                         .absorbed = op->tallies.absorbed,
+                         .unrest = stepper->thermal ? stepper->thermal->unrest : NULL,
+                         .loan = stepper->thermal ? stepper->thermal->loan : NULL};
+}
+
+static apf_items own_cells(const apf_stepper *stepper) {
+    return apf_first(stepper->problem->grid.owned);
+}
+
+void apf_thermal_take_state(apf_stepper *stepper) {
+    if (!heat_of(stepper))
+        return;
+    const apf_heating h = heating_of(stepper, NULL, 0, stepper->state);
+    APF_EACH(stepper->backend, apf_take_radiation, &h, own_cells(stepper));
+    stepper->op.coefficients.changed = stepper->stale = true;
+}
+
+double apf_thermal_energy(const apf_stepper *stepper) {
+    return !heat_of(stepper)
+               ? 0
+               : apf_backend_dot(stepper->backend,
+                                 (apf_layout){stepper->op.layout.cells, APF_HEAT_WIDTH, false},
+                                 &heat_of(stepper)->matter, apf_operator_volume(&stepper->op));
+}
+
+/* Makes the medium for the present energies, with the case's fields at a time. */
+static apflux_status renew_medium(apf_stepper *stepper, double time, apflux_error *error) {
+    stepper->op.coefficients.changed = true;
+    return apf_stepper_follow(stepper, time, error);
+}
+
+/* Gives the operator the emission, linearised about the present energies. */
+static apflux_status linearise(apf_stepper *stepper, const apf_heating *h, apflux_error *error) {
+    APF_EACH(stepper->backend, apf_linearise_emission, h,
+             apf_first(stepper->problem->grid.cell_count));
+    return apf_operator_take_emission(&stepper->op, error);
+}
+
+/* Tells whether the operator's E was already the exchange's. */
+static bool exchange(attempt *a, const apf_heating *h) {
+    const apf_findings found =
+        APF_FIND(a->stepper->backend, apf_heat_matter, h, own_cells(a->stepper));
+    a->hottest = fmax(found.greatest[APF_FOUND_NEW_HOTTEST], a->stepper->op.coefficients.hottest);
+    a->debt = found.greatest[APF_FOUND_DEBT];
+    a->result = h->state;
+    return found.greatest[APF_FOUND_GAP] <= settled_gap * found.greatest[APF_FOUND_RADIATION];
+}
+
+/* Sets the factor from the change since the start of the step, of which `share` has passed. */
+static void judge(attempt *a, double share) {
+    apf_stepper *stepper = a->stepper;
+    apf_heating h = heating_of(stepper, stepper->thermal->start, share * a->step, NULL);
+    h.hottest = a->hottest;
+    const double change = APF_FIND(stepper->backend, apf_measure_change, &h, own_cells(stepper))
+                              .greatest[APF_FOUND_CHANGE];
+    a->factor = stepper->problem->spec.time.temperature_change / change;
+    if (has_failed(a))
+        a->factor *= share;
+}
+
+static apflux_status take_stage(attempt *a, apf_stage stage, apflux_error *error) {
+    apf_stepper *stepper = a->stepper;
+    apf_heating h = heating_of(stepper, stepper->thermal->start, stage.step, stage.out);
+    h.second_order = stage.lead > 0;
+    APF_TRY(linearise(stepper, &h, error));
+    apf_operator_stage(&stepper->op, stage);
+    (void)exchange(a, &h);
+    APF_EACH(stepper->backend, apf_settle_radiation, &h, own_cells(stepper));
+    judge(a, stage.step / a->step);
+    return APFLUX_OK;
+}
+
+/* No stage writes the stepper's state, which a failed attempt must leave as it was. */
+static apflux_status try_semi_implicit(attempt *a, apflux_error *error) {
+    apf_stepper *stepper = a->stepper;
+    const bool midpoint = stepper->problem->spec.scheme == APF_BLENDED;
+    const double middle = stepper->time + a->step / 2;
+    const apf_stage euler = apf_euler_stage(APF_SEMI_IMPLICIT, stepper->state, stepper->next,
+                                            midpoint ? a->step / 2 : a->step);
+    APF_TRY(apf_stepper_follow(stepper, middle, error));
+    APF_TRY(take_stage(a, midpoint ? euler : apf_tallied(euler), error));
+    if (midpoint && !has_failed(a)) {
+        APF_TRY(renew_medium(stepper, middle, error));
+        const double stable = stepper->op.coefficients.stable_step;
+        a->factor = fmin(stable / a->step, 0.9 / too_much);
+        if (a->step <= unstable * stable)
+            APF_TRY(
+                take_stage(a,
+                           apf_tallied(apf_midpoint_stage(APF_SEMI_IMPLICIT, stepper->state,
+                                                          stepper->next, stepper->spare, a->step)),
+                           error));
+    }
+    if (!has_failed(a))
+        stepper->injected += a->step * stepper->op.forcing.source_rate;
+    return APFLUX_OK;
+}
+
+/* One stage of backward Euler with the medium as it is, by Newton's method on the emission. The
+ * tallies count it for `duration`. */
+static apflux_status solve_stage(attempt *a, const double *start, const apf_heat *start_heat,
+                                 double time, double step, double duration, apflux_error *error) {
+    apf_stepper *stepper = a->stepper;
+    APF_TRY(apf_forcing_follow(&stepper->op.forcing, time, error));
+    stepper->op.coefficients.changed = false; /* surfaces stay, even if the source's have moved */
+    const apf_heating h = heating_of(stepper, start_heat, step, stepper->next);
+    for (int k = 0; k < MOST_SOLVES; k++) {
+        APF_TRY(linearise(stepper, &h, error));
+        APF_TRY(apf_implicit_solve(stepper, start, time, step, error));
+        if (stepper->stopped)
+            return APFLUX_OK;
+        if (exchange(a, &h)) {
+            apf_implicit_tally(stepper, duration);
+            APF_EACH(stepper->backend, apf_settle_radiation, &h, own_cells(stepper));
+            return APFLUX_OK;
+        }
+        apf_exchange_run(&stepper->op.coefficients.of_heat, &heat_of(stepper)->matter, NULL, NULL);
+    }
+    a->factor = unsettled_factor;
+    return APFLUX_OK;
+}
+
+/* The two stages of implicit.c, with the opacities of the step's middle. */
+static apflux_status solve_two_stages(attempt *a, apflux_error *error) {
+    apf_stepper *stepper = a->stepper;
+    const apf_thermal *t = stepper->thermal;
+    const double gamma = APF_SDIRK_GAMMA, lead = (1 - gamma) / gamma, step = gamma * a->step;
+    APF_TRY(renew_medium(stepper, stepper->time + a->step / 2, error));
+    APF_TRY(solve_stage(a, stepper->state, t->start, stepper->time + step, step, a->step - step,
+                        error));
+    if (has_failed(a))
+        return APFLUX_OK;
+    apf_exchange_run(&stepper->op.coefficients.of_heat, &heat_of(stepper)->matter, NULL, NULL);
+    stepper->backend->ops->combine(stepper->backend, stepper->op.length, t->restart_state, 1 - lead,
+                                   stepper->state, lead, stepper->next);
+    combine_heat(stepper, t->restart, 1 - lead, t->start, lead, heat_of(stepper));
+    return solve_stage(a, t->restart_state, t->restart, stepper->time + a->step, step, step, error);
+}
+
+/* At order 2, half a step of order 1 first finds the middle. */
+static apflux_status try_implicit(attempt *a, apflux_error *error) {
+    apf_stepper *stepper = a->stepper;
+    const apf_problem *problem = stepper->problem;
+    const bool second_order = problem->spec.time.order == 2;
+    const double step = second_order ? a->step / 2 : a->step, time = stepper->time + step;
+    if (problem->forcing_varies || problem->opacity_varies)
+        APF_TRY(renew_medium(stepper, time, error));
+    stepper->backend->ops->combine(stepper->backend, stepper->op.length, stepper->next, 1,
+                                   stepper->state, 0, NULL);
+    APF_TRY(solve_stage(a, stepper->state, stepper->thermal->start, time, step,
+                        second_order ? 0 : step, error));
+    if (second_order && !has_failed(a))
+        judge(a, 0.5);
+    if (second_order && !has_failed(a))
+        APF_TRY(solve_two_stages(a, error));
+    if (!has_failed(a))
+        judge(a, 1);
+    return APFLUX_OK;
+}
+
+static void lend_energy(apf_stepper *stepper) {
+    const apf_heating h = heating_of(stepper, NULL, 0, NULL);
+    apf_exchange_run(&stepper->op.coefficients.of_heat, &heat_of(stepper)->matter, NULL, NULL);
+    APF_EACH(stepper->backend, apf_ask_loan, &h, own_cells(stepper));
+    apf_exchange_run(&stepper->thermal->of_loans, &h.loan->share, NULL, NULL);
+    APF_EACH(stepper->backend, apf_grant_loans, &h, own_cells(stepper));
+}
+
+/* Names the cell that was furthest from what the last attempt wanted. */
+static apflux_status give_up(apf_stepper *stepper, double step, apflux_error *error) {
+    APF_SCRATCH(scratch);
+    const apf_problem *problem = stepper->problem;
+    double *unrest = APF_NEW(&scratch, double, problem->grid.owned);
+    if (!unrest)
+        return APF_NO_MEMORY(error);
+    apf_download(stepper->backend, stepper->thermal->unrest, unrest, (size_t)problem->grid.owned);
+    APF_TRY(apf_stepper_fetch(stepper, error));
+    apf_index worst = 0;
+    for (apf_index cell = 1; cell < problem->grid.owned; cell++)
+        worst = unrest[cell] > unrest[worst] ? cell : worst;
+    double most = unrest[worst];
+    APF_TRY(apf_team_combine(problem->team, APF_GREATEST, &most, 1, error));
+    char name[APF_CELL_NAME];
+    APF_TRY(apf_problem_name_cell(problem, unrest[worst] == most ? problem->grid.input[worst] : -1,
+                                  name, error));
+    return APF_FAIL(error, APFLUX_FAILED,
+                    "%s: step %lld (from t = %g) cannot converge: the temperature changes too fast "
+                    "in %s, even in a step of %.3g; check that cell's heat capacity, opacity and "
+                    "source, let a drive rise more slowly or earlier, or raise "
+                    "time.temperature_change",
+                    problem->spec.name, stepper->steps + 1, stepper->time, name, step);
+}
+
+/* Cuts the way to `after` into equal steps that the control allows, and gives the first. */
+static double choose_step(apf_stepper *stepper, double planned, double *after) {
+    const double stable = stepper->op.coefficients.stable_step;
+    apf_step_control *control = &stepper->control;
+    if (control->step == 0)
+        control->step = stepper->problem->spec.time.step > 0 ? planned : fmin(stable, planned);
+    const double longest =
+                     is_implicit(stepper->problem) ? control->step : fmin(control->step, stable),
+                 count = ceil(planned / longest * (1 - 1e-9));
+    if (count <= 1)
+        return planned;
+    stepper->schedule = (apf_schedule){0};
+    *after = stepper->time + planned / count;
+    return planned / count;
+}
+
+static void accept(const attempt *a) {
+    apf_stepper *stepper = a->stepper;
+    double **result = a->result == stepper->next ? &stepper->next : &stepper->spare;
+    *result = stepper->state;
+    stepper->state = a->result;
+    stepper->last_step = a->step;
+    stepper->control.step =
+        fmin(fmax(stepper->control.step, greatest_factor * a->step), a->factor * a->step);
+    if (a->debt > 0)
+        lend_energy(stepper);
+}
+
+apflux_status apf_thermal_step(apf_stepper *stepper, double *after, apflux_error *error) {
+    APF_TRY(apf_team_agree(stepper->problem->team, provide(stepper, error), error));
+    apf_thermal *t = stepper->thermal;
+    const double planned = stepper->last_step, planned_end = *after;
+    const long double injected = stepper->injected;
+    combine_heat(stepper, t->start, 1, heat_of(stepper), 0, NULL);
+    apf_tallies_copy(&stepper->op, t->tallies, stepper->op.tallies);
+    for (int attempts = 0; !stepper->stopped; attempts++) {
+        *after = planned_end;
+        attempt a = {.stepper = stepper, .step = choose_step(stepper, planned, after), .factor = 1};
+        if (*after <= stepper->time || attempts == MOST_ATTEMPTS)
+            return give_up(stepper, a.step, error);
+        APF_TRY(is_implicit(stepper->problem) ? try_implicit(&a, error)
+                                              : try_semi_implicit(&a, error));
+        APF_TRY(apf_backend_status(stepper->backend, error));
+        if (!has_failed(&a)) {
+            accept(&a);
+            return renew_medium(stepper, *after, error);
+        }
+        combine_heat(stepper, heat_of(stepper), 1, t->start, 0, NULL);
+        apf_tallies_copy(&stepper->op, stepper->op.tallies, t->tallies);
+        stepper->injected = injected;
+        APF_TRY(renew_medium(stepper, stepper->time, error));
+        if (!stepper->stopped) {
+            stepper->control.step = a.step * fmax(a.factor, least_factor);
+            stepper->control.rejected++;
+        }
+    }
+    return APFLUX_OK;
+}
