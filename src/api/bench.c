@@ -25,6 +25,27 @@ static apflux_status take_steps(apflux_solver *solver, double step, int count,
                               error);
 }
 
+/* The stages of a semi-implicit step with matter, without its exchange and its new media. They
+ * leave the state and the tallies alone. */
+static void take_linear_step(apf_stepper *stepper, double step) {
+    apf_operator_stage(&stepper->op,
+                       apf_euler_stage(APF_SEMI_IMPLICIT, stepper->state, stepper->next, step / 2));
+    if (stepper->spare)
+        apf_operator_stage(&stepper->op, apf_midpoint_stage(APF_SEMI_IMPLICIT, stepper->state,
+                                                            stepper->next, stepper->spare, step));
+}
+
+/* The fastest of a few, after the first has taken up the medium. */
+static double time_linear_step(apf_stepper *stepper, double step) {
+    double best = INFINITY;
+    for (int k = 0; k < 3; k++) {
+        const double start = apf_system_seconds();
+        take_linear_step(stepper, step);
+        best = fmin(best, timed(stepper->backend, start));
+    }
+    return best;
+}
+
 /* Steps and copies alternate, so that both meet the same load. Each keeps its best round. */
 static apflux_status measure(apflux_solver *solver, apf_section out, apflux_error *error) {
     apf_stepper *stepper = &solver->stepper;
@@ -34,7 +55,9 @@ static apflux_status measure(apflux_solver *solver, apf_section out, apflux_erro
     const size_t length = stepper->op.layout.cells * (size_t)solver->problem.model.unknowns;
     if (solver->problem.spec.time.method == APF_STEADY || !isfinite(step))
         return APF_REFUSE(error, "%s: there is no time step to measure", solver->problem.spec.name);
-    double best_step = INFINITY, best_copy = INFINITY;
+    const bool thermal =
+        solver->problem.spec.thermal && solver->problem.spec.time.method == APF_SEMI_IMPLICIT;
+    double best_step = INFINITY, best_copy = INFINITY, best_linear = INFINITY;
     int repeats = 1;
     for (int round = 0; round <= ROUNDS; round++) { /* round 0 warms up, and sizes the others */
         const long long before = stepper->steps;
@@ -45,6 +68,8 @@ static apflux_status measure(apflux_solver *solver, apf_section out, apflux_erro
         for (int k = 0; k < repeats; k++)
             b->ops->combine(b, length, stepper->next, 1, stepper->state, 0, NULL);
         best_copy = fmin(best_copy, timed(b, start) / repeats);
+        if (thermal)
+            best_linear = fmin(best_linear, time_linear_step(stepper, step));
         best_step = round ? fmin(best_step, stepping) : INFINITY;
         repeats = round ? repeats : (int)fmin(fmax(0.25 / stepping, 1), 200);
     }
@@ -60,10 +85,17 @@ static apflux_status measure(apflux_solver *solver, apf_section out, apflux_erro
     apf_report_number(out, "updates_per_second", updates / best_step);
     apf_report_number(out, "copy_bytes_per_second", 16 * updates / best_copy);
     apf_report_number(out, "step_over_copy", best_step / best_copy);
+    if (thermal)
+        apf_report_number(out, "step_over_linear", best_step / best_linear);
     apf_report_number(out, "bytes_per_cell",
                       (memory.device > 0 ? memory.device : memory.host) /
                           solver->problem.grid.owned);
     return apf_backend_status(b, error);
+}
+
+/* With matter, a host writes the factors of the opacities, which keeps their laws. */
+static apflux_field opacity_field(const apflux_solver *solver, int k) {
+    return (solver->problem.spec.thermal ? APFLUX_SCATTERING_FACTOR : APFLUX_SCATTERING) + k;
 }
 
 /* What a host code hands over in each cycle, on the back end. */
@@ -82,7 +114,7 @@ static apflux_status copy_data(apflux_solver *solver, apf_arrays *arrays, host_d
     if (scratch.failed)
         return APF_NO_MEMORY(error);
     for (int k = 0; k < 2; k++) {
-        APF_TRY(apf_field_read(&solver->stepper, APFLUX_SCATTERING + k, values, error));
+        APF_TRY(apf_field_read(&solver->stepper, opacity_field(solver, k), values, error));
         data->opacity[k] =
             (apf_given){apf_arrays_copy(arrays, values, sizeof *values * cells), true};
     }
@@ -104,7 +136,7 @@ static apflux_status run_cycle(apflux_solver *solver, const host_data *data, cyc
     if (kind == MOVE_WRITE_AND_STEP)
         APF_TRY(apf_edit_nodes(stepper, data->nodes, error));
     for (int k = 0; kind != STEP && k < 2; k++)
-        APF_TRY(apf_edit_field(stepper, APFLUX_SCATTERING + k, data->opacity[k], error));
+        APF_TRY(apf_edit_field(stepper, opacity_field(solver, k), data->opacity[k], error));
     return take_steps(solver, step, 1, error);
 }
 

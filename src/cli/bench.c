@@ -9,14 +9,15 @@ typedef struct {
     const char *name, *model;
     int unknowns;
     const char *mesh, *scheme, *time, *epsilon;
-    const char *option; /* of the scheme */
+    const char *option; /* of the scheme; or `thermal` */
 } workload;
 
 #define P(order) "P" #order, "{kind: pn, order: " #order "}", ((order) + 1) * ((order) + 2) / 2
 #define S(order) "S" #order, "{kind: sn, order: " #order "}", (order) * (order)
 static const char first[] = "nodal-stabilised", second[] = "blended", semi[] = "semi-implicit",
                   quadrangles[] = "random", triangles[] = "random-triangles",
-                  shuffled[] = "shuffled-gmsh", thin[] = "1", thick[] = "1e-6";
+                  shuffled[] = "shuffled-gmsh", thin[] = "1", thick[] = "1e-6",
+                  thermal[] = "thermal";
 static const workload workloads[] = {{P(1), quadrangles, first, semi, thin, ""},
                                      {P(3), quadrangles, first, semi, thin, ""},
                                      {P(7), quadrangles, first, semi, thin, ""},
@@ -37,7 +38,11 @@ static const workload workloads[] = {{P(1), quadrangles, first, semi, thin, ""},
                                      {P(3), quadrangles, second, semi, thick, ""},
                                      {P(3), quadrangles, second, semi, thin, "limiter: true"},
                                      {S(8), quadrangles, second, semi, thin, "positive: true"},
-                                     {S(8), quadrangles, second, semi, thin, "flux: upwind"}};
+                                     {S(8), quadrangles, second, semi, thin, "flux: upwind"},
+                                     {P(3), quadrangles, second, semi, thin, thermal},
+                                     {P(3), quadrangles, second, semi, thick, thermal},
+                                     {P(7), quadrangles, second, semi, thick, thermal},
+                                     {S(8), quadrangles, second, semi, thick, thermal}};
 
 /* The state is some hundreds of megabytes, far beyond any cache. Nothing in it is zero. `file` gets
  * the name of a mesh file, if one is written. */
@@ -53,12 +58,20 @@ static apflux_status make_case(const cli_arguments *arguments, const workload *w
             return error->status;
         (void)snprintf(mesh, sizeof mesh, "file: '%s'", file);
     }
-    (void)snprintf(yaml, sizeof yaml,
-                   "{model: %s, epsilon: %s, mesh: {%s}, materials: [{scattering: 1}], "
-                   "initial: {density: 2 + sin(9 * x) * y}, scheme: {kind: %s%s%s}, time: {end: 1, "
-                   "method: %s%s}}",
-                   w->model, w->epsilon, mesh, w->scheme, *w->option ? ", " : "", w->option,
-                   w->time, implicit ? ", step: 0.01, tolerance: 1e-8" : "");
+    /* Matter has the same mean free paths in a cell as the scatterer. */
+    char medium[256] = "materials: [{scattering: 1}], initial: {density: 2 + sin(9 * x) * y}";
+    if (w->option == thermal)
+        (void)snprintf(medium, sizeof medium,
+                       "materials: [{absorption: 1 / (%s^2 * T^3), heat_capacity: 1}], "
+                       "initial: {temperature: 1 + 0.2 * sin(9 * x) * y}",
+                       w->epsilon);
+    const char *option = w->option == thermal ? "" : w->option;
+    (void)snprintf(
+        yaml, sizeof yaml,
+        "{model: %s, epsilon: %s, mesh: {%s}, %s, scheme: {kind: %s%s%s}, time: {end: 1, "
+        "method: %s%s}}",
+        w->model, w->epsilon, mesh, medium, w->scheme, *option ? ", " : "", option, w->time,
+        implicit ? ", step: 0.01, tolerance: 1e-8" : "");
     return apflux_case_parse(yaml, config, error) == APFLUX_OK
                ? cli_apply_settings(arguments, *config, error)
                : error->status;
@@ -89,6 +102,11 @@ static apflux_status print_row(table *t, const workload *w, apflux_report *repor
         cli_print("}");
         return error->status;
     }
+    char option[64];
+    (void)snprintf(option, sizeof option, "%s", w->option);
+    if (!isnan(apflux_report_number(report, "step_over_linear")))
+        (void)snprintf(option, sizeof option, "%s: %.2f linear steps", thermal,
+                       apflux_report_number(report, "step_over_linear"));
     if (t->rows++ == 0)
         cli_print("%-9s %-5s %-16s %-16s %-13s %9s %9s %9s %9s %10s %8s %12s %10s %7s  %s\n",
                   "back end", "model", "mesh", "scheme", "method", "cells", "updates/s",
@@ -102,7 +120,7 @@ static apflux_status print_row(table *t, const workload *w, apflux_report *repor
         apflux_report_number(report, "step_over_copy"),
         apflux_report_number(report, "bytes_per_cell"), gain,
         apflux_report_number(report, "new_opacities_over_step"),
-        apflux_report_number(report, "moved_nodes_over_step"), w->epsilon, w->option);
+        apflux_report_number(report, "moved_nodes_over_step"), w->epsilon, option);
     return APFLUX_OK;
 }
 
