@@ -11,6 +11,16 @@ P3 = {"kind": "pn", "order": 3}
 MARSHAK_ENERGY = {300: 0.03824, 3e4: 0.038945, 3e6: 0.038945}
 MARSHAK_FRONT = 0.14596
 SU_OLSON = ROOT.parent / "shared" / "benchmarks" / "su-olson.txt"
+# The times of that table, each with the length and the cells of a slab that serves it.
+SU_OLSON_TIMES = {
+    0.1: (2, 400),
+    0.31623: (2, 400),
+    1.0: (2, 200),
+    3.16228: (5, 400),
+    10.0: (9, 720),
+    31.6228: (20, 200),
+    100.0: (30, 300),
+}
 
 
 def marshak(opacity: float, mesh: str, cells: int, method: str, rows: int = 4) -> Case:
@@ -34,6 +44,17 @@ def marshak_error(opacity: float, result: Result) -> float:
     return float(0.2 * energy / result.area.sum() / MARSHAK_ENERGY[opacity] - 1)
 
 
+def front_of(result: Result) -> Array:
+    """Where each row of a square mesh's cells falls through 0.3 keV."""
+    side = round(len(result.x) ** 0.5)
+    rows = zip(result.x.reshape(side, side), result.temperature.reshape(side, side), strict=True)
+    fronts = []
+    for x, temperature in rows:
+        k = int(np.argmax(temperature < 0.3))
+        fronts.append(np.interp(0.3, temperature[[k, k - 1]], x[[k, k - 1]]))
+    return np.array(fronts)
+
+
 def su_olson(order: int, length: float, cells: int, end: float) -> Case:
     """Su and Olson's source in a cold slab whose energy is a T^4. It stops at t = 10."""
     return {
@@ -49,20 +70,17 @@ def su_olson(order: int, length: float, cells: int, end: float) -> Case:
     }
 
 
-def su_olson_errors(order: int) -> dict[float, float]:
-    """The greatest error in E or in e at each time of their table."""
-    times = [0.1, 0.31623, 1.0, 3.16228, 10.0, 31.6228, 100.0]
-    meshes = [(2, 400), (2, 400), (2, 200), (5, 200), (10, 200), (20, 200), (30, 300)]
+def su_olson_error(order: int, time: float) -> float:
+    """The greatest error in E or in e, at one time of their table."""
+    length, cells = SU_OLSON_TIMES[time]
+    result = solve(su_olson(order, length, cells, time))
+    column = 1 + list(SU_OLSON_TIMES).index(time)
     radiation, matter = np.split(np.loadtxt(SU_OLSON), 2)
-    errors = {}
-    for column, (time, (length, cells)) in enumerate(zip(times, meshes, strict=True), 1):
-        result = solve(su_olson(order, length, cells, time))
-        gaps = [
-            np.interp(table[:, 0], result.x, found) - table[:, column]
-            for table, found in ((radiation, result.density), (matter, result.temperature**4))
-        ]
-        errors[time] = float(np.nanmax(np.abs(gaps)))
-    return errors
+    gaps = [
+        np.interp(table[:, 0], result.x, found) - table[:, column]
+        for table, found in ((radiation, result.density), (matter, result.temperature**4))
+    ]
+    return float(np.nanmax(np.abs(gaps)))
 
 
 def cold_wall(model: Case, depth: float, mesh: str, behind_void: bool) -> Case:

@@ -115,6 +115,7 @@ typedef struct apf_medium {
     double *density_absorption, *density_source;
     uint32_t version;     /* counts the times that the rest has been made */
     bool has_surfaces;    /* on any rank */
+    bool has_sinks;       /* whether any cell absorbs what no matter gives back, on any rank */
     bool has_first_order; /* whether any node has theta below 1, on any rank */
     uint8_t *marks;       /* for each corner's edge */
 

@@ -124,9 +124,10 @@ APF_ANYWHERE double apf_unabsorbed(const apf_scheme *s, apf_index cell, bool bou
     if (!bounded && !s->grid.slab &&
         m.absorb * (m.scatter + m.absorb) * s->grid.area[cell] <= apf_square(utterly_black))
         return sum + first_order;
-    const double held = apf_sink(s, cell), lengths = apf_lengths_across(s, cell);
+    const double held = apf_sink(s, cell);
     if (held == 0)
         return sum + first_order;
+    const double lengths = apf_lengths_across(s, cell);
     if (lengths > utterly_black) /* the floor keeps the step finite */
         return apf_greatest(sum + first_order - held / 2, 1e-9 * sum);
     for (apf_index corner = s->grid.first[cell]; corner < s->grid.first[cell + 1]; corner++)

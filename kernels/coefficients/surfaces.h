@@ -14,6 +14,8 @@
 /* A difference between two cells is a step if it is this many times those that continue it on
  * either side. For a smooth field, one of them is about as large as it, on any mesh. */
 static const double apf_step_ratio = 4;
+/* A little less, for tests that must not miss a step by round-off. */
+static const double apf_nearly_step_ratio = 3.9;
 /* Smaller relative differences are round-off. */
 static const double apf_least_relative_step = 1e-9;
 /* A step makes no kink that counts with fewer mean free paths than this across its cells. Nor would

@@ -49,35 +49,26 @@ APF_ANYWHERE void apf_linearise_emission(const apf_heating *h, apf_index cell) {
     s->medium.density_source[cell] = s->medium.property[APF_SOURCE][cell] + emission;
 }
 
-typedef struct apf_emitter {
-    double temperature, black_body;
-} apf_emitter;
-
-/* Solves e + weight B(e) = sum by Newton's method, from a guess of e. The left side rises, so the
- * root stays within a bracket, which is halved if a step would leave it. */
-APF_ANYWHERE apf_emitter apf_solve_exchange(const apf_matter *m, apf_index cell, double weight,
-                                            double sum, double guess) {
+/* Solves e + weight B(e) = sum by Newton's method, from a guess of e, and returns B. The left side
+ * rises, so the root stays within a bracket, which is halved if a step would leave it. */
+APF_ANYWHERE double apf_solve_exchange(const apf_matter *m, apf_index cell, double weight,
+                                       double sum, double guess) {
     enum { MOST_ITERATIONS = 200 };
     const double last_step = 1e-8; /* relative. It leaves an error of its square. */
-    apf_emitter result = {0, 0};
-    double low = 0, high = sum, energy = guess > 0 && guess < sum ? guess : sum;
+    double emitted = 0, low = 0, high = sum, energy = guess > 0 && guess < sum ? guess : sum;
     for (int k = 0; sum > 0 && k < MOST_ITERATIONS; k++) {
         const apf_inverse at = apf_temperature_at(m, cell, energy);
-        const double emitted = apf_black_body(m, at.temperature),
-                     excess = energy + weight * emitted - sum,
-                     /* of T, relative */
-            rise = -excess / (at.exponent * energy + 4 * weight * emitted),
-                     next = energy * (1 + at.exponent * rise);
-        const bool done = fabs(rise) * apf_greatest(at.exponent, 1) <= last_step;
-        result.temperature = at.temperature * (done ? 1 + rise : 1);
-        result.black_body = emitted * (done ? 1 + 4 * rise : 1);
-        if (done)
-            break;
+        emitted = apf_black_body(m, at.temperature);
+        const double excess = energy + weight * emitted - sum;
+        const double rise = -excess / (at.exponent * energy + 4 * weight * emitted); /* of ln T */
+        const double next = energy * (1 + at.exponent * rise);
+        if (fabs(rise) * apf_greatest(at.exponent, 1) <= last_step)
+            return emitted * (1 + 4 * rise);
         low = excess < 0 ? energy : low;
         high = excess < 0 ? high : energy;
         energy = next > low && next <= high ? next : (low + high) / 2;
     }
-    return result;
+    return emitted;
 }
 
 /* The greatest of these: the gap between the operator's E and the exchange's; |E|; T^4, of matter
@@ -106,11 +97,12 @@ APF_ANYWHERE apf_heat apf_exchange_heat(const apf_heating *h, apf_index cell, do
     }
     const double kept = 1 / (1 + coupling), weight = coupling * kept,
                  offered = start.radiation + (gain - late);
-    const apf_emitter end =
+    const double black_body =
         apf_solve_exchange(m, cell, weight, start.matter + weight * offered, guess.matter);
     /* Neither is taken as the other's complement, as they may differ by many powers of ten. */
-    const apf_heat heat = {start.matter + weight * (offered - end.black_body),
-                           kept * offered + weight * end.black_body + late, end.temperature};
+    const double matter = start.matter + weight * (offered - black_body);
+    const apf_heat heat = {matter, kept * offered + weight * black_body + late,
+                           apf_temperature_at(m, cell, matter).temperature};
     return heat;
 }
 
@@ -200,9 +192,12 @@ APF_ANYWHERE void apf_settle_radiation(const apf_heating *h, apf_index cell) {
         apf_lift_directions(h, values);
 }
 
-/* The other way, for a state that no step has made. */
+/* The other way, for a state that no step has made. It also finds the temperature. */
 APF_ANYWHERE void apf_take_radiation(const apf_heating *h, apf_index cell) {
-    h->scheme.matter.heat[cell].radiation = *apf_density_in(h, cell);
+    const apf_matter *m = &h->scheme.matter;
+    m->heat[cell].radiation = *apf_density_in(h, cell);
+    if (apf_has_matter(m, cell))
+        apf_find_temperature(m, cell);
 }
 
 #endif

@@ -38,7 +38,10 @@ APF_ANYWHERE void apf_grant_loans(const apf_heating *h, apf_index cell) {
             gain += own.share * other.spare - other.share * own.spare;
         }
     }
+    if (gain == 0)
+        return;
     h->scheme.matter.heat[cell].matter += gain / grid->volume[cell];
+    apf_find_temperature(&h->scheme.matter, cell);
 }
 
 #endif

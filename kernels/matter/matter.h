@@ -12,6 +12,11 @@ typedef struct apf_heat {
 } apf_heat;
 enum { APF_HEAT_WIDTH = 3 };
 
+/* T^4 of a cell's radiation; and of its matter, or again of the radiation if it has none. */
+typedef struct apf_glow {
+    double matter, radiation;
+} apf_glow;
+
 /* What a cell finds in itself and in the cells that share its nodes. */
 typedef struct apf_surroundings {
     double coldest, hottest; /* T^4, of matter or of radiation */
@@ -44,6 +49,7 @@ typedef struct apf_matter {
     apf_heat *heat; /* for each cell: the state that the medium is made for */
 
     /* Made with the medium. Corners are filled only at nodes that are APF_BOUNDED. */
+    apf_glow *glow;
     apf_surroundings *surroundings;
     apf_heated_node *node;
     apf_heated_corner *corner;
@@ -79,6 +85,12 @@ APF_ANYWHERE double apf_energy_at(const apf_matter *m, apf_index cell, double te
 /* T(e) */
 APF_ANYWHERE apf_inverse apf_temperature_at(const apf_matter *m, apf_index cell, double energy) {
     return apf_invert_law(&m->laws, m->law[APF_ENERGY][cell], energy / m->factor[APF_ENERGY][cell]);
+}
+
+/* Brings the temperature in a cell's `heat` up to date with its energy. */
+APF_ANYWHERE double apf_find_temperature(const apf_matter *m, apf_index cell) {
+    return m->heat[cell].temperature =
+               apf_temperature_at(m, cell, m->heat[cell].matter).temperature;
 }
 
 /* beta = de / dB */

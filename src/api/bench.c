@@ -71,7 +71,8 @@ static apflux_status measure(apflux_solver *solver, apf_section out, apflux_erro
         if (thermal)
             best_linear = fmin(best_linear, time_linear_step(stepper, step));
         best_step = round ? fmin(best_step, stepping) : INFINITY;
-        repeats = round ? repeats : (int)fmin(fmax(0.25 / stepping, 1), 200);
+        /* With matter, the last step of an advance makes a second medium. */
+        repeats = round ? repeats : (int)fmin(fmax(0.25 / stepping, thermal ? 8 : 1), 200);
     }
     apf_memory memory;
     apf_stepper_memory(&stepper->op, &memory);

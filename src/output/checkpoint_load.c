@@ -1,6 +1,8 @@
 /* Every rank reads the file, and keeps the rows of its own cells. */
 #include "output/checkpoint_format.h"
 
+#include "time/thermal.h"
+
 #include <errno.h>
 #include <string.h>
 #include <unistd.h>
@@ -14,7 +16,7 @@ typedef struct {
     apf_index *row,
         *position; /* of each of the rank's cells, in the file's order: there, and in the grid */
     double *absorbed, *leaked, *basis;
-    apf_heat *heat; /* with matter */
+    apf_heat *heat, *middle; /* with matter; see apf_thermal_middle() for the second */
     size_t width;
 } loader;
 
@@ -146,31 +148,43 @@ static apflux_status match_mesh(loader *l) {
     return APFLUX_OK;
 }
 
-/* Reads the energy of each of the rank's cells, which only those with matter may have. */
-static apflux_status match_matter(loader *l) {
+/* From a table with e, or with e and E, for each cell. NULL unless it is there. */
+static apf_heat *get_heat(loader *l, const char *name, size_t columns) {
     enum { RUN = 8192 };
-    const apf_problem *problem = l->stepper->problem;
-    const size_t cells = (size_t)apf_mesh_whole_cells(&problem->mesh);
+    const apf_grid *grid = &l->stepper->problem->grid;
+    const size_t cells = (size_t)apf_mesh_whole_cells(grid->mesh);
     size_t shape[2], first = 0, end = 0;
-    double *run = APF_NEW(&l->pool, double, RUN);
-    l->heat = APF_NEW(&l->pool, apf_heat, problem->grid.cell_count);
-    apf_store_shape(&l->store, "matter", shape);
-    if (shape[0] != cells || shape[1] != 1)
-        l->store.failed = "matter";
-    for (apf_index k = 0; k < problem->grid.owned && run && l->heat && !l->store.failed; k++) {
+    apf_store_shape(&l->store, name, shape);
+    if (shape[0] != cells || shape[1] != columns)
+        return NULL;
+    double *run = APF_NEW(&l->pool, double, RUN *columns);
+    apf_heat *heat = APF_NEW(&l->pool, apf_heat, grid->cell_count);
+    for (apf_index k = 0; k < grid->owned && run && heat; k++) {
         if ((size_t)l->row[k] >= end) {
             first = (size_t)l->row[k];
             end = cells - first < RUN ? cells : first + RUN;
-            apf_store_read(&l->store, "matter", first, end - first, 1, run);
+            apf_store_read(&l->store, name, first, end - first, columns, run);
         }
-        const double energy = l->heat[l->position[k]].matter = run[(size_t)l->row[k] - first];
-        if (energy != 0 && !apf_has_matter(&problem->matter, l->position[k]))
+        const double *row = run + ((size_t)l->row[k] - first) * columns;
+        heat[l->position[k]] = (apf_heat){.matter = row[0], .radiation = columns > 1 ? row[1] : 0};
+    }
+    return heat;
+}
+
+static apflux_status match_matter(loader *l) {
+    const apf_problem *problem = l->stepper->problem;
+    l->heat = get_heat(l, "matter", 1);
+    l->middle = get_heat(l, "middle", 2);
+    if (!l->heat && !l->store.failed)
+        l->store.failed = "matter";
+    APF_TRY(soundness(l));
+    for (apf_index cell = 0; l->heat && cell < problem->grid.owned; cell++)
+        if (l->heat[cell].matter != 0 && !apf_has_matter(&problem->matter, cell))
             return APF_REFUSE(l->error,
                               "%s: the checkpoint has matter in cells where this case has none, "
                               "and their energy would be lost",
                               l->path);
-    }
-    return soundness(l);
+    return APFLUX_OK;
 }
 
 static apflux_status load_state(loader *l) {
@@ -246,6 +260,8 @@ static apflux_status load_content(loader *l, int *outputs) {
     apf_upload(stepper->backend, stepper->op.tallies.leaked, l->leaked,
                2 * stepper->problem->grid.wall_count);
     APF_TRY(apf_stepper_resume(stepper, l->error));
+    if (l->middle)
+        APF_TRY(apf_thermal_resume(stepper, l->middle, l->error));
     return apf_backend_status(stepper->backend, l->error);
 }
 

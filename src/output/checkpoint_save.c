@@ -2,6 +2,7 @@
 #include "output/checkpoint_format.h"
 
 #include "base/file.h"
+#include "time/thermal.h"
 
 #include <string.h>
 
@@ -31,10 +32,11 @@ static apflux_status save_cells(apf_store *store, apf_stepper *stepper, apflux_e
     apf_team *team = stepper->problem->team;
     const apf_grid *grid = &stepper->problem->grid;
     table cells = {"cells", APF_CELL_COLUMNS, 0},
-          state = {"state", (size_t)stepper->op.layout.width, 0}, matter = {"matter", 1, 0};
-    apf_layout of_matter;
-    int place = 0;
-    double *energy = apf_matter_field(stepper, APFLUX_MATTER_ENERGY, &of_matter, &place);
+          state = {"state", (size_t)stepper->op.layout.width, 0},
+          heat_table[] = {{"matter", 1, 0}, {"middle", 2, 0}};
+    const apf_layout of_heat = {stepper->op.layout.cells, APF_HEAT_WIDTH, false};
+    double *heat[] = {(double *)stepper->op.coefficients.scheme.matter.heat,
+                      apf_thermal_middle(stepper)};
     apf_rows rows = apf_first_piece(stepper, &scratch, stepper->op.layout.width);
     rows.count = (rows.count - 1) / ((team->size + 15) / 16) + 1;
     double *absorbed = APF_NEW(&scratch, double, rows.count),
@@ -46,9 +48,9 @@ static apflux_status save_cells(apf_store *store, apf_stepper *stepper, apflux_e
                          cells.columns);
         apf_store_create(store, state.name, (size_t)apf_mesh_whole_cells(grid->mesh),
                          state.columns);
-        if (energy)
-            apf_store_create(store, matter.name, (size_t)apf_mesh_whole_cells(grid->mesh),
-                             matter.columns);
+        for (size_t k = 0; k < APF_COUNT(heat) && heat[k]; k++)
+            apf_store_create(store, heat_table[k].name, (size_t)apf_mesh_whole_cells(grid->mesh),
+                             heat_table[k].columns);
     }
     for (bool more = true; more;) {
         b->ops->read(b, stepper->state, stepper->op.layout, rows);
@@ -62,10 +64,11 @@ static apflux_status save_cells(apf_store *store, apf_stepper *stepper, apflux_e
                    APF_CELL_COLUMNS * sizeof(double));
         APF_TRY(append(store, team, &cells, values, rows.count, error));
         APF_TRY(append(store, team, &state, rows.host, rows.count, error));
-        if (energy) {
-            b->ops->read(b, energy, of_matter, (apf_rows){values, rows.first, rows.count, 1});
+        for (size_t k = 0; k < APF_COUNT(heat) && heat[k]; k++) {
+            b->ops->read(b, heat[k], of_heat,
+                         (apf_rows){values, rows.first, rows.count, (int)heat_table[k].columns});
             APF_TRY(apf_backend_status(b, error));
-            APF_TRY(append(store, team, &matter, values, rows.count, error));
+            APF_TRY(append(store, team, heat_table + k, values, rows.count, error));
         }
         apf_next_piece(stepper, &rows);
         more = rows.count > 0;
@@ -113,9 +116,10 @@ static apflux_status begin(apf_store *store, apf_stepper *stepper, int outputs, 
     const bool thermal = stepper->problem->spec.thermal;
     /* HDF5 recovers badly from a full disk, so the space is tried first. */
     const size_t n = (size_t)stepper->problem->model.unknowns;
-    const size_t values = (size_t)apf_mesh_whole_cells(&stepper->problem->mesh) *
-                              ((size_t)stepper->op.layout.width + APF_CELL_COLUMNS + thermal) +
-                          APF_WALL_COLUMNS * walls + model_size + (basis ? n * n : 0);
+    const size_t values =
+        (size_t)apf_mesh_whole_cells(&stepper->problem->mesh) *
+            ((size_t)stepper->op.layout.width + APF_CELL_COLUMNS + (thermal ? APF_HEAT_WIDTH : 0)) +
+        APF_WALL_COLUMNS * walls + model_size + (basis ? n * n : 0);
     APF_TRY(apf_file_reserve(
         path, 8 * (values + (values < 32768 ? values : 163840)) + values / 16 + 32768, error));
     apf_store_open(store, path, true);

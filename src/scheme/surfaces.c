@@ -40,6 +40,7 @@ void apf_surfaces_mark(apf_coefficients *c) {
     const apf_findings found = APF_FIND(b, apf_mark_steps, &m, all);
     c->most_absorption = found.greatest[APF_FOUND_MOST_ABSORPTION];
     c->least_absorption = -found.greatest[APF_FOUND_MINUS_LEAST_ABSORPTION];
+    c->scheme.medium.has_sinks = c->most_absorption > 0;
     bool any = found.greatest[APF_FOUND_SURFACE] > 0;
     if (found.greatest[APF_FOUND_SIZE_STEP] > 0)
         any |= mark_size_steps(c, &m);

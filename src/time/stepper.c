@@ -329,7 +329,7 @@ static apflux_status advance(apf_stepper *stepper, double target, double end, ap
         double after = 0;
         const apf_schedule before = stepper->schedule;
         APF_TRY(plan_step(stepper, target, &after, error));
-        APF_TRY(thermal ? apf_thermal_step(stepper, &after, error)
+        APF_TRY(thermal ? apf_thermal_step(stepper, target, &after, error)
                         : take_step(stepper, stepper->last_step, error));
         if (stepper->stopped) { /* within a solve, and the step has been undone */
             stepper->schedule = before;

@@ -16,6 +16,7 @@ typedef struct apf_solver_layout {
 /* What steps with matter keep from one to the next. */
 typedef struct apf_step_control {
     double step;     /* the longest that the change in temperature allows; 0 at first */
+    double middle;   /* the time of the last one's middle */
     double rejected; /* the steps that have been redone */
 } apf_step_control;
 

@@ -18,9 +18,11 @@ static const double unstable = 1.5;
 
 typedef struct apf_thermal {
     apf_arrays arrays;
-    apf_heat *start;     /* of the step */
-    apf_tallies tallies; /* as they were then */
-    double *unrest;      /* as in apf_heating */
+    apf_heat *start;         /* of the step */
+    apf_tallies tallies;     /* as they were then */
+    apf_heat *middle;        /* of a semi-implicit step */
+    uint32_t middle_version; /* of the medium that was made from that */
+    double *unrest;          /* as in apf_heating */
     apf_loan *loan;
     apf_exchange of_loans;
     /* For implicit steps of order 2: what the second stage starts from. */
@@ -49,7 +51,7 @@ static bool has_failed(const attempt *a) {
 
 double apf_thermal_bytes(const apf_operator *op) {
     return op->problem->spec.thermal
-               ? (2.0 * sizeof(apf_heat) + sizeof(apf_loan) + 2 * sizeof(double)) *
+               ? (3.0 * sizeof(apf_heat) + sizeof(apf_loan) + 2 * sizeof(double)) *
                      op->problem->grid.cell_count
                : 0;
 }
@@ -65,6 +67,7 @@ static apflux_status provide(apf_stepper *stepper, apflux_error *error) {
         return APF_NO_MEMORY(error);
     t->arrays.backend = b;
     t->start = APF_RESERVE(&t->arrays, apf_heat, cells);
+    t->middle = APF_RESERVE(&t->arrays, apf_heat, cells);
     t->tallies = apf_tallies_create(&stepper->op, &t->arrays);
     t->unrest = APF_RESERVE(&t->arrays, double, cells);
     t->loan = APF_RESERVE(&t->arrays, apf_loan, cells);
@@ -138,6 +141,37 @@ static apflux_status renew_medium(apf_stepper *stepper, double time, apflux_erro
     return apf_stepper_follow(stepper, time, error);
 }
 
+static apflux_status renew_for_middle(apf_stepper *stepper, apflux_error *error) {
+    APF_TRY(renew_medium(stepper, stepper->control.middle, error));
+    combine_heat(stepper, stepper->thermal->middle, 1, heat_of(stepper), 0, NULL);
+    stepper->thermal->middle_version = stepper->op.medium_version;
+    return APFLUX_OK;
+}
+
+double *apf_thermal_middle(const apf_stepper *stepper) {
+    const apf_thermal *t = stepper->thermal;
+    return t && t->middle_version == stepper->op.medium_version && !stepper->stale
+               ? (double *)t->middle
+               : NULL;
+}
+
+apflux_status apf_thermal_resume(apf_stepper *stepper, const apf_heat *middle,
+                                 apflux_error *error) {
+    APF_TRY(apf_team_agree(stepper->problem->team, provide(stepper, error), error));
+    APF_TRY(apf_stepper_refresh(stepper, error));
+    combine_heat(stepper, stepper->thermal->start, 1, heat_of(stepper), 0, NULL);
+    stepper->backend->ops->send(stepper->backend, heat_of(stepper), middle,
+                                sizeof *middle * (size_t)stepper->problem->grid.cell_count);
+    APF_TRY(renew_for_middle(stepper, error));
+    combine_heat(stepper, heat_of(stepper), 1, stepper->thermal->start, 0, NULL);
+    return apf_backend_status(stepper->backend, error);
+}
+
+/* The ghosts' energies, which a new medium also brings up to date. */
+static void share_heat(const apf_stepper *stepper) {
+    apf_exchange_run(&stepper->op.coefficients.of_heat, (double *)heat_of(stepper), NULL, NULL);
+}
+
 /* Gives the operator the emission, linearised about the present energies. */
 static apflux_status linearise(apf_stepper *stepper, const apf_heating *h, apflux_error *error) {
     APF_EACH(stepper->backend, apf_linearise_emission, h,
@@ -189,7 +223,8 @@ static apflux_status try_semi_implicit(attempt *a, apflux_error *error) {
     APF_TRY(apf_stepper_follow(stepper, middle, error));
     APF_TRY(take_stage(a, midpoint ? euler : apf_tallied(euler), error));
     if (midpoint && !has_failed(a)) {
-        APF_TRY(renew_medium(stepper, middle, error));
+        stepper->control.middle = middle;
+        APF_TRY(renew_for_middle(stepper, error));
         const double stable = stepper->op.coefficients.stable_step;
         a->factor = fmin(stable / a->step, 0.9 / too_much);
         if (a->step <= unstable * stable)
@@ -222,7 +257,7 @@ static apflux_status solve_stage(attempt *a, const double *start, const apf_heat
             APF_EACH(stepper->backend, apf_settle_radiation, &h, own_cells(stepper));
             return APFLUX_OK;
         }
-        apf_exchange_run(&stepper->op.coefficients.of_heat, &heat_of(stepper)->matter, NULL, NULL);
+        share_heat(stepper);
     }
     a->factor = unsettled_factor;
     return APFLUX_OK;
@@ -238,7 +273,7 @@ static apflux_status solve_two_stages(attempt *a, apflux_error *error) {
                         error));
     if (has_failed(a))
         return APFLUX_OK;
-    apf_exchange_run(&stepper->op.coefficients.of_heat, &heat_of(stepper)->matter, NULL, NULL);
+    share_heat(stepper);
     stepper->backend->ops->combine(stepper->backend, stepper->op.length, t->restart_state, 1 - lead,
                                    stepper->state, lead, stepper->next);
     combine_heat(stepper, t->restart, 1 - lead, t->start, lead, heat_of(stepper));
@@ -268,7 +303,7 @@ static apflux_status try_implicit(attempt *a, apflux_error *error) {
 
 static void lend_energy(apf_stepper *stepper) {
     const apf_heating h = heating_of(stepper, NULL, 0, NULL);
-    apf_exchange_run(&stepper->op.coefficients.of_heat, &heat_of(stepper)->matter, NULL, NULL);
+    share_heat(stepper);
     APF_EACH(stepper->backend, apf_ask_loan, &h, own_cells(stepper));
     apf_exchange_run(&stepper->thermal->of_loans, &h.loan->share, NULL, NULL);
     APF_EACH(stepper->backend, apf_grant_loans, &h, own_cells(stepper));
@@ -327,7 +362,8 @@ static void accept(const attempt *a) {
         lend_energy(stepper);
 }
 
-apflux_status apf_thermal_step(apf_stepper *stepper, double *after, apflux_error *error) {
+apflux_status apf_thermal_step(apf_stepper *stepper, double target, double *after,
+                               apflux_error *error) {
     APF_TRY(apf_team_agree(stepper->problem->team, provide(stepper, error), error));
     apf_thermal *t = stepper->thermal;
     const double planned = stepper->last_step, planned_end = *after;
@@ -344,7 +380,10 @@ apflux_status apf_thermal_step(apf_stepper *stepper, double *after, apflux_error
         APF_TRY(apf_backend_status(stepper->backend, error));
         if (!has_failed(&a)) {
             accept(&a);
-            return renew_medium(stepper, *after, error);
+            if (*after >= target || !apf_thermal_middle(stepper))
+                return renew_medium(stepper, *after, error);
+            share_heat(stepper);
+            return APFLUX_OK;
         }
         combine_heat(stepper, heat_of(stepper), 1, t->start, 0, NULL);
         apf_tallies_copy(&stepper->op, stepper->op.tallies, t->tallies);

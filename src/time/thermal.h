@@ -6,8 +6,17 @@
 
 /* Takes one step towards `after`, which the schedule has chosen with the stepper's `last_step`. It
  * shortens both as the stable step and the change in temperature ask, and redoes a step that
- * changed too much. The medium is then that of the new state. */
-apflux_status apf_thermal_step(apf_stepper *stepper, double *after, apflux_error *error);
+ * changed too much.
+ *
+ * The medium is then that of the new state. Only a semi-implicit step of `blended` that ends short
+ * of `target` leaves that of its middle, for the next step's first stage. */
+apflux_status apf_thermal_step(apf_stepper *stepper, double target, double *after,
+                               apflux_error *error);
+/* On the back end: the energies of that middle, or NULL if the medium is the present state's. */
+double *apf_thermal_middle(const apf_stepper *stepper);
+/* For a restart: makes the medium from such energies, which are on the host, and keeps the present
+ * ones. */
+apflux_status apf_thermal_resume(apf_stepper *stepper, const apf_heat *middle, apflux_error *error);
 /* After the state has been set in any other way: tells the medium. */
 void apf_thermal_take_state(apf_stepper *stepper);
 /* The integral of e, over all the ranks; 0 without matter. */

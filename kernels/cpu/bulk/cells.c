@@ -20,12 +20,15 @@ APF_KERNEL apf_index turn(const apf_grid *grid, apf_index corner) {
     return next < first[1] ? next : first[0];
 }
 
-/* A cell at a vertex of these has no edge near a surface. So no vertex is bounded. */
+/* No vertex of these is bounded, and no edge is near a surface. Nor is an edge of any other cell at
+ * those vertices, if that could be a sink: see apf_pull(). */
 static bool is_far_from_surfaces(const apf_scheme *s, const batch *b) {
     const apf_grid *grid = &s->grid;
     for (apf_index corner = b->start; corner < b->start + b->sides * APF_LANES; corner++) {
         const apf_index *around = grid->around_first + grid->vertex[corner];
-        for (apf_index k = around[0]; k < around[1]; k++)
+        if (s->medium.marks[corner] || s->medium.vertex_traits[grid->vertex[corner]] & APF_BOUNDED)
+            return false;
+        for (apf_index k = around[0]; s->medium.has_sinks && k < around[1]; k++)
             if (apf_cell_has(s, grid->owner[grid->around[k]], APF_NEAR_SURFACE))
                 return false;
     }

@@ -56,6 +56,41 @@ APF_KERNEL unsigned find_coarse(const apf_scheme *s, apf_index first, int sides,
                            apf_square(apf_coarse_lengths));
 }
 
+/* Of those lanes, the ones in which apf_is_size_step() could hold for some edge. The square of an
+ * attenuation is at most absorb (scatter + absorb), and at least that over `fastest` squared. */
+APF_KERNEL unsigned find_size_steps(const apf_scheme *s, apf_index first, int sides,
+                                    apf_vector scatter, apf_vector absorb, unsigned coarse) {
+    const apf_grid *grid = &s->grid;
+    const apf_index start = grid->first[first];
+    const double fastest = s->constants.top_speed / s->constants.coupling;
+    if (!coarse || s->constants.diffusion || grid->slab || fastest < 1)
+        return coarse;
+    unsigned steps = 0;
+    for (int next = 0, k = sides - 1; next < sides; k = next++) {
+        apf_index twin[APF_LANES], other[APF_LANES];
+        APF_EACH_LANE (lane) {
+            const apf_index corner = start + lane * sides + k;
+            twin[lane] = grid->across[corner] < 0 ? corner : grid->across[corner];
+            other[lane] = grid->neighbour[corner];
+        }
+        const apf_vecs from = apf_load_offsets(grid, start + k, sides),
+                       to = apf_load_offsets(grid, start + next, sides),
+                       normal = {to.y - from.y, from.x - to.x};
+        const apf_vector own_width = apf_dots(normal, from),
+                         their_width = apf_dots(normal, apf_gather_vecs(grid->offset, twin)),
+                         their_scatter =
+                             apf_gather_values(s->medium.property[APF_SCATTERING], other) *
+                             s->constants.scatter_stiffness,
+                         their_absorb =
+                             apf_gather_values(s->medium.property[APF_ABSORPTION], other) *
+                             s->constants.absorb_stiffness;
+        steps |= apf_lanes_where(absorb * (scatter + absorb) * own_width * own_width >=
+                                 apf_square(apf_nearly_step_ratio / fastest) * their_absorb *
+                                     (their_scatter + their_absorb) * their_width * their_width);
+    }
+    return coarse & steps;
+}
+
 unsigned APF_FOR_TARGET(apf_bulk_mark_steps)(const void *arguments, apf_index first,
                                              apf_findings *found) {
     const apf_scheme *s = &((const apf_marking *)arguments)->scheme;
@@ -70,5 +105,7 @@ unsigned APF_FOR_TARGET(apf_bulk_mark_steps)(const void *arguments, apf_index fi
         apf_weigh_cell(s, cell, found);
     __builtin_memset(s->medium.marks + s->grid.first[first], 0, (size_t)sides * APF_LANES);
     return find_suspects(s, first, sides) |
-           (apf_any_lane(absorb) ? find_coarse(s, first, sides, scatter, absorb) : 0);
+           (apf_any_lane(absorb) ? find_size_steps(s, first, sides, scatter, absorb,
+                                                   find_coarse(s, first, sides, scatter, absorb))
+                                 : 0);
 }
