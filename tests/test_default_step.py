@@ -76,6 +76,13 @@ def test_no_pulse_is_lost(material, integral, settings):
     assert mass == pytest.approx(integral, rel=0.01)
 
 
+def test_no_long_step_ends_on_the_flank_of_a_narrow_pulse():
+    case = closed_box(701, {"source": "max(1 - abs(t - 700.01) / 0.01, 0)^4"})
+    case["mesh"] = {"kind": "cartesian", "cells": 1, "box": [0, 1e4, 0, 1e4]}
+    result = solve(case, settings=["time.method=implicit"])
+    assert result.density[0] == pytest.approx(0.02 / 5, rel=0.02)
+
+
 SPOT = closed_box(100, {"source": "hypot(x - 0.25, y - 0.75) < 0.08 && t > 10 && t < 10.1"})
 
 

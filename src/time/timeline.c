@@ -115,6 +115,41 @@ static double travel_step(const visit *visits) {
     return last - first > stay / 2 ? fmax(stay / steps_in_a_stay, shortest) : (double)INFINITY;
 }
 
+/* Fills the timeline, from samples at these times. `ends` has room for two rows of values. */
+static void trace(scan *s, const double *time, int count, double *ends) {
+    apf_timeline *line = s->line;
+    const int row = s->signals->count * APF_PROBES;
+    line->instant[0] = (apf_instant){.next_jump = INFINITY};
+    line->count = 1;
+    apf_signals_sample(s->signals, 0, ends);
+    for (int k = 1; k < count; k++) {
+        double *from = ends + (k - 1) % 2 * row, *to = ends + k % 2 * row;
+        apf_signals_sample(s->signals, time[k], to);
+        s->halvings = HALVINGS;
+        extend(s, from, time[k], to, s->work);
+    }
+}
+
+/* The first samples overrate a pulse that is narrower than their spacing, and a long step could
+ * then end on its flank. This measures the sizes again, at the timeline's instants. It tells
+ * whether one was far too great. */
+static bool shrink_sizes(scan *s, apf_pool *scratch) {
+    const size_t signals = (size_t)s->signals->count, count = s->line->count;
+    const double *before = s->size;
+    double *time = APF_NEW(scratch, double, count), *size = APF_NEW(scratch, double, signals);
+    visit *visits = APF_NEW(scratch, visit, signals * APF_PROBES);
+    if (scratch->failed)
+        return false;
+    for (size_t k = 0; k < count; k++)
+        time[k] = s->line->instant[k].time;
+    s->size = size;
+    measure_sizes(s, time, (int)count, visits);
+    bool shrunk = false;
+    for (size_t k = 0; k < signals; k++)
+        shrunk |= size[k] < before[k] / 2;
+    return shrunk;
+}
+
 static apflux_status scan_signals(apf_timeline *line, const apf_signals *signals,
                                   apflux_error *error) {
     enum { LEVELS = 48 }; /* more than the halvings from the horizon to a jump's width */
@@ -137,18 +172,13 @@ static apflux_status scan_signals(apf_timeline *line, const apf_signals *signals
     for (int k = 0; k < signals->count; k++)
         line->longest_step =
             fmin(line->longest_step, line->horizon * travel_step(visits + k * APF_PROBES));
-    line->instant[line->count++] = (apf_instant){.next_jump = INFINITY};
-    apf_signals_sample(signals, 0, ends);
-    for (int k = 1; k < count; k++) {
-        double *from = ends + (k - 1) % 2 * row, *to = ends + k % 2 * row;
-        apf_signals_sample(signals, time[k], to);
-        s.halvings = HALVINGS;
-        extend(&s, from, time[k], to, s.work);
-    }
+    trace(&s, time, count, ends);
+    if (shrink_sizes(&s, &scratch))
+        trace(&s, time, count, ends);
     for (size_t k = line->count - 1; k > 0; k--)
         line->instant[k - 1].next_jump =
             fmin(line->instant[k - 1].next_jump, line->instant[k].next_jump);
-    return line->pool.failed ? APF_NO_MEMORY(error) : APFLUX_OK;
+    return line->pool.failed || scratch.failed ? APF_NO_MEMORY(error) : APFLUX_OK;
 }
 
 apflux_status apf_timeline_reach(apf_timeline *line, const apf_problem *problem, double time,
