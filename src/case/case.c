@@ -241,7 +241,7 @@ static apflux_status load_solver(apf_time_spec *time, const apf_tree *node, apfl
     time->order = 1;
     time->tolerance = 1e-10;
     time->max_iterations = 20000;
-    time->temperature_change = 0.1;
+    time->temperature_change = 0.05;
     APF_TRY(apf_value_number(apf_tree_get(node, "temperature_change"), 1e-6, 1,
                              &time->temperature_change, error));
     APF_TRY(apf_value_integer(order, 1, 2, &time->order, error));
