@@ -43,7 +43,9 @@ if(NOT CMAKE_CUDA_ARCHITECTURES AND NOT "$ENV{CUDAARCHS}" STREQUAL "")
   set(CMAKE_CUDA_ARCHITECTURES "$ENV{CUDAARCHS}" CACHE STRING "CUDA architectures" FORCE)
 endif()
 set(chosen "${CMAKE_CUDA_ARCHITECTURES}")
-if(PROJECT_IS_TOP_LEVEL AND NOT chosen)
+if(PROJECT_IS_TOP_LEVEL AND chosen MATCHES "(^|;)[1-6][0-9](-|;|$)")
+  message(FATAL_ERROR "The CUDA kernels need sm_70 or later, and CMAKE_CUDA_ARCHITECTURES is ${chosen}")
+elseif(PROJECT_IS_TOP_LEVEL AND NOT chosen)
   set(CMAKE_CUDA_ARCHITECTURES OFF)
 endif()
 enable_language(CUDA)
@@ -60,7 +62,8 @@ if(CUDA_cusparse_LIBRARY)
   cmake_path(GET CUDA_cusparse_LIBRARY PARENT_PATH APFLUX_CUSPARSE_FOLDER)
 endif()
 
-# In a parent project, the cached default is no choice either. The kernels need sm_70.
+# A parent project's list holds, as it does for its own kernels. But a default that was cached by the
+# call above is no choice of the parent's, and the kernels need sm_70.
 if(NOT PROJECT_IS_TOP_LEVEL)
   if(NOT chosen)
     set(APFLUX_INHERITED_ARCHITECTURES "${CMAKE_CUDA_ARCHITECTURES}" CACHE INTERNAL "")
@@ -81,7 +84,9 @@ endif()
 
 # For plain numbers one PTX, that of the oldest card, is assembled for them all, and also serves later
 # cards. The tests run that same PTX. Words such as `native` and `90a-real` are left to CMake.
-if(chosen MATCHES "^[0-9;]+$")
+if(CUDAToolkit_VERSION VERSION_GREATER_EQUAL 13 AND chosen MATCHES "(^|;)7[0-4](-|;|$)")
+  message(FATAL_ERROR "Cards before sm_75 need a CUDA 12 toolkit, and this is ${CUDAToolkit_VERSION}")
+elseif(chosen MATCHES "^[0-9;]+$")
   list(SORT chosen COMPARE NATURAL)
   list(REMOVE_DUPLICATES chosen)
   list(GET chosen 0 oldest)
