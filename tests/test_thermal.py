@@ -183,6 +183,13 @@ def test_any_energy_ends_in_its_equilibrium(law, energy, method):
     assert result.density[0] == pytest.approx(exact**4, rel=8e-6)
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_a_huge_flood_of_radiation_ends_in_equilibrium(method):
+    time = {"end": 1, "method": method, "temperature_change": 1}
+    result = solve(lone_cell({"absorption": 50, "heat_capacity": 0.1}, 0.5, 1e40, time))
+    assert result.temperature[0] == pytest.approx(1e10, rel=1e-9)
+
+
 def test_tables_are_interpolated_in_logarithms(folder):
     """Rows of a broken power law then give that law."""
     (folder / "opacity.csv").write_text("T,opacity\n0.01,1e6\n0.5,8\n2,2\n")

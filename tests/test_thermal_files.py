@@ -191,7 +191,7 @@ def test_a_restart_repeats_every_bit(method, backend, folder):
 def test_a_restart_between_outputs_repeats_every_bit(folder):
     """The clock asks for a checkpoint after every step, and a bad drive then ends the run."""
     settings = ["output.formats=[csv]", "time.step=0.01", "time.end=0.1"]
-    drive = "boundaries.left.temperature=t < 0.057 ? 0.5 + t : "
+    drive = "boundaries.left.temperature=t < 0.057 ? 0.5 + t:"
     assert run(folder, *settings, drive + "1", output="whole").returncode == 0
     assert run(folder, *settings, drive + "-1", "checkpoint.seconds=1e-9").returncode == 2
     restart = ["--restart", folder / "out" / "checkpoint.h5"]

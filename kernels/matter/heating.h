@@ -49,26 +49,37 @@ APF_ANYWHERE void apf_linearise_emission(const apf_heating *h, apf_index cell) {
     s->medium.density_source[cell] = s->medium.property[APF_SOURCE][cell] + emission;
 }
 
-/* Solves e + weight B(e) = sum by Newton's method, from a guess of e, and returns B. The left side
+typedef struct apf_emitter {
+    double energy, black_body; /* e and B */
+} apf_emitter;
+
+/* Solves e + weight B(e) = sum by Newton's method, from a guess of e. The left side
  * rises, so the root stays within a bracket, which is halved if a step would leave it. */
-APF_ANYWHERE double apf_solve_exchange(const apf_matter *m, apf_index cell, double weight,
-                                       double sum, double guess) {
+APF_ANYWHERE apf_emitter apf_solve_exchange(const apf_matter *m, apf_index cell, double weight,
+                                            double sum, double guess) {
     enum { MOST_ITERATIONS = 200 };
     const double last_step = 1e-8; /* relative. It leaves an error of its square. */
-    double emitted = 0, low = 0, high = sum, energy = guess > 0 && guess < sum ? guess : sum;
+    apf_emitter root = {sum, 0};
+    double low = 0, high = sum, energy = guess > 0 && guess < sum ? guess : sum;
     for (int k = 0; sum > 0 && k < MOST_ITERATIONS; k++) {
         const apf_inverse at = apf_temperature_at(m, cell, energy);
-        emitted = apf_black_body(m, at.temperature);
+        const double emitted = apf_black_body(m, at.temperature);
         const double excess = energy + weight * emitted - sum;
         const double rise = -excess / (at.exponent * energy + 4 * weight * emitted); /* of ln T */
         const double next = energy * (1 + at.exponent * rise);
+        root.energy = next; /* these two add up to the sum, even far from the root */
+        root.black_body = emitted * (1 + 4 * rise);
         if (fabs(rise) * apf_greatest(at.exponent, 1) <= last_step)
-            return emitted * (1 + 4 * rise);
+            break;
         low = excess < 0 ? energy : low;
         high = excess < 0 ? high : energy;
         energy = next > low && next <= high ? next : (low + high) / 2;
+        if (excess > sum) /* from far above, each step would gain only a quarter */
+            energy = apf_least(
+                apf_energy_at(m, cell, apf_fourth_root(sum / (weight * m->radiation_constant))),
+                energy);
     }
-    return emitted;
+    return root;
 }
 
 /* The greatest of these: the gap between the operator's E and the exchange's; |E|; T^4, of matter
@@ -97,12 +108,12 @@ APF_ANYWHERE apf_heat apf_exchange_heat(const apf_heating *h, apf_index cell, do
     }
     const double kept = 1 / (1 + coupling), weight = coupling * kept,
                  offered = start.radiation + (gain - late);
-    const double black_body =
+    const apf_emitter end =
         apf_solve_exchange(m, cell, weight, start.matter + weight * offered, guess.matter);
-    /* Neither is taken as the other's complement, as they may differ by many powers of ten. */
-    const double matter = start.matter + weight * (offered - black_body);
-    const apf_heat heat = {matter, kept * offered + weight * black_body + late,
-                           apf_temperature_at(m, cell, matter).temperature};
+    /* Neither energy is taken as the other's complement, as they may differ by many powers of ten.
+     */
+    const apf_heat heat = {end.energy, kept * offered + weight * end.black_body + late,
+                           apf_temperature_at(m, cell, end.energy).temperature};
     return heat;
 }
 
@@ -143,10 +154,13 @@ APF_ANYWHERE void apf_measure_change(const apf_heating *h, apf_index cell, apf_f
     const apf_heat before = h->start[cell], after = m->heat[cell];
     const double hottest = apf_greatest(apf_fourth_root(h->hottest), m->floor);
     double change = 0;
-    if (apf_has_matter(m, cell))
-        change = apf_least(
-            apf_relative_change(before.matter, after.matter, apf_energy_at(m, cell, hottest)),
-            apf_relative_change(before.temperature, after.temperature, hottest));
+    if (apf_has_matter(m, cell)) {
+        const double greatest = apf_energy_at(m, cell, hottest);
+        change = apf_least(apf_relative_change(before.matter, after.matter, greatest),
+                           apf_relative_change(before.temperature, after.temperature, hottest));
+        /* A new debt does not show in T. */
+        change = apf_greatest((apf_least(before.matter, 0) - after.matter) / greatest, change);
+    }
     if (s->constants.method == APF_IMPLICIT ||
         (apf_has_matter(m, cell) && h->step * apf_absorption(s, cell) > apf_coupled_absorptions)) {
         const double greatest = apf_black_body(m, hottest),

@@ -135,7 +135,8 @@ static bool rises(const apf_power_piece *piece) {
 }
 
 /* Keeps the first run of pieces that rise, so that the law has an inverse. If there is none, no
- * temperature is valid. */
+ * temperature is valid. An energy flattens where it stops rising, so the law goes on linearly
+ * beyond the run: a step can then get there, and be told that it has. */
 static void keep_rising(builder *b) {
     apf_power_piece *piece = b->piece + b->law.first;
     apf_index first = 0, end = 0;
@@ -153,6 +154,15 @@ static void keep_rising(builder *b) {
     const bool underflows = piece[first].value < 1e10 * least_value;
     b->law.low = first > 0 && !underflows ? piece[first].from : 0;
     b->law.high = end < b->law.count ? piece[end].from : b->law.high;
+    if (b->law.low > 0) {
+        first--;
+        piece[first] = (apf_power_piece){b->law.low / 2, piece[first + 1].value / 2, 1};
+    }
+    if (end < b->law.count) {
+        piece[end] =
+            (apf_power_piece){b->law.high, apf_piece_value(piece + end - 1, b->law.high), 1};
+        end++;
+    }
     b->law.count = end - first;
     memmove(piece, piece + first, sizeof *piece * (size_t)b->law.count);
 }
