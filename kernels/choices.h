@@ -15,7 +15,8 @@ typedef enum { APF_EXPLICIT, APF_SEMI_IMPLICIT, APF_IMPLICIT, APF_STEADY } apf_t
 /* What a material gives each cell. All but the source are opacities: they are never negative, and
  * the medium's coefficients follow them. */
 typedef enum { APF_SCATTERING, APF_ABSORPTION, APF_SOURCE, APF_PROPERTY_COUNT } apf_property;
-/* What can follow the temperature: the two opacities, under their own numbers, and the energy. */
-enum { APF_ENERGY = APF_ABSORPTION + 1, APF_LAW_KINDS };
+/* What can follow the temperature: the two opacities, under their own numbers, and then the energy.
+ */
+enum { APF_OPACITY_LAWS = APF_ABSORPTION + 1, APF_ENERGY = APF_OPACITY_LAWS, APF_LAW_KINDS };
 
 #endif

@@ -19,6 +19,7 @@ from support import (
     pn,
     random_polygons,
     sphere,
+    with_steps,
     write_polygons,
 )
 
@@ -226,6 +227,57 @@ def test_equilibrium_stays_put(kind, method, folder):
     assert np.abs(result.density / (cases.A * 0.7**4) - 1).max() < 1e-12
 
 
+@pytest.mark.parametrize(
+    ("mesh", "opacities"),
+    [
+        ({"kind": "kershaw", "cells": 8}, (100, 400, 3000)),
+        ({"kind": "triangles", "cells": 6}, (40, 70, 300)),
+        ({"kind": "random-triangles", "cells": 5, "box": [0, 1, 0, 0.1]}, (400, 1600, 2e4)),
+    ],
+    ids=["kershaw", "triangles", "flat triangles"],
+)
+def test_steps_that_matter_lengthens_are_stable(mesh, opacities):
+    for opacity in opacities:
+        case = {
+            "model": pn(3),
+            "speed": 1,
+            "mesh": mesh,
+            "materials": [{"absorption": opacity, "heat_capacity": 4000}],
+            "initial": {"temperature": f"1 + 1e-7 * {noise(1)}"},
+            "boundaries": "reflective",
+        }
+        assert np.abs(solve(with_steps(case, 200)).density - 1).max() < 1e-6
+
+
+@pytest.mark.parametrize(("change", "within"), [(0.05, 0.13), (0.005, 0.02)])
+def test_implicit_steps_follow_a_slight_wave(change, within):
+    """In equilibrium diffusion it decays at k^2 c 4 T^3 / (3 sigma (1 + 4 T^3)): here, by e^3."""
+    case = cases.smooth_wave(1000, 40, {"method": "implicit", "temperature_change": change})
+    case["materials"] = [{"absorption": 1000, "heat_capacity": 1}]
+    case["initial"] = {"temperature": "1 + 0.001 * cos(2 * pi * x)"}
+    case["time"]["end"] = 3 / (4 * np.pi**2 * 4 / 15000)
+    result = solve(case)
+    amplitude = 2 * np.mean(result.temperature * np.cos(2 * np.pi * result.x))
+    assert amplitude == pytest.approx(0.001 * np.exp(-3), rel=within)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_hot_corner_does_not_chill_a_warm_kershaw_mesh(method):
+    case = {
+        "model": pn(1),
+        "speed": 1,
+        "mesh": {"kind": "kershaw", "cells": 12},
+        "materials": [{"absorption": "300 / T^3", "heat_capacity": 1}],
+        "initial": {"temperature": "x < 0.5 && y < 0.5 ? 1 : 0.5"},
+        "boundaries": "reflective",
+        "time": {"end": 10, "method": method},
+        "output": {"every": 2},
+    }
+    result = solve(case, frames=True)
+    assert min(frame["temperature"].min() for frame in result.frames) > 0.49
+    assert result.summary["balance"]["residual"] < 1e-12
+
+
 def random_case(seed, folder):
     """Three materials, a patch at another temperature, and two black walls."""
     rng = np.random.default_rng(seed)
@@ -268,6 +320,19 @@ def test_a_cold_wall_absorbs_what_reaches_it(model, mesh, behind_void):
     for depth in (1, 3, 10, 100, 1e4):
         result = solve(cases.cold_wall(model, depth, mesh, behind_void))
         assert cases.absorbed_share(result) == pytest.approx(1, abs=0.05)
+
+
+@pytest.mark.parametrize("behind_void", [False, True])
+@pytest.mark.parametrize("ratio", [0.01, 1, 9])
+def test_a_cold_wall_that_scatters_has_its_albedo(ratio, behind_void):
+    """The reference has no matter, and cells that resolve the layer."""
+    fine = cases.cold_wall(pn(3), 0.1, "slab", False) | {"time": {"method": "steady"}}
+    fine["materials"] = [{"absorption": 2 / (1 + ratio), "scattering": 2 * ratio / (1 + ratio)}]
+    wanted = cases.absorbed_share(solve(fine))
+    for depth in (3, 30, 1e4):
+        case = cases.cold_wall(pn(3), depth, "slab", behind_void)
+        case["materials"][0]["scattering"] = ratio * case["materials"][0]["absorption"]
+        assert cases.absorbed_share(solve(case)) == pytest.approx(wanted, rel=0.07)
 
 
 def test_a_cold_wall_absorbs_behind_a_few_fine_cells(folder):

@@ -80,6 +80,7 @@ def test_results_gain_the_temperatures(folder):
         ("materials.0.heat_capacity=1 + t", "the temperature is a capital T"),
         ("materials.0={absorption: 5, energy: 1 / T}", "0.energy: the energy must be positive"),
         ("materials.0={absorption: 5, energy: 3}", "0.energy: the energy must rise with T"),
+        ("materials.0={absorption: 5, energy: tanh(25 * T)}", "0.energy: the energy must be"),
         ("materials.0.energy=T", "not both"),
         ("materials.0.absorption=50 * (0.6 - T)", "0.absorption: the opacity is negative (-"),
         ("materials.0.absorption=sqrt(0.6 - T)", "0.absorption: the opacity is not finite"),

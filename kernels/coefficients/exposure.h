@@ -73,12 +73,24 @@ APF_ANYWHERE double apf_saturated_stiffness(const apf_scheme *s, apf_stiffness m
     return 2 * m.scatter / (1 + y + hypot(1.0, y));
 }
 
+/* An isotropic medium resists what it emits and absorbs by 1 / gamma. This stiffness makes up what
+ * the P1 solve of the fan's node lacks of that. */
+APF_ANYWHERE double apf_fan_shortfall(const apf_scheme *s, apf_index cell, apf_fan fan) {
+    return s->constants.diffusion ? 0
+                                  : apf_greatest(1 / s->constants.overlap - fan.impedance, 0) *
+                                        apf_least(1 / fan.depth, apf_attenuation(s, cell));
+}
+
+/* At an open wall, the upwind flux takes e^4 of a surface of emissivity e. The node then needs this
+ * much more stiffness, so that the two still conduct e. `black` is a black surface's s. */
+APF_ANYWHERE double apf_grey_resistance(double black, double e) {
+    return black * e * e / (1 + e + e * e);
+}
+
 typedef struct apf_corner_medium {
-    double stiffness; /* s_jr, the cell's part in s_r */
-    double left_out;  /* what that lacks of the bulk's, and the cell must relax u by */
-    /* An isotropic medium resists what it emits and absorbs by 1 / gamma. This makes up what the
-     * node's P1 solve lacks of that. */
-    double shortfall;
+    double stiffness;     /* s_jr, the cell's part in s_r */
+    double left_out;      /* what that lacks of the bulk's, and the cell must relax u by */
+    double shortfall;     /* apf_fan_shortfall(), times the exposure */
     double exposure;      /* 1 where the cell faces a density far from its own, and 0 in the bulk */
     double length, depth; /* of that face at the node, and of the centroids behind it */
 } apf_corner_medium;
@@ -103,10 +115,7 @@ APF_ANYWHERE apf_corner_medium apf_medium_at_corner(const apf_scheme *s, apf_ind
     /* u is the cell's mean current, which is the surface's over the cell's diffusion lengths. */
     result.left_out =
         fan.exposure * apf_least(bulk - saturated, sqrt(m.absorb * (m.scatter + m.absorb)));
-    if (!s->constants.diffusion)
-        result.shortfall = fan.exposure *
-                           apf_greatest(1 / s->constants.overlap - fan.impedance, 0) *
-                           apf_least(1 / fan.depth, apf_attenuation(s, cell));
+    result.shortfall = fan.exposure * apf_fan_shortfall(s, cell, fan);
     result.exposure = fan.exposure;
     result.length = fan.length;
     result.depth = fan.depth;

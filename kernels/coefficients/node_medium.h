@@ -41,8 +41,7 @@ APF_ANYWHERE apf_node_medium apf_node_of_matter(const apf_scheme *s, apf_index v
     apf_node_medium node = APF_ZERO;
     node.stiffness = heated.stiffness;
     node.kink = heated.kink;
-    if (apf_is_blended(s))
-        node.thin = apf_thinness(apf_square(heated.stiffness) * s->geometry.span[vertex]);
+    node.thin = heated.thin;
     return node;
 }
 
@@ -100,8 +99,8 @@ APF_ANYWHERE void apf_expose_node(const apf_scheme *s, apf_index vertex, apf_nod
     const double e = 1 / (1 + stiffness / black);
     const double gain = blended ? (1 - node->thin) * (open ? 1 : thinnest) * exposure : 0;
     node->thin += gain * apf_square(e * e);
-    if (open) /* the node then resists more, so that the two still conduct the emissivity */
-        node->stiffness += gain * black * e * e / (1 + e + e * e);
+    if (open)
+        node->stiffness += gain * apf_grey_resistance(black, e);
 }
 
 /* Far from the passage, theta is exactly 0 or 1, so that one of the two schemes can be skipped. */

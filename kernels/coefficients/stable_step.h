@@ -147,14 +147,24 @@ APF_ANYWHERE double apf_relaxation_rate(const apf_scheme *s, apf_index cell) {
 }
 
 /* Matter that keeps up with the radiation within a step adds its heat capacity to the radiation's,
- * and so lengthens the step that has this rate. */
+ * and so lengthens the step that has this rate.
+ *
+ * It does nothing for u, to which the higher moments give a viscosity of about the same rate. Only
+ * the drag holds that, and in a long or skewed cell the drag is weak along the cell. */
 APF_ANYWHERE double apf_slowed_by_matter(const apf_scheme *s, apf_index cell, double rate) {
+    const double viscous_margin = 4;
     if (!apf_has_matter(&s->matter, cell) || cell >= s->grid.owned)
         return rate;
     const apf_surroundings around = s->matter.surroundings[cell];
-    return around.rate > apf_coupled_absorptions * rate
-               ? rate / (1 + around.inertia * (1 - apf_coupled_absorptions * rate / around.rate))
-               : rate;
+    if (!(around.rate > apf_coupled_absorptions * rate))
+        return rate;
+    const double slowed =
+        rate / (1 + around.inertia * (1 - apf_coupled_absorptions * rate / around.rate));
+    if (!s->constants.has_flux || s->constants.edge_speed == 0)
+        return slowed;
+    const apf_mat k = apf_stiff_flux(s, cell);
+    const double weakest = apf_greatest((k.xx * k.yy - k.xy * k.yx) / (k.xx + k.yy), 0);
+    return apf_greatest(apf_least(viscous_margin * rate - weakest, rate), slowed);
 }
 
 /* From the sum over the first-order edges, and the `sum` over the other fluxes. The cell is

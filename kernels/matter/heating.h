@@ -26,6 +26,7 @@ typedef struct apf_heating {
     double *absorbed;         /* the tally */
 
     double hottest; /* the greatest T^4 anywhere */
+    double coldest; /* the temperature below which no matter can have cooled */
     double *unrest; /* for each cell: how far it is from settling, or how much it has changed */
     apf_loan *loan; /* for each cell */
 } apf_heating;
@@ -83,7 +84,7 @@ APF_ANYWHERE apf_emitter apf_solve_exchange(const apf_matter *m, apf_index cell,
 }
 
 /* The greatest of these: the gap between the operator's E and the exchange's; |E|; T^4, of matter
- * or radiation; and minus e. */
+ * or radiation; and 1 for matter that is below the coldest, or has a negative energy. */
 enum { APF_FOUND_GAP, APF_FOUND_RADIATION, APF_FOUND_NEW_HOTTEST, APF_FOUND_DEBT };
 
 APF_ANYWHERE double *apf_density_in(const apf_heating *h, apf_index cell) {
@@ -117,6 +118,13 @@ APF_ANYWHERE apf_heat apf_exchange_heat(const apf_heating *h, apf_index cell, do
     return heat;
 }
 
+APF_ANYWHERE bool apf_is_in_debt(const apf_heating *h, apf_index cell) {
+    const double slack = 1 + 1e-9; /* for round-off, and for the error of a solve */
+    const apf_matter *m = &h->scheme.matter;
+    return apf_has_matter(m, cell) &&
+           (m->heat[cell].matter < 0 || slack * m->heat[cell].temperature < h->coldest);
+}
+
 /* After the operator. It leaves the state alone. */
 APF_ANYWHERE void apf_heat_matter(const apf_heating *h, apf_index cell, apf_findings *found) {
     const apf_matter *m = &h->scheme.matter;
@@ -131,7 +139,7 @@ APF_ANYWHERE void apf_heat_matter(const apf_heating *h, apf_index cell, apf_find
     apf_note(found, APF_FOUND_NEW_HOTTEST,
              apf_greatest(apf_fourth_power(heat.temperature),
                           heat.radiation * (1 / m->radiation_constant)));
-    apf_note(found, APF_FOUND_DEBT, -heat.matter);
+    apf_note(found, APF_FOUND_DEBT, apf_is_in_debt(h, cell));
 }
 
 /* A change is measured against the lesser of the two values, plus this share of the greatest
@@ -140,7 +148,7 @@ static const double apf_background_share = 0.1;
 
 APF_ANYWHERE double apf_relative_change(double before, double after, double greatest) {
     return fabs(after - before) /
-           (apf_greatest(apf_least(before, after), 0) + apf_background_share * greatest);
+           (apf_least(fabs(before), fabs(after)) + apf_background_share * greatest);
 }
 
 enum { APF_FOUND_CHANGE };

@@ -68,17 +68,17 @@ APF_ANYWHERE apf_inverse apf_invert_law(const apf_laws *laws, int law, double va
     return inverse;
 }
 
-/* One number that names a law and a temperature, for a pass's findings. */
-APF_ANYWHERE double apf_name_law_at(int law, double temperature) {
+/* A law's number and a temperature in one double, which a pass's findings can carry. */
+APF_ANYWHERE double apf_encode_law(int law, double temperature) {
     const double octaves = 4096; /* twice as many as doubles have */
     return octaves * (law + 0.5) + log2(apf_least(apf_greatest(temperature, 1e-300), 1e300));
 }
 
-/* The two again. */
-APF_ANYWHERE int apf_named_law(double name, double *temperature) {
+/* Returns the law's number, and gives the temperature. */
+APF_ANYWHERE int apf_decode_law(double code, double *temperature) {
     const double octaves = 4096;
-    const int law = (int)(name / octaves);
-    *temperature = exp2(name - octaves * (law + 0.5));
+    const int law = (int)(code / octaves);
+    *temperature = exp2(code - octaves * (law + 0.5));
     *temperature = *temperature < 1e-290 ? 0 : *temperature;
     return law;
 }

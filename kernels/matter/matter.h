@@ -25,12 +25,13 @@ typedef struct apf_surroundings {
     double inertia, rate;
 } apf_surroundings;
 
-/* The stiffness is negative at a node that no matter touches. See apf_node_medium for the kink. */
+/* What matter makes of a node: s_r, which is negative if no matter touches it; theta_r; and from 0
+ * to 1, how far a black surface there turns the stabilisation off. */
 typedef struct apf_heated_node {
-    double stiffness, kink;
+    double stiffness, thin, kink;
 } apf_heated_node;
 
-/* As in apf_corner_medium. */
+/* A cell's part in s_r; and the stiffness that this leaves out, by which u relaxes in the cell. */
 typedef struct apf_heated_corner {
     double stiffness, left_out;
 } apf_heated_corner;

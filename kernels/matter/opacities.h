@@ -5,11 +5,20 @@
 #define APF_KERNEL_MATTER_OPACITIES_H
 
 #include "kernels/coefficients/exposure.h"
+#include "kernels/coefficients/node_geometry.h"
 #include "kernels/coefficients/walls.h"
 
 /* A law that has no valid value at a temperature, and a table that does not reach it: see
- * apf_name_law_at(). Then the greatest T^4 of any matter, radiation or inflow. */
-enum { APF_FOUND_BAD_LAW, APF_FOUND_BEYOND_TABLE, APF_FOUND_HOTTEST };
+ * apf_encode_law(). Then the greatest T^4 of any matter, radiation or inflow; minus the least of
+ * any matter or radiation; and minus the least that walls, sources or absorbers could cool them to.
+ */
+enum {
+    APF_FOUND_BAD_LAW,
+    APF_FOUND_BEYOND_TABLE,
+    APF_FOUND_HOTTEST,
+    APF_FOUND_MINUS_COLDEST,
+    APF_FOUND_MINUS_COOLING
+};
 
 /* -1 if the opacity does not follow the temperature. */
 APF_ANYWHERE int apf_opacity_law(const apf_matter *m, int k, apf_index cell) {
@@ -20,8 +29,8 @@ APF_ANYWHERE int apf_opacity_law(const apf_matter *m, int k, apf_index cell) {
  * cells at a node mostly have the same. */
 typedef struct apf_probe {
     double temperature;
-    int law[APF_ENERGY];
-    double value[APF_ENERGY];
+    int law[APF_OPACITY_LAWS];
+    double value[APF_OPACITY_LAWS];
 } apf_probe;
 
 APF_ANYWHERE apf_probe apf_probe_at(const apf_matter *m, double temperature) {
@@ -44,7 +53,7 @@ APF_ANYWHERE double apf_opacity_at(const apf_scheme *s, int k, apf_index cell, a
     const double opacity = m->factor[k][cell] * at->value[k];
     if (opacity <= APF_GREATEST_OPACITY)
         return opacity;
-    apf_note(found, APF_FOUND_BAD_LAW, apf_name_law_at(law, at->temperature));
+    apf_note(found, APF_FOUND_BAD_LAW, apf_encode_law(law, at->temperature));
     return 0;
 }
 
@@ -70,19 +79,22 @@ APF_ANYWHERE void apf_heat_cell(const apf_scheme *s, apf_index cell, apf_finding
         const apf_law *range = m->laws.law + law;
         const double slack = 1 + 1e-12; /* for the round-off of the inverse */
         if (temperature * slack < range->table_low || temperature > slack * range->table_high)
-            apf_note(found, APF_FOUND_BEYOND_TABLE, apf_name_law_at(law, temperature));
+            apf_note(found, APF_FOUND_BEYOND_TABLE, apf_encode_law(law, temperature));
         if (k != APF_ENERGY)
             s->medium.property[k][cell] = apf_opacity_at(s, k, cell, &own, found);
         else if (temperature < range->low || temperature > range->high)
-            apf_note(found, APF_FOUND_BAD_LAW, apf_name_law_at(law, temperature));
+            apf_note(found, APF_FOUND_BAD_LAW, apf_encode_law(law, temperature));
     }
+}
+
+APF_ANYWHERE double apf_wall_inflow(const apf_scheme *s, apf_index wall) {
+    return s->matter.inflow[APF_INFLOW_PLACES * (size_t)wall + APF_INFLOW_MIDDLE];
 }
 
 /* T^4 of the radiation that enters through an open wall. */
 APF_ANYWHERE double apf_entering_fourth(const apf_scheme *s, apf_index wall, apf_index cell) {
     const apf_matter *m = &s->matter;
-    return apf_greatest(m->inflow[APF_INFLOW_PLACES * (size_t)wall + APF_INFLOW_MIDDLE] +
-                            s->wall[wall].albedo * m->heat[cell].radiation,
+    return apf_greatest(apf_wall_inflow(s, wall) + s->wall[wall].albedo * m->heat[cell].radiation,
                         0) /
            m->radiation_constant;
 }
@@ -93,11 +105,13 @@ static const double apf_wall_weight = 0.5;
 /* Of apf_entering_fourth(), over the open walls at a node. */
 typedef struct apf_entering {
     double sum, weight, greatest;
+    double
+        least; /* T^4 of the walls themselves. That of a beam is 0, as most directions lack it. */
 } apf_entering;
 
 APF_ANYWHERE apf_entering apf_entering_at(const apf_scheme *s, apf_index vertex) {
     const apf_grid *grid = &s->grid;
-    apf_entering entering = {0, 0, 0};
+    apf_entering entering = {0, 0, 0, INFINITY};
     for (apf_index k = grid->around_first[vertex];
          s->adjacency.wall_node[vertex] > 0 && k < grid->around_first[vertex + 1]; k++)
         for (int end = 0; end < 2; end++) {
@@ -108,6 +122,12 @@ APF_ANYWHERE apf_entering apf_entering_at(const apf_scheme *s, apf_index vertex)
             entering.sum += apf_wall_weight * fourth;
             entering.weight += apf_wall_weight;
             entering.greatest = apf_greatest(fourth, entering.greatest);
+            entering.least =
+                apf_least(s->wall[wall].beam >= 0
+                              ? 0
+                              : apf_wall_inflow(s, wall) /
+                                    ((1 - s->wall[wall].albedo) * s->matter.radiation_constant),
+                          entering.least);
         }
     return entering;
 }
@@ -127,11 +147,17 @@ APF_ANYWHERE void apf_survey_surroundings(const apf_scheme *s, apf_index cell,
             around.hottest =
                 apf_greatest(apf_greatest(glow.matter, glow.radiation), around.hottest);
         }
-        if (s->adjacency.wall_node[vertex] > 0)
-            entering = apf_greatest(apf_entering_at(s, vertex).greatest, entering);
+        if (s->adjacency.wall_node[vertex] > 0) {
+            const apf_entering at_node = apf_entering_at(s, vertex);
+            entering = apf_greatest(at_node.greatest, entering);
+            apf_note(found, APF_FOUND_MINUS_COOLING, -at_node.least);
+        }
     }
     const double hottest = apf_greatest(entering, around.hottest);
     apf_note(found, APF_FOUND_HOTTEST, hottest);
+    apf_note(found, APF_FOUND_MINUS_COLDEST, -around.coldest);
+    if (s->medium.density_absorption[cell] > 0 || s->medium.property[APF_SOURCE][cell] < 0)
+        apf_note(found, APF_FOUND_MINUS_COOLING, 0);
     if (apf_has_matter(m, cell)) {
         const apf_heat heat = m->heat[cell];
         apf_probe hot = apf_probe_at(m, apf_fourth_root(hottest));
@@ -203,7 +229,7 @@ APF_ANYWHERE apf_clear_side apf_find_clear_side(const apf_scheme *s, apf_index v
     const apf_grid *grid = &s->grid;
     const apf_index *first = grid->around + grid->around_first[vertex],
                     *end = grid->around + grid->around_first[vertex + 1];
-    const apf_entering none = {0, 0, 0},
+    const apf_entering none = {0, 0, 0, 0},
                        entering = s->constants.diffusion ? none : apf_entering_at(s, vertex);
     double greatest = 0;
     for (const apf_index *corner = first; corner < end; corner++)
@@ -237,71 +263,122 @@ APF_ANYWHERE double apf_skin_share(const apf_matter *m, apf_index cell, double o
     return apf_least(2 * apf_greatest(by_energy, apf_progress(fourth, far, outside)), 1);
 }
 
-/* For a cell with matter at a bounded node. What it has above the clear side's opacity resists only
- * in its skin. The rest of the cell is a plain absorber, whose share is returned. */
-APF_ANYWHERE double apf_heat_corner(const apf_scheme *s, apf_index corner, apf_probe *at,
-                                    apf_clear_side side, apf_findings *found) {
+/* What a cell gives a bounded node: its part in s_r, as the sum of the first two, and more. */
+typedef struct apf_corner_parts {
+    double warm;      /* of the clear side's opacity, and of the skin */
+    double cold;      /* of the scattering behind the skin, which gives the cell its albedo */
+    double whole;     /* the sum, if that scattering resisted as far as the centroid */
+    double absorbing; /* the share of the cell's absorption that is behind the skin */
+    double length, shortfall; /* as in apf_corner_medium, for that share */
+} apf_corner_parts;
+
+/* For a cell with matter. What it has above the clear side's opacity resists only in its skin.
+ * Behind that it is a plain absorber, and scatters as exposure.h has it. */
+APF_ANYWHERE apf_corner_parts apf_heat_corner(const apf_scheme *s, apf_index corner, apf_probe *at,
+                                              apf_clear_side side, apf_findings *found) {
     const apf_matter *m = &s->matter;
     const apf_index cell = s->grid.owner[corner];
-    const double whole = apf_reemission_at(s, cell, at, found);
-    apf_heated_corner heated = {apf_scattering_at(s, cell, at, found) + side.stiffness, 0};
-    double absorbing = 0;
-    if (whole > side.stiffness) {
-        const double excess = 1 - side.stiffness / whole,
+    const double scatter = apf_scattering_at(s, cell, at, found),
+                 absorb = apf_reemission_at(s, cell, at, found);
+    apf_corner_parts parts = {scatter + side.stiffness, 0, scatter + side.stiffness, 0, 0, 0};
+    double left_out = 0;
+    if (absorb > side.stiffness) {
+        const double excess = 1 - side.stiffness / absorb,
                      skin = apf_skin_share(m, cell, side.fourth);
         apf_probe in_skin =
             apf_probe_at(m, apf_fourth_root((m->glow[cell].matter + side.fourth) / 2));
-        absorbing = excess * (1 - skin);
-        heated.stiffness += excess * skin * apf_reemission_at(s, cell, &in_skin, found);
-        heated.left_out = absorbing * apf_stiffness_of(s, cell).absorb;
+        parts.whole = parts.warm += excess * skin * apf_reemission_at(s, cell, &in_skin, found);
+        parts.absorbing = excess * (1 - skin);
+        const apf_stiffness behind = {scatter, excess * absorb};
+        const apf_fan fan = apf_measure_fan(s, corner);
+        const double own = excess * apf_stiffness_of(s, cell).absorb;
+        left_out = (1 - skin) * own;
+        if (fan.length > 0) {
+            const double saturated = apf_saturated_stiffness(s, behind, fan.depth);
+            parts.warm = apf_greatest(parts.warm - (1 - skin) * scatter, 0);
+            parts.cold = (1 - skin) * saturated;
+            parts.length = fan.length;
+            parts.shortfall = parts.absorbing * apf_fan_shortfall(s, cell, fan);
+            left_out =
+                (1 - skin) * apf_least(own + scatter - saturated, sqrt(own * (own + scatter)));
+        }
     }
+    const apf_heated_corner heated = {parts.warm + parts.cold, left_out};
     m->corner[corner] = heated;
-    return absorbing;
+    return parts;
 }
 
-/* Fills the corners of a bounded node, and returns its kink. */
-APF_ANYWHERE double apf_heat_corners(const apf_scheme *s, apf_index vertex, apf_probe *at,
-                                     apf_findings *found) {
+/* Also fills its corners. As in apf_expose_node(), a surface goes to the upwind flux as far as it
+ * is black, and a grey one keeps the node, which has its albedo. */
+APF_ANYWHERE apf_heated_node apf_heat_bounded_node(const apf_scheme *s, apf_index vertex,
+                                                   apf_probe *at, apf_findings *found) {
     const apf_grid *grid = &s->grid;
     const apf_clear_side side = apf_find_clear_side(s, vertex, at, found);
-    double kink = 0;
+    const double area = apf_node_area(grid, vertex);
+    const bool open = s->adjacency.wall_node[vertex] > 0;
+    apf_corner_parts mean = APF_ZERO;
+    apf_heated_node node = APF_ZERO;
     for (apf_index k = grid->around_first[vertex]; k < grid->around_first[vertex + 1]; k++) {
         const apf_index corner = grid->around[k], cell = grid->owner[corner];
+        const double share = apf_grid_corner_area(grid, corner) / area;
+        apf_corner_parts parts = APF_ZERO;
         if (apf_has_matter(&s->matter, cell))
-            kink = apf_greatest(apf_heat_corner(s, corner, at, side, found) *
-                                    apf_blackness(apf_lengths_across(s, cell)),
-                                kink);
+            parts = apf_heat_corner(s, corner, at, side, found);
+        else
+            parts.warm = parts.whole = apf_medium_at_corner(s, corner).stiffness;
+        mean.warm += share * parts.warm;
+        mean.cold += share * parts.cold;
+        mean.whole += share * parts.whole;
+        mean.shortfall += share * parts.shortfall;
+        mean.length = apf_greatest(parts.length, mean.length);
+        node.kink =
+            apf_greatest(parts.absorbing * apf_blackness(apf_lengths_across(s, cell)), node.kink);
     }
-    return kink;
+    node.stiffness = mean.warm + mean.cold + (open ? mean.shortfall : 0);
+    if (!apf_is_blended(s))
+        return node;
+    node.thin = apf_thinness(apf_square(mean.whole) * s->geometry.span[vertex]);
+    if (mean.cold > 0) {
+        const double black = 2 * mean.length / (s->constants.overlap * area),
+                     e = 1 / (1 + mean.cold / black),
+                     gain = apf_greatest(
+                         apf_thinness(apf_square(mean.warm) * s->geometry.span[vertex]) - node.thin,
+                         0);
+        node.thin += gain * apf_square(e * e);
+        node.stiffness += open ? gain * apf_grey_resistance(black, e) : 0;
+    }
+    return node;
+}
+
+APF_ANYWHERE apf_heated_node apf_heat_bulk_node(const apf_scheme *s, apf_index vertex,
+                                                apf_probe *at, apf_findings *found) {
+    const apf_grid *grid = &s->grid;
+    double sum = 0, area = 0;
+    for (apf_index k = grid->around_first[vertex]; k < grid->around_first[vertex + 1]; k++) {
+        const apf_index cell = grid->owner[grid->around[k]];
+        const double share = apf_grid_corner_area(grid, grid->around[k]);
+        sum += share * (apf_has_matter(&s->matter, cell) ? apf_scattering_at(s, cell, at, found) +
+                                                               apf_reemission_at(s, cell, at, found)
+                                                         : s->medium.bulk[cell]);
+        area += share;
+    }
+    const apf_heated_node node = {
+        sum / area,
+        apf_is_blended(s) ? apf_thinness(apf_square(sum / area) * s->geometry.span[vertex]) : 0, 0};
+    return node;
 }
 
 /* The last pass, once surfaces are marked. */
 APF_ANYWHERE void apf_heat_node(const apf_scheme *s, apf_index vertex, apf_findings *found) {
     const apf_grid *grid = &s->grid;
     const double temperature = apf_node_temperature(s, vertex);
-    apf_heated_node node = {-1, 0};
-    if (temperature < 0) {
-        s->matter.node[vertex] = node;
-        return;
-    }
-    const bool bounded = apf_vertex_is_bounded(s, vertex);
+    const apf_heated_node untouched = {-1, 0, 0};
     apf_probe at = apf_probe_at(&s->matter, temperature);
     apf_findings met = apf_no_findings();
-    if (bounded)
-        node.kink = apf_heat_corners(s, vertex, &at, &met);
-    double sum = 0, area = 0;
-    for (apf_index k = grid->around_first[vertex]; k < grid->around_first[vertex + 1]; k++) {
-        const apf_index corner = grid->around[k], cell = grid->owner[corner];
-        const double share = apf_grid_corner_area(grid, corner);
-        sum += share *
-               (bounded ? apf_medium_at_corner(s, corner).stiffness
-                : apf_has_matter(&s->matter, cell)
-                    ? apf_scattering_at(s, cell, &at, &met) + apf_reemission_at(s, cell, &at, &met)
-                    : s->medium.bulk[cell]);
-        area += share;
-    }
-    node.stiffness = sum / area;
-    s->matter.node[vertex] = node;
+    s->matter.node[vertex] = temperature < 0 ? untouched
+                             : apf_vertex_is_bounded(s, vertex)
+                                 ? apf_heat_bounded_node(s, vertex, &at, &met)
+                                 : apf_heat_bulk_node(s, vertex, &at, &met);
     /* The corners come in order. At a node that only ghosts touch, the temperature is not real. */
     if (grid->owner[grid->around[grid->around_first[vertex]]] < grid->owned)
         apf_note(found, APF_FOUND_BAD_LAW, met.greatest[APF_FOUND_BAD_LAW]);

@@ -159,7 +159,7 @@ apflux_status apf_case_check_matter(const apf_case *spec, apflux_error *error) {
         if (law[APF_ENERGY].place && obstacle_to_matter(spec))
             return APF_REFUSE(error, "%s: matter with a temperature cannot work here: %s",
                               law[APF_ENERGY].place, obstacle_to_matter(spec));
-        for (int k = 0; k < APF_ENERGY && !spec->thermal; k++)
+        for (int k = 0; k < APF_OPACITY_LAWS && !spec->thermal; k++)
             if (law[k].place)
                 return APF_REFUSE(error,
                                   "%s: this follows the temperature, and no material has a "

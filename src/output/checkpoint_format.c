@@ -61,6 +61,7 @@ void apf_checkpoint_edit_time(apf_store *store, bool writing, apf_stepper *stepp
 void apf_checkpoint_control(apf_store *store, bool writing, apf_stepper *s) {
     const named_scalar scalars[] = {{"initial_matter", &s->initial_matter},
                                     {"controlled_step", &s->control.step},
+                                    {"coldest", &s->control.coldest},
                                     {"middle_time", &s->control.middle},
                                     {"rejected_steps", &s->control.rejected}};
     transfer(store, writing, scalars, APF_COUNT(scalars));

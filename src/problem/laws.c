@@ -219,8 +219,8 @@ apflux_status apf_law_refuse(const apf_laws *laws, const apf_case *spec, int law
     /* The energy is known only where it rises, so the fault is shown just beyond that. */
     const double at = temperature > range->high ? range->high * (1 + 1e-3) : temperature;
     return APF_REFUSE(error,
-                      "%s: the energy must be positive and rise with T, and does not at T = %g, "
-                      "where this gives %g",
+                      "%s: the energy must be positive and rise with T, from 0 at T = 0. It is not "
+                      "so at T = %g, where this gives %g",
                       given->place, at,
                       given->formula ? apf_formula_at_temperature(given->formula, at)
                                      : apf_law_value(laws, law, at));

@@ -208,7 +208,8 @@ apflux_status apf_problem_update_opacity(apf_problem *problem, double time, apfl
             return APF_REFUSE(
                 error,
                 "%s: materials: the scattering is 0 in %s, where the diffusion model's coefficient "
-                "would be infinite; give it a scattering, or use a transport model",
+                "would be infinite; give it a scattering or matter that absorbs, or use a "
+                "transport model",
                 problem->spec.name, name);
         }
     return APFLUX_OK;

@@ -52,7 +52,7 @@ apflux_status apf_problem_assign_matter(apf_problem *problem, apflux_error *erro
 
 apflux_status apf_problem_check_laws(const apf_problem *problem, apflux_error *error) {
     const apf_matter *matter = &problem->matter;
-    for (int k = 0; matter->heat && k < APF_ENERGY; k++)
+    for (int k = 0; matter->heat && k < APF_OPACITY_LAWS; k++)
         for (apf_index cell = 0; !problem->given[k] && cell < problem->grid.cell_count; cell++) {
             if (matter->law[k][cell] < 0 || apf_has_matter(matter, cell))
                 continue;

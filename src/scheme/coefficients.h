@@ -45,6 +45,7 @@ typedef struct apf_coefficients {
     /* With matter: the greatest T^4, and a table that has been left, as apf_heat_cell() finds it.
      */
     double hottest, beyond_table;
+    double coldest, cooling; /* the least T^4, and that which the case could cool anything to */
 } apf_coefficients;
 
 /* Sets the arrays up; apf_coefficients_update() then fills them. They must not move. Free them even

@@ -9,7 +9,7 @@ static apflux_status check_laws(const apf_coefficients *c, apf_findings found,
     if (isinf(found.greatest[APF_FOUND_BAD_LAW]))
         return APFLUX_OK;
     double temperature = 0;
-    const int law = apf_named_law(found.greatest[APF_FOUND_BAD_LAW], &temperature);
+    const int law = apf_decode_law(found.greatest[APF_FOUND_BAD_LAW], &temperature);
     return apf_law_refuse(&c->problem->matter.laws, &c->problem->spec, law, temperature, error);
 }
 
@@ -23,8 +23,10 @@ apflux_status apf_matter_update_cells(apf_coefficients *c, apflux_error *error) 
     apf_coefficients_touch(c, APF_PROPERTIES);
     c->beyond_table = found.greatest[APF_FOUND_BEYOND_TABLE];
     APF_TRY(check_laws(c, found, error));
-    c->hottest = APF_FIND(b, apf_survey_surroundings, s, apf_first(s->grid.owned))
-                     .greatest[APF_FOUND_HOTTEST];
+    const apf_findings range = APF_FIND(b, apf_survey_surroundings, s, apf_first(s->grid.owned));
+    c->hottest = range.greatest[APF_FOUND_HOTTEST];
+    c->coldest = -range.greatest[APF_FOUND_MINUS_COLDEST];
+    c->cooling = -range.greatest[APF_FOUND_MINUS_COOLING];
     apf_exchange_run(&c->of_surroundings, &s->matter.surroundings->coldest, NULL, NULL);
     return APFLUX_OK;
 }
@@ -40,7 +42,7 @@ apflux_status apf_matter_update_nodes(apf_coefficients *c, apflux_error *error) 
 void apf_matter_send(apf_coefficients *c) {
     const apf_problem *problem = c->problem;
     const size_t cells = (size_t)problem->grid.cell_count;
-    for (int k = 0; c->scheme.matter.heat && k < APF_ENERGY; k++) {
+    for (int k = 0; c->scheme.matter.heat && k < APF_OPACITY_LAWS; k++) {
         if (problem->given[k])
             continue;
         c->backend->ops->send(c->backend, c->scheme.matter.law[k], problem->matter.law[k],
@@ -57,7 +59,7 @@ void apf_matter_warn(apf_coefficients *c, const apflux_options *options) {
     const apf_problem *problem = c->problem;
     while (s->matter.heat && isfinite(c->beyond_table) && !apf_backend_failed(c->backend)) {
         double temperature = 0;
-        const int law = apf_named_law(c->beyond_table, &temperature);
+        const int law = apf_decode_law(c->beyond_table, &temperature);
         apf_law endless = problem->matter.laws.law[law];
         apf_law_warn(&problem->matter.laws, &problem->spec, law, temperature, options);
         endless.table_low = 0;

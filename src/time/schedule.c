@@ -90,6 +90,10 @@ apflux_status apf_schedule_usual_step(const apf_outlook *o, double *step, apflux
                 : "look for tiny cells, or for void cells at a tiny epsilon, with 'apflux check'");
     if (time->step > 0 || o->target <= o->time)
         return APFLUX_OK;
+    /* With matter, what changes T only slightly must be followed too: by default, in 40 steps
+     * or 10. */
+    if (spec->thermal && time->method == APF_IMPLICIT)
+        *step = time->temperature_change * o->target * (time->order == 1 ? 0.5 : 2);
     APF_TRY(apf_timeline_reach(o->timeline, o->problem, o->target, error));
     return limit_by_absorption(o, step, error);
 }

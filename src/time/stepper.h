@@ -17,6 +17,7 @@ typedef struct apf_solver_layout {
 typedef struct apf_step_control {
     double step;     /* the longest that the change in temperature allows; 0 at first */
     double middle;   /* the time of the last one's middle */
+    double coldest;  /* the least T^4 of the data so far, which no matter can fall below */
     double rejected; /* the steps that have been redone */
 } apf_step_control;
 

@@ -104,15 +104,17 @@ static apf_heating heating_of(const apf_stepper *stepper, const apf_heat *start,
     const apf_operator *op = &stepper->op;
     const apf_scheme *s = &op->coefficients.scheme;
     const bool holds_directions = op->layout.width != stepper->problem->model.unknowns;
-    return (apf_heating){.scheme = *s,
-                         .start = start,
-                         .step = step,
-                         .state = state,
-                         .layout = op->layout,
-                         .directions = holds_directions ? s->ordinates : (apf_ordinates){0},
-                         .absorbed = op->tallies.absorbed,
-                         .unrest = stepper->thermal ? stepper->thermal->unrest : NULL,
-                         .loan = stepper->thermal ? stepper->thermal->loan : NULL};
+    return (apf_heating){
+        .scheme = *s,
+        .start = start,
+        .step = step,
+        .state = state,
+        .layout = op->layout,
+        .directions = holds_directions ? s->ordinates : (apf_ordinates){0},
+        .absorbed = op->tallies.absorbed,
+        .coldest = apf_fourth_root(fmin(stepper->control.coldest, op->coefficients.cooling)),
+        .unrest = stepper->thermal ? stepper->thermal->unrest : NULL,
+        .loan = stepper->thermal ? stepper->thermal->loan : NULL};
 }
 
 static apf_items own_cells(const apf_stepper *stepper) {
@@ -226,8 +228,9 @@ static apflux_status try_semi_implicit(attempt *a, apflux_error *error) {
         stepper->control.middle = middle;
         APF_TRY(renew_for_middle(stepper, error));
         const double stable = stepper->op.coefficients.stable_step;
-        a->factor = fmin(stable / a->step, 0.9 / too_much);
-        if (a->step <= unstable * stable)
+        if (a->step > unstable * stable)
+            a->factor = fmin(stable / a->step, 0.9 / too_much); /* which is a failure */
+        else
             APF_TRY(
                 take_stage(a,
                            apf_tallied(apf_midpoint_stage(APF_SEMI_IMPLICIT, stepper->state,
@@ -358,6 +361,7 @@ static void accept(const attempt *a) {
     stepper->last_step = a->step;
     stepper->control.step =
         fmin(fmax(stepper->control.step, greatest_factor * a->step), a->factor * a->step);
+    stepper->control.coldest = fmin(stepper->control.coldest, stepper->op.coefficients.cooling);
     if (a->debt > 0)
         lend_energy(stepper);
 }
@@ -368,6 +372,10 @@ apflux_status apf_thermal_step(apf_stepper *stepper, double target, double *afte
     apf_thermal *t = stepper->thermal;
     const double planned = stepper->last_step, planned_end = *after;
     const long double injected = stepper->injected;
+    if (stepper->time ==
+        stepper->edit_time) /* the data start here; moments may hide colder directions */
+        stepper->control.coldest =
+            stepper->problem->spec.initial.unknowns ? 0 : stepper->op.coefficients.coldest;
     combine_heat(stepper, t->start, 1, heat_of(stepper), 0, NULL);
     apf_tallies_copy(&stepper->op, t->tallies, stepper->op.tallies);
     for (int attempts = 0; !stepper->stopped; attempts++) {

@@ -49,10 +49,9 @@ APF_KERNEL apf_vector average_media(const apf_scheme *s, const apf_rings *r,
 /* apf_node_of_matter(): returns theta_r. */
 APF_KERNEL apf_vector read_heated_media(const apf_scheme *s, apf_index first,
                                         apf_vector *stiffness) {
-    *stiffness = apf_load(&s->matter.node[first].stiffness, 2, 1).at[0];
-    return apf_is_blended(s)
-               ? apf_thinnesses(*stiffness * *stiffness * apf_lanes_at(s->geometry.span + first))
-               : (apf_vector){0};
+    const apf_block heated = apf_load(&s->matter.node[first].stiffness, 3, 2);
+    *stiffness = heated.at[0];
+    return heated.at[1];
 }
 
 /* apf_round_thinness() */
