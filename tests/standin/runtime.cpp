@@ -30,13 +30,22 @@ struct CUevent_st {
 namespace {
 
 constexpr int devices = 2;
-constexpr size_t arena_size = size_t{64} << 30, guard = 256, page = 4096, longest_queue = 48;
+constexpr size_t arena_size = size_t{64} << 30, guard = 256, longest_queue = 48;
+// Every wait opens and closes all the memory, which is far quicker in huge pages.
+constexpr size_t page = size_t{2} << 20;
+
+char *map_arena() {
+    void *memory = mmap(nullptr, arena_size + page, PROT_NONE,
+                        MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    device::require(memory != MAP_FAILED, "the stand-in can map its memory");
+    (void)madvise(memory, arena_size + page, MADV_HUGEPAGE); // small ones will do
+    return static_cast<char *>(memory) + (page - reinterpret_cast<uintptr_t>(memory) % page);
+}
 
 // Device memory is one range of addresses, which is open only while device work runs. Addresses are
 // not reused until all memory has been freed.
 struct machine {
-    char *arena = static_cast<char *>(
-        mmap(nullptr, arena_size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0));
+    char *arena = map_arena();
     size_t top = guard;
     std::map<const char *, size_t> blocks;
     std::set<const void *> mapped;
