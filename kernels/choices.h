@@ -17,6 +17,7 @@ typedef enum { APF_EXPLICIT, APF_SEMI_IMPLICIT, APF_IMPLICIT, APF_STEADY } apf_t
 typedef enum { APF_SCATTERING, APF_ABSORPTION, APF_SOURCE, APF_PROPERTY_COUNT } apf_property;
 /* What can follow the temperature: the two opacities, under their own numbers, and then the energy.
  */
-enum { APF_OPACITY_LAWS = APF_ABSORPTION + 1, APF_ENERGY = APF_OPACITY_LAWS, APF_LAW_KINDS };
+enum { APF_OPACITY_LAWS = APF_ABSORPTION + 1 };
+enum { APF_ENERGY = APF_OPACITY_LAWS, APF_LAW_KINDS };
 
 #endif
