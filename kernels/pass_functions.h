@@ -9,7 +9,7 @@
 #include "kernels/fields.h"
 #include "kernels/matter/edits.h"
 #include "kernels/matter/loans.h"
-#include "kernels/matter/opacities.h"
+#include "kernels/matter/skins.h"
 #include "kernels/outline.h"
 #include "kernels/pass_list.h"
 #include "kernels/solver/density.h"

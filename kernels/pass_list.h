@@ -41,12 +41,14 @@
     FINDING(apf_survey_depth, apf_survey)                                                          \
     /* Matter. */                                                                                  \
     FINDING(apf_heat_cell, apf_scheme)                                                             \
-    FINDING(apf_survey_surroundings, apf_scheme)                                                   \
     FINDING(apf_heat_node, apf_scheme)                                                             \
+    FINDING(apf_survey_surroundings, apf_scheme)                                                   \
+    FINDING(apf_finish_node, apf_scheme)                                                           \
     EACH(apf_linearise_emission, apf_heating)                                                      \
     FINDING(apf_heat_matter, apf_heating)                                                          \
     FINDING(apf_measure_change, apf_heating)                                                       \
     EACH(apf_settle_radiation, apf_heating)                                                        \
+    FINDING(apf_heat_and_settle, apf_heating)                                                      \
     EACH(apf_take_radiation, apf_heating)                                                          \
     EACH(apf_ask_loan, apf_heating)                                                                \
     EACH(apf_grant_loans, apf_heating)                                                             \

@@ -2,7 +2,9 @@
  * operator. See "Steps" in docs/thermal.md.
  *
  * The operator runs with the emission linearised. What it has brought to each cell is then worked
- * back from its result, and the cell solves its own non-linear exchange with that. */
+ * back from its result, and the cell solves its own non-linear exchange with that.
+ *
+ * kernels/cpu/bulk/ repeats the passes of a semi-implicit step, for batches. */
 #ifndef APF_KERNEL_HEATING_H
 #define APF_KERNEL_HEATING_H
 
@@ -54,12 +56,14 @@ typedef struct apf_emitter {
     double energy, black_body; /* e and B */
 } apf_emitter;
 
+/* Relative. It leaves an error of its square. */
+static const double apf_last_newton_step = 1e-8;
+
 /* Solves e + weight B(e) = sum by Newton's method, from a guess of e. The left side
  * rises, so the root stays within a bracket, which is halved if a step would leave it. */
 APF_ANYWHERE apf_emitter apf_solve_exchange(const apf_matter *m, apf_index cell, double weight,
                                             double sum, double guess) {
     enum { MOST_ITERATIONS = 200 };
-    const double last_step = 1e-8; /* relative. It leaves an error of its square. */
     apf_emitter root = {sum, 0};
     double low = 0, high = sum, energy = guess > 0 && guess < sum ? guess : sum;
     for (int k = 0; sum > 0 && k < MOST_ITERATIONS; k++) {
@@ -70,7 +74,7 @@ APF_ANYWHERE apf_emitter apf_solve_exchange(const apf_matter *m, apf_index cell,
         const double next = energy * (1 + at.exponent * rise);
         root.energy = next; /* these two add up to the sum, even far from the root */
         root.black_body = emitted * (1 + 4 * rise);
-        if (fabs(rise) * apf_greatest(at.exponent, 1) <= last_step)
+        if (fabs(rise) * apf_greatest(at.exponent, 1) <= apf_last_newton_step)
             break;
         low = excess < 0 ? energy : low;
         high = excess < 0 ? high : energy;
@@ -118,11 +122,13 @@ APF_ANYWHERE apf_heat apf_exchange_heat(const apf_heating *h, apf_index cell, do
     return heat;
 }
 
+/* For round-off, and for the error of a solve. */
+static const double apf_debt_slack = 1 + 1e-9;
+
 APF_ANYWHERE bool apf_is_in_debt(const apf_heating *h, apf_index cell) {
-    const double slack = 1 + 1e-9; /* for round-off, and for the error of a solve */
     const apf_matter *m = &h->scheme.matter;
     return apf_has_matter(m, cell) &&
-           (m->heat[cell].matter < 0 || slack * m->heat[cell].temperature < h->coldest);
+           (m->heat[cell].matter < 0 || apf_debt_slack * m->heat[cell].temperature < h->coldest);
 }
 
 /* After the operator. It leaves the state alone. */
@@ -212,6 +218,12 @@ APF_ANYWHERE void apf_settle_radiation(const apf_heating *h, apf_index cell) {
         least = apf_least(values[APF_HEAD + i] += shift, least);
     if (least < 0 && h->scheme.constants.positive)
         apf_lift_directions(h, values);
+}
+
+/* For a stage whose first exchange is final. */
+APF_ANYWHERE void apf_heat_and_settle(const apf_heating *h, apf_index cell, apf_findings *found) {
+    apf_heat_matter(h, cell, found);
+    apf_settle_radiation(h, cell);
 }
 
 /* The other way, for a state that no step has made. It also finds the temperature. */

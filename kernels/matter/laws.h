@@ -22,14 +22,19 @@ typedef struct apf_laws {
     const apf_power_piece *piece;
 } apf_laws;
 
+/* Whether twice the size of an exponent makes its power a short product. */
+APF_ANYWHERE bool apf_is_few_halves(double halves) {
+    return halves <= 32 && halves == (int)halves;
+}
+
 /* For x >= 0. The usual exponents need no logarithm, and give the same bits on every back end. */
 APF_ANYWHERE double apf_power(double x, double exponent) {
     if (exponent == 1)
         return x;
     if (exponent == 0.25)
         return sqrt(sqrt(x));
-    const double halves = fabs(2 * exponent), most_halves = 32;
-    if (halves > most_halves || halves != (int)halves)
+    const double halves = fabs(2 * exponent);
+    if (!apf_is_few_halves(halves))
         return exp(exponent * log(x));
     double product = (int)halves % 2 ? sqrt(x) : 1;
     for (int k = 1; k < (int)halves; k += 2)

@@ -17,6 +17,11 @@ typedef struct apf_glow {
     double matter, radiation;
 } apf_glow;
 
+/* The least and the greatest of those, over the cells at a node. */
+typedef struct apf_glow_range {
+    double coldest, hottest;
+} apf_glow_range;
+
 /* What a cell finds in itself and in the cells that share its nodes. */
 typedef struct apf_surroundings {
     double coldest, hottest; /* T^4, of matter or of radiation */
@@ -26,14 +31,16 @@ typedef struct apf_surroundings {
 } apf_surroundings;
 
 /* What matter makes of a node: s_r, which is negative if no matter touches it; theta_r; and from 0
- * to 1, how far a black surface there turns the stabilisation off. */
+ * to 1, how far a black surface there turns the stabilisation off. That is -1 at a surface or
+ * a wall, until apf_finish_node() has run. */
 typedef struct apf_heated_node {
     double stiffness, thin, kink;
 } apf_heated_node;
 
-/* A cell's part in s_r; and the stiffness that this leaves out, by which u relaxes in the cell. */
+/* A cell's part in s_r; and the stiffness that this leaves out, by which u relaxes in the cell;
+ * and the share of its absorption that lies behind the skin, and so gives nothing back. */
 typedef struct apf_heated_corner {
-    double stiffness, left_out;
+    double stiffness, left_out, absorbing;
 } apf_heated_corner;
 
 /* All its arrays are NULL in a case that has no matter. */
@@ -51,6 +58,7 @@ typedef struct apf_matter {
 
     /* Made with the medium. Corners are filled only at nodes that are APF_BOUNDED. */
     apf_glow *glow;
+    apf_glow_range *range;
     apf_surroundings *surroundings;
     apf_heated_node *node;
     apf_heated_corner *corner;

@@ -29,13 +29,17 @@ APF_PASSES(DEFINE_EACH, DEFINE_FINDING)
 #define LIST_RUNNER(function, type) run_##function,
 static part_runner *const runners[] = {APF_PASSES(LIST_RUNNER, LIST_RUNNER)};
 
+#define CHOOSE_BULK_PASS(name)                                                                     \
+    case APF_PASS_apf_##name:                                                                      \
+        return b->lanes ? APF_FOR_LANES(b, apf_bulk_##name) : NULL;
+
 /* NULL unless the back end has a form of the pass for batches. */
 static apf_bulk_pass *choose_bulk_pass(const apf_backend *b, apf_pass pass) {
-    return !b->lanes                          ? NULL
-           : pass == APF_PASS_apf_mark_steps  ? APF_FOR_LANES(b, apf_bulk_mark_steps)
-           : pass == APF_PASS_apf_update_node ? APF_FOR_LANES(b, apf_bulk_update_node)
-           : pass == APF_PASS_apf_update_cell ? APF_FOR_LANES(b, apf_bulk_update_cell)
-                                              : NULL;
+    switch (pass) {
+        APF_BULK_PASSES(CHOOSE_BULK_PASS)
+    default:
+        return NULL;
+    }
 }
 
 static apf_findings run_part(const apf_backend *b, apf_pass pass, const void *arguments,

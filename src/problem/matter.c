@@ -40,9 +40,9 @@ apflux_status apf_problem_assign_matter(apf_problem *problem, apflux_error *erro
                             error));
     for (int k = 0; k < APF_LAW_KINDS; k++) {
         matter->law[k] = APF_NEW(&problem->pool, int32_t, cells);
-        matter->factor[k] = APF_NEW(&problem->pool, double, cells);
+        matter->factor[k] = APF_NEW(&problem->pool, double, cells + APF_GATHERED);
     }
-    matter->heat = APF_NEW(&problem->pool, apf_heat, cells);
+    matter->heat = APF_NEW(&problem->pool, apf_heat, cells + APF_GATHERED);
     if (problem->pool.failed)
         return APF_NO_MEMORY(error);
     for (apf_index cell = 0; cell < cells; cell++)

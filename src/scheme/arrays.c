@@ -95,6 +95,7 @@ static array_list list_arrays(const apf_problem *problem) {
         ARRAY(matter.factor[APF_ENERGY], thermal * cells, 0, EVERYWHERE),
         ARRAY(matter.heat, thermal * cells, 0, EVERYWHERE),
         ARRAY(matter.glow, thermal * cells, 0, EVERYWHERE),
+        ARRAY(matter.range, thermal * vertices, 0, EVERYWHERE),
         ARRAY(matter.surroundings, thermal * cells, 0, EVERYWHERE),
         ARRAY(matter.node, thermal * vertices, 0, EVERYWHERE),
         ARRAY(matter.corner, thermal * corners, APF_DERIVED, SELDOM),

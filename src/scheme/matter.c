@@ -22,21 +22,22 @@ apflux_status apf_matter_update_cells(apf_coefficients *c, apflux_error *error) 
     const apf_findings found = APF_FIND(b, apf_heat_cell, s, apf_first(s->grid.cell_count));
     apf_coefficients_touch(c, APF_PROPERTIES);
     c->beyond_table = found.greatest[APF_FOUND_BEYOND_TABLE];
-    APF_TRY(check_laws(c, found, error));
+    return check_laws(c, found, error);
+}
+
+apflux_status apf_matter_update_nodes(apf_coefficients *c, apflux_error *error) {
+    apf_backend *b = c->backend;
+    const apf_scheme *s = &c->scheme;
+    const apf_items vertices = apf_first(s->grid.vertex_count);
+    if (!s->matter.heat)
+        return APFLUX_OK;
+    APF_TRY(check_laws(c, APF_FIND(b, apf_heat_node, s, vertices), error));
     const apf_findings range = APF_FIND(b, apf_survey_surroundings, s, apf_first(s->grid.owned));
     c->hottest = range.greatest[APF_FOUND_HOTTEST];
     c->coldest = -range.greatest[APF_FOUND_MINUS_COLDEST];
     c->cooling = -range.greatest[APF_FOUND_MINUS_COOLING];
     apf_exchange_run(&c->of_surroundings, &s->matter.surroundings->coldest, NULL, NULL);
-    return APFLUX_OK;
-}
-
-apflux_status apf_matter_update_nodes(apf_coefficients *c, apflux_error *error) {
-    const apf_scheme *s = &c->scheme;
-    if (!s->matter.heat)
-        return APFLUX_OK;
-    return check_laws(c, APF_FIND(c->backend, apf_heat_node, s, apf_first(s->grid.vertex_count)),
-                      error);
+    return check_laws(c, APF_FIND(b, apf_finish_node, s, vertices), error);
 }
 
 void apf_matter_send(apf_coefficients *c) {

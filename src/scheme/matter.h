@@ -7,7 +7,7 @@
 
 /* The temperatures and the cells' opacities, before surfaces are marked. */
 apflux_status apf_matter_update_cells(apf_coefficients *c, apflux_error *error);
-/* The opacities at the nodes, after that. */
+/* The opacities at the nodes and the cells' surroundings, after that. */
 apflux_status apf_matter_update_nodes(apf_coefficients *c, apflux_error *error);
 /* Hands the laws and the factors of the opacities that the host has evaluated to the back end. */
 void apf_matter_send(apf_coefficients *c);

@@ -181,10 +181,8 @@ static apflux_status linearise(apf_stepper *stepper, const apf_heating *h, apflu
     return apf_operator_take_emission(&stepper->op, error);
 }
 
-/* Tells whether the operator's E was already the exchange's. */
-static bool exchange(attempt *a, const apf_heating *h) {
-    const apf_findings found =
-        APF_FIND(a->stepper->backend, apf_heat_matter, h, own_cells(a->stepper));
+/* Takes what an exchange has found. Tells whether the operator's E was already the exchange's. */
+static bool note_exchange(attempt *a, const apf_heating *h, apf_findings found) {
     a->hottest = fmax(found.greatest[APF_FOUND_NEW_HOTTEST], a->stepper->op.coefficients.hottest);
     a->debt = found.greatest[APF_FOUND_DEBT];
     a->result = h->state;
@@ -209,8 +207,8 @@ static apflux_status take_stage(attempt *a, apf_stage stage, apflux_error *error
     h.second_order = stage.lead > 0;
     APF_TRY(linearise(stepper, &h, error));
     apf_operator_stage(&stepper->op, stage);
-    (void)exchange(a, &h);
-    APF_EACH(stepper->backend, apf_settle_radiation, &h, own_cells(stepper));
+    (void)note_exchange(a, &h,
+                        APF_FIND(stepper->backend, apf_heat_and_settle, &h, own_cells(stepper)));
     judge(a, stage.step / a->step);
     return APFLUX_OK;
 }
@@ -255,7 +253,8 @@ static apflux_status solve_stage(attempt *a, const double *start, const apf_heat
         APF_TRY(apf_implicit_solve(stepper, start, time, step, error));
         if (stepper->stopped)
             return APFLUX_OK;
-        if (exchange(a, &h)) {
+        if (note_exchange(a, &h,
+                          APF_FIND(stepper->backend, apf_heat_matter, &h, own_cells(stepper)))) {
             apf_implicit_tally(stepper, duration);
             APF_EACH(stepper->backend, apf_settle_radiation, &h, own_cells(stepper));
             return APFLUX_OK;

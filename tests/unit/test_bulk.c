@@ -1,8 +1,9 @@
-/* The CPU's passes for batches give the same bits as the functions of kernels/coefficients/, which
- * the reference back end runs one item at a time. */
+/* The CPU's passes for batches give the same bits as the functions of kernels/coefficients/
+ * and kernels/matter/, which the reference back end runs one item at a time. */
 #include "support.h"
 
 #include "api/api.h"
+#include "backend/kinds.h"
 #include "kernels/outline.h"
 
 #include <stdio.h>
@@ -116,7 +117,74 @@ TEST(batches_give_the_same_bits) {
             }
 }
 
+/* Thin, thick, in pieces, with odd powers, in patches, and with a front into cold matter. */
+static const char *const matters[] = {
+    "materials: [{absorption: 2 / T^3, heat_capacity: 1}], initial: {temperature: 1 + x * y}",
+    "materials: [{absorption: 1e6 * T^-3.5, scattering: 10 + x, energy: {formula: T^4, times: 2 + "
+    "y}}], initial: {temperature: 1 + 0.2 * sin(6 * x)}, radiation_constant: 0.3",
+    "materials: [{absorption: 300 / (1 + T^2), scattering: 5 * T^0.3, heat_capacity: 1 + T}], "
+    "initial: {temperature: 1 + x, density: 2 + y}",
+    "materials: [{absorption: 40, energy: 3 * T^2, source: 4 * x - 1}, {where: x > 0.7, "
+    "absorption: 1e3 / T, heat_capacity: 9}], initial: {temperature: 2}",
+    "materials: [{scattering: 1}, {where: x > 0.3, absorption: 3e3 / T^3, heat_capacity: 0.3}], "
+    "initial: {temperature: 0.001}, boundaries: {left: {temperature: 1}}"};
+
+static const char *const thermal_schemes[] = {
+    "model: {kind: pn, order: 3}", "model: {kind: sn, order: 6}, scheme: {positive: true}",
+    "model: {kind: pn, order: 1}, scheme: {kind: nodal-stabilised}"};
+
+static void run_plain_pass(apf_backend *b, apf_pass pass, const void *arguments, apf_items items,
+                           apf_findings *found) {
+    apf_backend plain = *b;
+    plain.lanes = 0;
+    apf_host_run_pass(&plain, pass, arguments, items, found);
+}
+
+static void take_steps(apflux_solver *solver) {
+    const apf_stepper *stepper = &solver->stepper;
+    for (int k = 0; k < 4; k++)
+        assert_ok(apflux_solver_advance(
+            solver, stepper->time + fmin(1.5 * stepper->op.coefficients.stable_step, 0.01), &why));
+}
+
+static void compare_thermal_case(const char *yaml) {
+    apflux_solver *batched = make_solver(yaml, "cpu"), *plain = make_solver(yaml, "cpu");
+    apf_backend_ops ops = *plain->backend->ops;
+    ops.run_pass = run_plain_pass;
+    plain->backend->ops = &ops;
+    take_steps(batched);
+    take_steps(plain);
+    const apf_scheme *got = &batched->stepper.op.coefficients.scheme,
+                     *wanted = &plain->stepper.op.coefficients.scheme;
+    assert_int_equal(batched->stepper.steps, plain->stepper.steps);
+    compare("the control", &batched->stepper.control.step, &plain->stepper.control.step,
+            sizeof(double), yaml);
+    compare("the state", batched->stepper.state, plain->stepper.state,
+            sizeof(double) * plain->stepper.op.length, yaml);
+    COMPARE(matter.heat, got->grid.cell_count);
+    COMPARE(matter.surroundings, got->grid.cell_count);
+    COMPARE(matter.node, got->grid.vertex_count);
+    compare_schemes(got, wanted, yaml);
+    apflux_solver_free(batched);
+    apflux_solver_free(plain);
+}
+
+TEST(steps_with_matter_give_the_same_bits) {
+    const char *const instructions[] = {"avx512", "avx2", "baseline"};
+    for (size_t s = 0; s < APF_COUNT(thermal_schemes); s++)
+        for (size_t m = 0; m < APF_COUNT(matters); m++) {
+            if (strstr(thermal_schemes[s], "positive") && strstr(matters[m], "source"))
+                continue;
+            char yaml[512];
+            (void)snprintf(yaml, sizeof yaml, "{mesh: %s, %s, %s, time: {end: 1}}",
+                           meshes[(s + m) % 3], matters[m], thermal_schemes[s]);
+            assert_int_equal(setenv("APFLUX_INSTRUCTIONS", instructions[(2 * s + m) % 3], 1), 0);
+            compare_thermal_case(yaml);
+        }
+}
+
 int main(void) {
-    const struct CMUnitTest tests[] = {cmocka_unit_test(batches_give_the_same_bits)};
+    const struct CMUnitTest tests[] = {cmocka_unit_test(batches_give_the_same_bits),
+                                       cmocka_unit_test(steps_with_matter_give_the_same_bits)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,8 +1,8 @@
-/* The passes over a new medium, for several vertices or cells side by side.
+/* The passes over a new medium and those of matter, for several vertices or cells side by side.
  *
- * kernels/coefficients/ defines what the passes compute. This folder only makes them faster in the
- * bulk of a mesh, away from walls and surfaces. It takes the same operations in the same order, and
- * tests/unit/test_bulk.c checks that both give the same bits. */
+ * kernels/coefficients/ and kernels/matter/ define what the passes compute. This folder only makes
+ * them faster in the bulk of a mesh, away from walls and surfaces. It takes the same operations in
+ * the same order, and tests/unit/test_bulk.c checks that both give the same bits. */
 #ifndef APF_CPU_BULK_H
 #define APF_CPU_BULK_H
 
@@ -12,8 +12,16 @@
  * has left to the pass's own function. */
 typedef unsigned apf_bulk_pass(const void *arguments, apf_index first, apf_findings *found);
 
-apf_bulk_pass apf_bulk_mark_steps_baseline, apf_bulk_mark_steps_avx2, apf_bulk_mark_steps_avx512;
-apf_bulk_pass apf_bulk_update_node_baseline, apf_bulk_update_node_avx2, apf_bulk_update_node_avx512;
-apf_bulk_pass apf_bulk_update_cell_baseline, apf_bulk_update_cell_avx2, apf_bulk_update_cell_avx512;
+/* The passes of pass_list.h that have such a form, without their prefix. */
+/* clang-format off */
+#define APF_BULK_PASSES(PASS)                                                                      \
+    PASS(mark_steps) PASS(update_node) PASS(update_cell)                                           \
+    PASS(heat_cell) PASS(heat_node) PASS(survey_surroundings)                                      \
+    PASS(linearise_emission) PASS(heat_and_settle) PASS(measure_change)
+/* clang-format on */
+
+#define APF_DECLARE_BULK_PASS(name)                                                                \
+    apf_bulk_pass apf_bulk_##name##_baseline, apf_bulk_##name##_avx2, apf_bulk_##name##_avx512;
+APF_BULK_PASSES(APF_DECLARE_BULK_PASS)
 
 #endif

@@ -24,15 +24,17 @@ APF_KERNEL apf_index turn(const apf_grid *grid, apf_index corner) {
  * those vertices, if that could be a sink: see apf_pull(). */
 static bool is_far_from_surfaces(const apf_scheme *s, const batch *b) {
     const apf_grid *grid = &s->grid;
-    for (apf_index corner = b->start; corner < b->start + b->sides * APF_LANES; corner++) {
+    const apf_index end = b->start + b->sides * APF_LANES;
+    int near = 0;
+    for (apf_index corner = b->start; corner < end; corner++)
+        near |=
+            s->medium.marks[corner] | (s->medium.vertex_traits[grid->vertex[corner]] & APF_BOUNDED);
+    for (apf_index corner = b->start; s->medium.has_sinks && !near && corner < end; corner++) {
         const apf_index *around = grid->around_first + grid->vertex[corner];
-        if (s->medium.marks[corner] || s->medium.vertex_traits[grid->vertex[corner]] & APF_BOUNDED)
-            return false;
-        for (apf_index k = around[0]; s->medium.has_sinks && k < around[1]; k++)
-            if (apf_cell_has(s, grid->owner[grid->around[k]], APF_NEAR_SURFACE))
-                return false;
+        for (apf_index k = around[0]; k < around[1]; k++)
+            near |= apf_cell_has(s, grid->owner[grid->around[k]], APF_NEAR_SURFACE);
     }
-    return true;
+    return !near;
 }
 
 APF_KERNEL bool open_batch(const apf_scheme *s, apf_index first, batch *b) {
@@ -92,6 +94,11 @@ APF_KERNEL void fetch_values(const apf_scheme *s, const batch *b) {
     apf_fetch_cells(s, (size_t)b->first, 0);
     APF_FETCH_FAR(s->grid.first, cell, 1);
     APF_FETCH_FAR(s->medium.thin, vertex, 1);
+    if (s->matter.heat) {
+        APF_FETCH(s->matter.surroundings, b->first + APF_NEAR, APF_LANES);
+        APF_FETCH(s->matter.law[APF_ENERGY], b->first + APF_NEAR, 1);
+        APF_FETCH(s->medium.density_absorption, b->first + APF_NEAR, 1);
+    }
     if (!(b->traits & APF_FIRST_ORDER))
         return;
     APF_FETCH_FAR(s->medium.bulk, cell, 1);
@@ -157,8 +164,7 @@ APF_KERNEL apf_vector damp_edges(const apf_scheme *s, const batch *b, int k, con
 APF_KERNEL void store_rules(const apf_scheme *s, const batch *b, int k, const edges *e) {
     apf_vector lean = {0};
     if (!apf_limits_slopes(s)) {
-        const apf_vector rate = apf_lanes_at(s->medium.property[APF_ABSORPTION] + b->first) *
-                                s->constants.absorption_rate,
+        const apf_vector rate = apf_absorptions(s, b->first),
                          width = 2 * apf_run_magnitude(apf_dots(e->middle, e->normal)) / e->length;
         lean = apf_smooth_lean +
                apf_lean_per_length * apf_run_least(rate * s->constants.epsilon * width, lean + 1);

@@ -5,25 +5,17 @@
 
 #include <string.h>
 
-/* Where to prefetch for corner k. Vertices are numbered much as their cells are. */
-APF_KERNEL size_t later_corner(const apf_scheme *s, const apf_rings *r, int k) {
-    return (size_t)s->grid.around_first[r->first] + (size_t)(4 * APF_HORIZON + k * APF_LANES);
-}
-
 /* apf_bulk_node(): returns theta_r. */
 APF_KERNEL apf_vector average_media(const apf_scheme *s, const apf_rings *r,
                                     apf_vector *stiffness) {
     apf_vector area = {0}, bulk = {0}, total = {0};
     for (int k = 0; k < r->most; k++) {
-        apf_index cell[APF_LANES], sides[APF_LANES];
-        APF_FETCH_FAR(s->grid.owner, later_corner(s, r, k), 1);
-        APF_FETCH_FAR(s->grid.around, later_corner(s, r, k), 1);
-        APF_EACH_LANE (lane) {
+        apf_index cell[APF_LANES];
+        APF_FETCH_FAR(s->grid.owner, apf_later_corner(s, r, k), 1);
+        APF_FETCH_FAR(s->grid.around, apf_later_corner(s, r, k), 1);
+        APF_EACH_LANE (lane)
             cell[lane] = s->grid.owner[r->corner[k][lane]];
-            sides[lane] = apf_grid_sides(&s->grid, cell[lane]);
-        }
-        const apf_vector share =
-            apf_ring_term(r, k, apf_gather_values(s->grid.area, cell) / apf_from_counts(sides));
+        const apf_vector share = apf_ring_term(r, k, apf_corner_areas(&s->grid, cell));
         area += share;
         bulk += share * apf_gather_values(s->medium.bulk, cell);
         if (apf_is_blended(s))
@@ -67,7 +59,7 @@ APF_KERNEL unsigned solve_nodes(const apf_scheme *s, const apf_rings *r, apf_vec
     apf_vecs normal[APF_MOST_CORNERS];
     apf_mats alpha = {0};
     for (int k = 0; k < r->most; k++) {
-        APF_FETCH_FAR(s->geometry.corner, later_corner(s, r, k), APF_LANES);
+        APF_FETCH_FAR(s->geometry.corner, apf_later_corner(s, r, k), APF_LANES);
         const apf_block shape = apf_gather(s->geometry.corner, 4, r->corner[k]);
         normal[k] = (apf_vecs){shape.at[0], shape.at[1]};
         if (!s->constants.diffusion)

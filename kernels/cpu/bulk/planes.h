@@ -113,6 +113,11 @@ APF_KERNEL void apf_store_scaled(apf_mat *to, apf_vector s, apf_mats a) {
     apf_store((double *)to, 4, (apf_block){{s * a.xx, s * a.xy, s * a.yx, s * a.yy}}, 4);
 }
 
+/* apf_absorption(), for cells in a row. */
+APF_KERNEL apf_vector apf_absorptions(const apf_scheme *s, apf_index first) {
+    return apf_lanes_at(s->medium.property[APF_ABSORPTION] + first) * s->constants.absorption_rate;
+}
+
 /* apf_thinness() */
 APF_KERNEL apf_vector apf_thinnesses(apf_vector square) {
     return 1 / (1 + square * square / 16);

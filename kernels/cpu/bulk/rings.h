@@ -15,6 +15,11 @@ typedef struct apf_rings {
     int most;
 } apf_rings;
 
+/* Where to prefetch for corner k. Vertices are numbered much as their cells are. */
+APF_KERNEL size_t apf_later_corner(const apf_scheme *s, const apf_rings *r, int k) {
+    return (size_t)s->grid.around_first[r->first] + (size_t)(4 * APF_HORIZON + k * APF_LANES);
+}
+
 /* False if a wall or a surface touches one of the vertices, or if one has too many corners. */
 APF_KERNEL bool apf_list_rings(const apf_scheme *s, apf_index first, apf_rings *r) {
     const apf_grid *grid = &s->grid;
@@ -27,21 +32,39 @@ APF_KERNEL bool apf_list_rings(const apf_scheme *s, apf_index first, apf_rings *
         r->most = count[lane] > r->most ? count[lane] : r->most;
         bounded |= s->adjacency.wall_node[first + lane] != 0;
     }
-    for (int lane = 0; s->medium.has_surfaces && lane < APF_LANES; lane++)
-        bounded |= apf_vertex_is_bounded(s, first + lane);
     if (bounded || r->most == 0 || r->most > APF_MOST_CORNERS)
         return false;
-    for (int k = 0; k < r->most; k++)
-        APF_EACH_LANE (lane)
-            r->corner[k][lane] =
-                grid->around[grid->around_first[first + lane] + (k < count[lane] ? k : 0)];
+    const apf_index *start = grid->around_first + first;
+    const bool even = start[APF_LANES] - start[0] == r->most * APF_LANES;
+    int marks = 0;
+    for (int k = 0; k < r->most; k++) {
+        if (even)
+            APF_EACH_LANE (lane)
+                r->corner[k][lane] = grid->around[start[0] + lane * r->most + k];
+        else
+            APF_EACH_LANE (lane)
+                r->corner[k][lane] = grid->around[start[lane] + (k < count[lane] ? k : 0)];
+        if (s->medium.has_surfaces)
+            APF_EACH_LANE (lane)
+                marks |= s->medium.marks[r->corner[k][lane]];
+    }
+    if (s->medium.has_surfaces)
+        APF_FETCH_FAR(s->medium.marks, apf_later_corner(s, r, 0), 1);
     r->count = apf_from_counts(count);
-    return true;
+    return !(marks & APF_SURFACE);
 }
 
 /* A term of corner k, or zero for a vertex that lacks it. */
 APF_KERNEL apf_vector apf_ring_term(const apf_rings *r, int k, apf_vector term) {
     return apf_only_where((double)k < r->count, term);
+}
+
+/* apf_grid_corner_area(), for a corner of each of these cells. */
+APF_KERNEL apf_vector apf_corner_areas(const apf_grid *grid, const apf_index *cell) {
+    apf_index sides[APF_LANES];
+    APF_EACH_LANE (lane)
+        sides[lane] = apf_grid_sides(grid, cell[lane]);
+    return apf_gather_values(grid->area, cell) / apf_from_counts(sides);
 }
 
 /* apf_is_stabilised() */
