@@ -78,7 +78,7 @@ def test_su_and_olsons_table():
 )
 def test_the_marshak_wave(opacity, method):
     result = solve(cases.marshak(opacity, "slab", 40, method))
-    assert abs(cases.marshak_error(opacity, result)) < 0.01
+    assert abs(cases.marshak_error(opacity, result)) < 0.003
     assert result.summary["balance"]["residual"] < 1e-11 and not result.messages
 
 

@@ -123,6 +123,18 @@ APF_ANYWHERE bool apf_is_orthogonal(const apf_grid *grid, apf_index cell) {
     return true;
 }
 
+/* The width behind an exposed edge over which the density falls as in an absorber. In matter that
+ * has warmed it falls as in a scatterer. */
+APF_ANYWHERE double apf_absorbing_width(const apf_scheme *s, apf_index edge) {
+    const apf_grid *grid = &s->grid;
+    const apf_heated_corner *heated = s->matter.corner;
+    const double share =
+        apf_has_matter(&s->matter, grid->owner[edge])
+            ? (heated[edge].absorbing + heated[apf_grid_next(grid, edge)].absorbing) / 2
+            : 1;
+    return share * apf_grid_width(grid, edge);
+}
+
 /* Fills the cell's weights, and tells whether they include those of the diagonal cells. */
 APF_ANYWHERE bool apf_fit_slope(const apf_scheme *s, apf_index cell) {
     const apf_grid *grid = &s->grid;
@@ -136,7 +148,7 @@ APF_ANYWHERE bool apf_fit_slope(const apf_scheme *s, apf_index cell) {
         if (surface)
             thin = apf_least(apf_edge_thinness(s, edge), thin);
         if (apf_edge_is_exposed(s, edge))
-            exposed_width = apf_greatest(apf_grid_width(grid, edge), exposed_width);
+            exposed_width = apf_greatest(apf_absorbing_width(s, edge), exposed_width);
     }
     apf_fit f = APF_ZERO;
     f.cell = cell;
