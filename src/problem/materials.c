@@ -247,7 +247,7 @@ apflux_status apf_initial_cell(const apf_initial *initial, apf_index cell, doubl
     double density = 0;
     APF_TRY(apf_problem_evaluate_at(problem, spec->density, cell, 0, &density, error));
     APF_TRY(apf_problem_check_sign(problem, spec->density, density, at, error));
-    if (!spec->density && !spec->has_point && !spec->unknowns) { /* in equilibrium, or zero */
+    if (!spec->density && !spec->has_point && !spec->unknown_count) { /* in equilibrium, or zero */
         APF_TRY(apf_initial_temperature(problem, cell, &density, error));
         density = apf_black_body(&problem->matter, density);
     }

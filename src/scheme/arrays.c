@@ -22,6 +22,32 @@ typedef struct {
 #define ARRAY(member, count, group, use)                                                           \
     { offsetof(apf_scheme, member), count, sizeof *problem->scheme.member, group, use }
 
+/* Writes those that only a case with matter has. */
+static void list_matter(const apf_problem *problem, array *end) {
+    const apf_grid *grid = &problem->grid;
+    const size_t cells = (size_t)grid->cell_count, padded = apf_grid_padded(grid),
+                 corners = (size_t)grid->first[cells], vertices = (size_t)grid->vertex_count;
+    const array list[] = {
+        ARRAY(medium.density_absorption, padded, APF_PROPERTIES, EVERYWHERE),
+        ARRAY(medium.density_source, padded, 0, EVERYWHERE),
+        ARRAY(matter.laws.law, APF_LAW_KINDS * (size_t)problem->spec.material_count, 0, EVERYWHERE),
+        ARRAY(matter.laws.piece, problem->law_pieces, 0, EVERYWHERE),
+        ARRAY(matter.law[APF_SCATTERING], cells, 0, EVERYWHERE),
+        ARRAY(matter.law[APF_ABSORPTION], cells, 0, EVERYWHERE),
+        ARRAY(matter.law[APF_ENERGY], cells, 0, EVERYWHERE),
+        ARRAY(matter.factor[APF_SCATTERING], cells, 0, EVERYWHERE),
+        ARRAY(matter.factor[APF_ABSORPTION], cells, 0, EVERYWHERE),
+        ARRAY(matter.factor[APF_ENERGY], cells, 0, EVERYWHERE),
+        ARRAY(matter.heat, cells, 0, EVERYWHERE),
+        ARRAY(matter.glow, cells, 0, EVERYWHERE),
+        ARRAY(matter.range, vertices, 0, EVERYWHERE),
+        ARRAY(matter.surroundings, cells, 0, EVERYWHERE),
+        ARRAY(matter.node, vertices, 0, EVERYWHERE),
+        ARRAY(matter.corner, corners, APF_DERIVED, SELDOM),
+    };
+    memcpy(end, list, sizeof list);
+}
+
 /* The list ends with an entry of size 0. Those that the problem's bare view has are copied from it.
  */
 static array_list list_arrays(const apf_problem *problem) {
@@ -30,7 +56,6 @@ static array_list list_arrays(const apf_problem *problem) {
     const size_t cells = (size_t)grid->cell_count, padded = apf_grid_padded(grid),
                  corners = (size_t)grid->first[cells], vertices = (size_t)grid->vertex_count,
                  walls = (size_t)grid->wall_count, blended = apf_is_blended(s),
-                 thermal = problem->spec.thermal,
                  diagonals = blended ? (size_t)s->adjacency.first_diagonal[cells] : 0,
                  directions =
                      s->ordinates.count ? (size_t)s->ordinates.count + APF_TABLE_OVERRUN : 0;
@@ -82,24 +107,6 @@ static array_list list_arrays(const apf_problem *problem) {
         ARRAY(medium.rule, blended * corners, APF_DERIVED, IN_SECOND_ORDER),
         ARRAY(medium.lift, blended * corners, APF_DERIVED, SELDOM),
 
-        ARRAY(medium.density_absorption, thermal * padded, APF_PROPERTIES, EVERYWHERE),
-        ARRAY(medium.density_source, thermal * padded, 0, EVERYWHERE),
-        ARRAY(matter.laws.law, thermal * APF_LAW_KINDS * (size_t)problem->spec.material_count, 0,
-              EVERYWHERE),
-        ARRAY(matter.laws.piece, problem->law_pieces, 0, EVERYWHERE),
-        ARRAY(matter.law[APF_SCATTERING], thermal * cells, 0, EVERYWHERE),
-        ARRAY(matter.law[APF_ABSORPTION], thermal * cells, 0, EVERYWHERE),
-        ARRAY(matter.law[APF_ENERGY], thermal * cells, 0, EVERYWHERE),
-        ARRAY(matter.factor[APF_SCATTERING], thermal * cells, 0, EVERYWHERE),
-        ARRAY(matter.factor[APF_ABSORPTION], thermal * cells, 0, EVERYWHERE),
-        ARRAY(matter.factor[APF_ENERGY], thermal * cells, 0, EVERYWHERE),
-        ARRAY(matter.heat, thermal * cells, 0, EVERYWHERE),
-        ARRAY(matter.glow, thermal * cells, 0, EVERYWHERE),
-        ARRAY(matter.range, thermal * vertices, 0, EVERYWHERE),
-        ARRAY(matter.surroundings, thermal * cells, 0, EVERYWHERE),
-        ARRAY(matter.node, thermal * vertices, 0, EVERYWHERE),
-        ARRAY(matter.corner, thermal * corners, APF_DERIVED, SELDOM),
-
         ARRAY(wall, walls, APF_DERIVED, EVERYWHERE),
         ARRAY(wall_inputs.rays, (size_t)s->wall_inputs.ray_count * (size_t)problem->beam_count, 0,
               EVERYWHERE),
@@ -111,6 +118,8 @@ static array_list list_arrays(const apf_problem *problem) {
     for (size_t k = 0; k < APF_PROPERTY_COUNT; k++)
         end[k] = (array){offsetof(apf_scheme, medium.property) + k * sizeof(double *), padded,
                          sizeof(double), APF_PROPERTIES, EVERYWHERE};
+    if (problem->spec.thermal)
+        list_matter(problem, end + APF_PROPERTY_COUNT);
     return list;
 }
 

@@ -140,8 +140,9 @@ APF_KERNEL unsigned apf_bad_opacities(apf_vector opacity) {
 
 /* apf_note(), for each lane. */
 APF_KERNEL void apf_note_lanes(apf_findings *found, int entry, apf_vector values) {
-    for (int lane = 0; apf_lanes_where(values > found->greatest[entry]); lane++)
-        apf_note(found, entry, values[lane]);
+    if (apf_lanes_where(values > found->greatest[entry]))
+        APF_EACH_LANE (lane)
+            apf_note(found, entry, values[lane]);
 }
 
 #endif

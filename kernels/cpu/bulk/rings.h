@@ -32,7 +32,7 @@ APF_KERNEL bool apf_list_rings(const apf_scheme *s, apf_index first, apf_rings *
         r->most = count[lane] > r->most ? count[lane] : r->most;
         bounded |= s->adjacency.wall_node[first + lane] != 0;
     }
-    if (bounded || r->most == 0 || r->most > APF_MOST_CORNERS)
+    if (bounded || r->most < 1 || r->most > APF_MOST_CORNERS)
         return false;
     const apf_index *start = grid->around_first + first;
     const bool even = start[APF_LANES] - start[0] == r->most * APF_LANES;
