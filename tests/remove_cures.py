@@ -16,8 +16,8 @@ CURES = [
     ("flux_moments", "m < 2 ? reflection(", "m < 1 ? reflection("),
     (
         "every_moment",
-        "-apf_absorption(&problem->scheme, cell) -",
-        "-apf_absorption(&problem->scheme, cell) * (i == 0) -",
+        "apf_density_absorption)(&problem->scheme, cell) -",
+        "apf_density_absorption)(&problem->scheme, cell) * (i == 0) -",
     ),
     ("coercive", "else if (mu.x < result.least)", "else if (mu.x < -1e300)"),
     (

@@ -265,10 +265,9 @@ def test_a_new_run_keeps_an_earlier_checkpoint(folder):
 
 
 @pytest.mark.parametrize("backend", ["cpu", "reference"])
-@pytest.mark.parametrize(
-    "stored", sorted(DATA.glob("checkpoint-v*.h5")), ids=lambda path: path.stem
-)
-def test_checkpoints_of_every_format_still_open(stored, backend, folder):
+def test_the_stored_checkpoint_of_format_1_opens(backend, folder):
+    """test_thermal_files.py opens that of format 2."""
+    stored = DATA / "checkpoint-v1.h5"
     shutil.copy(DATA / "checkpoint.yaml", folder / "case.yaml")
     assert restart(folder, "--set=time.end=1", "--backend", backend, source=stored).returncode == 0
     report = summary(folder)  # Backward Euler on d(rho)/dt = 3 - rho, from 1.
