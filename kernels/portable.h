@@ -39,7 +39,11 @@ enum { APF_GATHERED = 4 };
 #define APF_UNROLL
 #endif
 #else
+#ifdef __OPTIMIZE__
 #define APF_KERNEL static inline __attribute__((always_inline))
+#else /* where that would only make the build slow */
+#define APF_KERNEL static inline
+#endif
 #define APF_ANYWHERE static inline
 #define APF_ZERO                                                                                   \
     { 0 }

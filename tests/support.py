@@ -30,6 +30,11 @@ HEAT = {"kind": "heat"}
 FAMILIES = [HEAT, pn(3), pn(4), circle(7), circle(8), sphere(4)]
 
 
+def slow(*values):
+    """Parameters that `make test` leaves out, as others near them cover the same code."""
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
 def label(value):
     return "-".join(map(str, value.values())) if isinstance(value, dict) else None
 

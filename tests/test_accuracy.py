@@ -5,7 +5,7 @@ import pytest
 
 from driver import ROOT, check, order, solve
 from exact import P3, heat_kernel_case, pulse_case, pulse_density, system
-from support import FAMILIES, HEAT, circle, label, pn, sphere
+from support import FAMILIES, HEAT, circle, label, pn, slow, sphere
 
 # The error at 160 cells a side and the order from 80, for nodal and nodal-stabilised, from two
 # independent prototypes of the method. Their random meshes are other draws than ours.
@@ -21,9 +21,7 @@ THICK_LIMIT = {
 
 
 @pytest.mark.parametrize("scheme", ["nodal", "nodal-stabilised"])
-@pytest.mark.parametrize(
-    "mesh", [pytest.param(m, marks=[pytest.mark.slow] * (m == "kershaw")) for m in THICK_LIMIT]
-)
+@pytest.mark.parametrize("mesh", [slow(m) if m == "kershaw" else m for m in THICK_LIMIT])
 def test_the_thick_limit_table(mesh, scheme):
     error, rate = THICK_LIMIT[mesh][scheme != "nodal"]
     random = "random" in mesh
@@ -72,7 +70,7 @@ def wall_error(model, wall, cells, mesh="random", backend="cpu", time=None):
 
 @pytest.mark.parametrize("wall", ["vacuum", "reflective"])
 @pytest.mark.parametrize("mesh", ["random", "random-triangles"])
-@pytest.mark.parametrize("model", [P3, circle(8), sphere(4)], ids=label)
+@pytest.mark.parametrize("model", [P3, slow(circle(8)), sphere(4)], ids=label)
 def test_walls_keep_second_order_in_the_thick_limit(model, mesh, wall):
     assert order(wall_error(model, wall, 16, mesh), wall_error(model, wall, 64, mesh)) / 2 > 1.85
 
@@ -80,7 +78,7 @@ def test_walls_keep_second_order_in_the_thick_limit(model, mesh, wall):
 @pytest.mark.parametrize(
     ("epsilon", "end", "prototype"), [(1, 0.25, 0.128), (0.1, 0.04, 0.030), (0.01, 0.01, 0.0027)]
 )
-@pytest.mark.parametrize("model", [P3, HEAT, circle(8), sphere(4)], ids=label)
+@pytest.mark.parametrize("model", [P3, HEAT, circle(8), slow(sphere(4))], ids=label)
 def test_errors_against_the_fourier_solution_fall(model, epsilon, end, prototype):
     errors = []
     for cells in (48, 96, 192):

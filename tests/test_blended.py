@@ -22,6 +22,7 @@ from support import (
     pn,
     random_polygons,
     rough_state,
+    slow,
     sphere,
     with_steps,
     write_polygons,
@@ -33,7 +34,9 @@ from test_meshes import public_meshes
 POSITIVE = "scheme.positive=true"
 
 
-@pytest.mark.parametrize("epsilon", EPSILONS, ids="{:.0e}".format)
+@pytest.mark.parametrize(
+    "epsilon", [slow(e) if 1e-7 < e < 5e-4 else e for e in EPSILONS], ids="{:.0e}".format
+)
 @pytest.mark.parametrize(("model", "bound"), [(P3, 0.005), (circle(16), 0.01)], ids=["P3", "16"])
 def test_the_error_in_every_regime(model, bound, epsilon):
     coarse, fine = (pulse_error(model, epsilon, "random", cells) for cells in (48, 96))

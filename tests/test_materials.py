@@ -21,6 +21,7 @@ from support import (
     norms,
     pn,
     rough_state,
+    slow,
     with_steps,
 )
 
@@ -271,7 +272,7 @@ def test_skewed_cells_of_middling_thickness():
     assert materials.kershaw_source() < 0.02
 
 
-@pytest.mark.parametrize("epsilon", [10**-1.5, 0.01, 10**-2.5], ids="{:.0e}".format)
+@pytest.mark.parametrize("epsilon", [10**-1.5, 0.01, slow(10**-2.5)], ids="{:.0e}".format)
 def test_errors_fall_on_kershaw_in_the_passage(epsilon):
     coarse, fine = (pulse_error(P3, epsilon, "kershaw", cells) for cells in (48, 96))
     assert coarse > 1.7 * fine

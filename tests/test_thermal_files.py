@@ -204,14 +204,14 @@ def test_a_restart_between_outputs_repeats_every_bit(folder):
 
 @pytest.mark.parametrize("ranks", [1, 2] if HAS_MPI else [1])
 def test_the_stored_checkpoint_of_format_2_opens(ranks, folder):
-    """It is of the Marshak wave, half way."""
-    case = cases.marshak(3e4, "slab", 12, "semi-implicit")
+    """It is of the Marshak wave at t = 500, whose energy grows as the root of the time."""
+    case = cases.marshak(3e4, "slab", 12, "semi-implicit") | {"time": {"end": 550}}
     stored = shutil.copy(ROOT / "tests" / "data" / "checkpoint-v2.h5", folder)
     done = run(folder, case=case, flags=["--restart", stored], program=PROGRAM, ranks=ranks)
     summary = json.loads((folder / "out" / "summary.json").read_text())
     assert done.returncode == 0 and summary["balance"]["residual"] < 1e-11
     energy = summary["mass"] + summary["matter_energy"]
-    assert energy == pytest.approx(cases.MARSHAK_ENERGY[3e4], rel=0.01)
+    assert energy == pytest.approx(cases.MARSHAK_ENERGY[3e4] * 0.55**0.5, rel=0.01)
 
 
 def test_a_restart_loses_no_matter(folder):

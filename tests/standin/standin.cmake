@@ -11,10 +11,10 @@ target_sources(apflux_core PRIVATE ${cuda_host} ${cuda_kernels} ${standin_source
 target_include_directories(apflux_inside INTERFACE ${CMAKE_CURRENT_LIST_DIR}/include)
 set_target_properties(apflux_core PROPERTIES CXX_STANDARD 17 CXX_EXTENSIONS OFF)
 
-# These checks double the time to compile the stencils, and AddressSanitizer finds what they would.
-set_property(SOURCE ${stencil_sources} APPEND PROPERTY
-
-  COMPILE_OPTIONS -fno-sanitize=null,alignment,pointer-overflow,object-size)
+# These checks multiply the time to compile and to run the kernels. Those keep no pointers, and
+# AddressSanitizer's other checks and the PTX tool find the rest.
+set_property(SOURCE ${stencil_sources} ${cuda_kernels} src/backend/host_passes.c APPEND PROPERTY
+  COMPILE_OPTIONS -fno-sanitize=null,alignment,pointer-overflow,object-size -fno-sanitize-address-use-after-scope)
 
 # The PTX tool must be fast, and checks the memory that it touches itself. warps.cpp switches stacks.
 include(CheckCXXCompilerFlag)
