@@ -22,6 +22,17 @@ static char *trim(char *text) {
     return text;
 }
 
+/* Spreadsheets write their errors as #N/A, #DIV/0! or #NAME?, and a number that does not fit as
+ * ####. A row that starts with one has lost a value, and is no comment. */
+static void cut_comment(char *line) {
+    char *mark = line + strcspn(line, "#");
+    const char *after = mark + strspn(mark, "#ABCDEFGHIJKLMNOPQRSTUVWXYZ/0!?");
+    const bool is_field = after > mark + 2 && *after && strchr(",;\t", *after);
+    const bool is_error = is_field && (strchr("#!?", after[-1]) || strncmp(mark, "#N", 2) == 0);
+    if (!is_error)
+        *mark = '\0';
+}
+
 /* A line with semicolons or tabs is not cut at its commas, which could be decimal ones.
  * Spreadsheets leave empty fields at the end of a row. */
 static record cut_line(char *line) {
@@ -80,10 +91,10 @@ apflux_status apf_table_read(apf_table *table, const char *path, const char *fir
         const int ending = *text == '\0' ? 0 : text[0] == '\r' && text[1] == '\n' ? 2 : 1;
         *text = '\0';
         text += ending;
-        content[strcspn(content, "#")] = '\0';
+        cut_comment(content);
         const record r = cut_line(content);
         if (r.fields == 0 || (r.numbers == 0 && table->count == 0 && /* a heading */
-                              !strchr("0123456789+-.", *r.stranger)))
+                              !strchr("0123456789+-.#", *r.stranger)))
             continue;
         APF_TRY(check_record(table, &r, line, first_column, error));
         if (!APF_GROW(pool, row, capacity, table->count + 1))
