@@ -47,6 +47,7 @@ typedef struct apf_heated_corner {
 typedef struct apf_matter {
     double radiation_constant;
     double floor; /* the least temperature at which opacities and heat capacities are taken */
+    double time;  /* that the medium is made for */
     apf_laws laws;
     const double *inflow; /* as in apf_inflow */
 

@@ -56,9 +56,9 @@ APF_ANYWHERE double apf_progress(double value, double far, double outside) {
     return fabs(value - far) / (fabs(outside - far) + 1e-12 * fabs(far) + 1e-300);
 }
 
-/* w: the share of the way from a cell's face to its centroid that has taken on the temperature
- * outside. It is judged by how far the cell has come from the temperature behind it. */
-APF_ANYWHERE double apf_skin_share(const apf_matter *m, apf_index cell, double outside) {
+/* The skin's share by the cell's energy: how far that has come from the temperature behind it
+ * towards the one outside. */
+APF_ANYWHERE double apf_warmed_share(const apf_matter *m, apf_index cell, double outside) {
     const double own = m->heat[cell].temperature, fourth = apf_fourth_power(own),
                  far = outside > fourth ? m->surroundings[cell].coldest
                                         : m->surroundings[cell].hottest;
@@ -66,6 +66,30 @@ APF_ANYWHERE double apf_skin_share(const apf_matter *m, apf_index cell, double o
         apf_progress(apf_energy_at(m, cell, own), apf_energy_at(m, cell, apf_fourth_root(far)),
                      apf_energy_at(m, cell, apf_fourth_root(outside)));
     return apf_least(2 * apf_greatest(by_energy, apf_progress(fourth, far, outside)), 1);
+}
+
+/* sqrt(pi D t): the depth of a skin that has diffused since the run began, in matter of this
+ * temperature and stiffness. */
+APF_ANYWHERE double apf_diffused_depth(const apf_scheme *s, apf_index cell, double temperature,
+                                       double stiffness) {
+    const double pi = 3.14159265358979323846;
+    return sqrt(pi * s->constants.nodal_speed * s->matter.time /
+                (stiffness * (1 + apf_capacity_ratio(&s->matter, cell, temperature)) + 1e-300));
+}
+
+/* w: the share of the `depth` from a cell's face to its centroid that has taken on the temperature
+ * outside. The energy alone would take any gradient for a skin, and would see none in a cell that
+ * is warmer than all around it. So w is held between what diffusion has reached at the cell's own
+ * temperature, and twice what it would at the skin's, where the stiffness is `in_skin`. */
+APF_ANYWHERE double apf_skin_share(const apf_scheme *s, apf_index cell, double outside,
+                                   double skin_temperature, double in_skin, double depth) {
+    const double least = apf_diffused_depth(s, cell, s->matter.heat[cell].temperature,
+                                            apf_stiffness_of(s, cell).scatter +
+                                                s->medium.property[APF_ABSORPTION][cell] *
+                                                    apf_reemission_stiffness(s)),
+                 most = 2 * apf_diffused_depth(s, cell, skin_temperature, in_skin);
+    return apf_greatest(apf_least(least / depth, 1),
+                        apf_least(apf_warmed_share(&s->matter, cell, outside), most / depth));
 }
 
 /* What a cell gives a bounded node: its part in s_r, as the sum of the first two, and more. */
@@ -88,14 +112,17 @@ APF_ANYWHERE apf_corner_parts apf_heat_corner(const apf_scheme *s, apf_index cor
     apf_corner_parts parts = {scatter + side.stiffness, 0, scatter + side.stiffness, 0, 0, 0};
     double left_out = 0;
     if (absorb > side.stiffness) {
-        const double excess = 1 - side.stiffness / absorb,
-                     skin = apf_skin_share(m, cell, side.fourth);
+        const apf_fan fan = apf_measure_fan(s, corner);
         apf_probe in_skin =
             apf_probe_at(m, apf_fourth_root((m->glow[cell].matter + side.fourth) / 2));
-        parts.whole = parts.warm += excess * skin * apf_reemission_at(s, cell, &in_skin, found);
+        const double excess = 1 - side.stiffness / absorb,
+                     of_skin = apf_reemission_at(s, cell, &in_skin, found),
+                     depth = fan.length > 0 ? fan.depth : apf_grid_size(&s->grid, cell) / 2,
+                     skin = apf_skin_share(s, cell, side.fourth, in_skin.temperature,
+                                           scatter + of_skin, depth);
+        parts.whole = parts.warm += excess * skin * of_skin;
         parts.absorbing = excess * (1 - skin);
         const apf_stiffness behind = {scatter, excess * absorb};
-        const apf_fan fan = apf_measure_fan(s, corner);
         const double own = excess * apf_stiffness_of(s, cell).absorb;
         left_out = (1 - skin) * own;
         if (fan.length > 0) {

@@ -182,6 +182,7 @@ apflux_status apf_stepper_refresh(apf_stepper *stepper, apflux_error *error) {
         c->changed =
             c->changed || c->moved || apf_source_steps_changed(c, apf_first(c->scheme.grid.owned));
     }
+    c->scheme.matter.time = stepper->time;
     APF_TRY(update_operator(stepper, error));
     stepper->stale = stepper->source_stale = false;
     stepper->unsolved = true;
@@ -215,6 +216,7 @@ static apflux_status evaluate_opacity(apf_stepper *stepper, double time, apflux_
 /* Brings the operator's opacities to one time, and its sources and inflow to another. */
 static apflux_status follow(apf_stepper *stepper, double opacity_time, double forcing_time,
                             apflux_error *error) {
+    stepper->op.coefficients.scheme.matter.time = opacity_time;
     if (stepper->problem->opacity_varies && opacity_time != stepper->opacity_time)
         APF_TRY(evaluate_opacity(stepper, opacity_time, error));
     APF_TRY(apf_forcing_follow(&stepper->op.forcing, forcing_time, error));
