@@ -69,8 +69,15 @@ def wall_error(model, wall, cells, mesh="random", backend="cpu", time=None):
 
 
 @pytest.mark.parametrize("wall", ["vacuum", "reflective"])
-@pytest.mark.parametrize("mesh", ["random", "random-triangles"])
-@pytest.mark.parametrize("model", [P3, slow(circle(8)), sphere(4)], ids=label)
+@pytest.mark.parametrize(
+    ("model", "mesh"),
+    [
+        *((model, "random") for model in (P3, circle(8), sphere(4))),
+        (P3, "random-triangles"),
+        *(slow(model, "random-triangles") for model in (circle(8), sphere(4))),
+    ],
+    ids=label,
+)
 def test_walls_keep_second_order_in_the_thick_limit(model, mesh, wall):
     assert order(wall_error(model, wall, 16, mesh), wall_error(model, wall, 64, mesh)) / 2 > 1.85
 

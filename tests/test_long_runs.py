@@ -265,9 +265,10 @@ def test_a_new_run_keeps_an_earlier_checkpoint(folder):
 
 
 @pytest.mark.parametrize("backend", ["cpu", "reference"])
-def test_the_stored_checkpoint_of_format_1_opens(backend, folder):
+@pytest.mark.parametrize("writer", ["cpu", "reference"])
+def test_the_stored_checkpoints_of_format_1_open(writer, backend, folder):
     """test_thermal_files.py opens that of format 2."""
-    stored = DATA / "checkpoint-v1.h5"
+    stored = DATA / f"checkpoint-v1-{writer}.h5"
     shutil.copy(DATA / "checkpoint.yaml", folder / "case.yaml")
     assert restart(folder, "--set=time.end=1", "--backend", backend, source=stored).returncode == 0
     report = summary(folder)  # Backward Euler on d(rho)/dt = 3 - rho, from 1.
