@@ -133,6 +133,20 @@ def test_a_wall_keeps_its_heat_after_the_drive_as_on_a_fine_mesh():
     assert finer == pytest.approx(fine, rel=0.05)
 
 
+@pytest.mark.parametrize(("before", "after"), [(0.1, 1), (1, 0.1)])
+def test_a_wall_takes_a_late_drive_as_an_early_one(before, after):
+    def gain(start):
+        walls = {
+            "left": {"temperature": f"t <= {start} ? {before} : {after}"},
+            "right": "reflective",
+        }
+        matter, time = [{"absorption": 1000, "energy": "T^4"}], {"end": start + 0.6, "step": 0.01}
+        summary = solve(plain_slab(5, [0, 0.5], matter, before, walls, time)).summary
+        return summary["matter_energy"] + summary["mass"] - summary["balance"]["initial"]
+
+    assert gain(6) == pytest.approx(gain(0), rel=0.03)
+
+
 @pytest.mark.parametrize("initial", ["0.1 + y", "0.3 - 0.25 * x", "x < 0.05 ? 0.3 : 0.01"])
 def test_a_cold_wall_absorbs_whatever_gradient_it_starts_with(initial):
     case = cases.cold_wall(pn(3), 100, "cartesian", False) | {"initial": {"temperature": initial}}

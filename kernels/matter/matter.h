@@ -28,6 +28,9 @@ typedef struct apf_surroundings {
     /* What lengthens its stable step: the least heat capacity over the radiation's, and the least
      * rate of absorption, that it may have during the step. */
     double inertia, rate;
+    /* In a cell with an exposed edge: how far its T^4 lies above all the cells behind it, or below
+     * them. It is infinite if there are none, and otherwise 0. */
+    double turn;
 } apf_surroundings;
 
 /* What matter makes of a node: s_r, which is negative if no matter touches it; theta_r; and from 0

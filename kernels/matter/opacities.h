@@ -6,7 +6,7 @@
 #ifndef APF_KERNEL_MATTER_OPACITIES_H
 #define APF_KERNEL_MATTER_OPACITIES_H
 
-#include "kernels/coefficients/fans.h"
+#include "kernels/coefficients/edge_rules.h"
 #include "kernels/coefficients/opacity.h"
 #include "kernels/coefficients/walls.h"
 
@@ -213,12 +213,34 @@ APF_ANYWHERE void apf_heat_node(const apf_scheme *s, apf_index vertex, apf_findi
     apf_note_bad_node(grid, vertex, met, found);
 }
 
+/* As in apf_surroundings. */
+APF_ANYWHERE double apf_turn_behind(const apf_scheme *s, apf_index cell) {
+    const double facing = 0.25;
+    const apf_grid *grid = &s->grid;
+    const apf_index first = grid->first[cell], end = grid->first[cell + 1];
+    double least = INFINITY, most = 0;
+    bool exposed = false;
+    for (apf_index face = first; face < end; face++) {
+        if (!apf_edge_is_exposed(s, face))
+            continue;
+        exposed = true;
+        for (apf_index edge = first; edge < end; edge++)
+            if (grid->across[edge] >= 0 && !apf_edge_is(s, edge, APF_SURFACE) &&
+                apf_opposition(grid, face, edge) > facing) {
+                least = apf_least(s->matter.glow[grid->neighbour[edge]].matter, least);
+                most = apf_greatest(s->matter.glow[grid->neighbour[edge]].matter, most);
+            }
+    }
+    const double own = s->matter.glow[cell].matter;
+    return exposed ? own - apf_greatest(apf_least(own, most), least) : 0;
+}
+
 /* The third pass, over the rank's own cells. */
 APF_ANYWHERE void apf_survey_surroundings(const apf_scheme *s, apf_index cell,
                                           apf_findings *found) {
     const apf_grid *grid = &s->grid;
     const apf_matter *m = &s->matter;
-    apf_surroundings around = {INFINITY, 0, 0, 0};
+    apf_surroundings around = {INFINITY, 0, 0, 0, apf_turn_behind(s, cell)};
     double entering = 0;
     for (apf_index corner = grid->first[cell]; corner < grid->first[cell + 1]; corner++) {
         const apf_index vertex = grid->vertex[corner];

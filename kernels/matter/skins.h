@@ -78,17 +78,23 @@ APF_ANYWHERE double apf_diffused_depth(const apf_scheme *s, apf_index cell, doub
 }
 
 /* w: the share of the `depth` from a cell's face to its centroid that has taken on the temperature
- * outside. The energy alone would take any gradient for a skin, and would see none in a cell that
- * is warmer than all around it. So w is held between what diffusion has reached at the cell's own
- * temperature, and twice what it would at the skin's, where the stiffness is `in_skin`. */
+ * outside. The energy alone would take any gradient for a skin. So w is at most twice what
+ * diffusion has reached at the skin's temperature, where the stiffness is `in_skin`. Nor can the
+ * energy judge a cell that has nothing behind it, or is further from the outside than what is.
+ * There w is at least what diffusion has reached at the cell's own temperature. */
 APF_ANYWHERE double apf_skin_share(const apf_scheme *s, apf_index cell, double outside,
                                    double skin_temperature, double in_skin, double depth) {
+    const double full_turn = 0.01, /* of the gap to the outside */
+        turn = s->matter.surroundings[cell].turn, gap = s->matter.glow[cell].matter - outside,
+                 blind = isinf(turn)      ? 1
+                         : turn * gap > 0 ? apf_least(turn / (full_turn * gap), 1)
+                                          : 0;
     const double least = apf_diffused_depth(s, cell, s->matter.heat[cell].temperature,
                                             apf_stiffness_of(s, cell).scatter +
                                                 s->medium.property[APF_ABSORPTION][cell] *
                                                     apf_reemission_stiffness(s)),
                  most = 2 * apf_diffused_depth(s, cell, skin_temperature, in_skin);
-    return apf_greatest(apf_least(least / depth, 1),
+    return apf_greatest(blind * apf_least(least / depth, 1),
                         apf_least(apf_warmed_share(&s->matter, cell, outside), most / depth));
 }
 

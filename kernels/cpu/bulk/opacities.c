@@ -171,7 +171,14 @@ unsigned APF_FOR_TARGET(apf_bulk_survey_surroundings)(const void *arguments, apf
     around.at[2] = apf_where((heat.radiation * inertia > heat.matter) & (heat.radiation > 0),
                              apf_positive_parts(heat.matter) / heat.radiation, inertia);
     around.at[3] = apf_run_least(s->constants.absorption_rate * opacity, apf_absorptions(s, first));
-    apf_store((double *)(m->surroundings + first), 4, around, 4);
-    return apf_bad_opacities(opacity) |
+    apf_store((double *)(m->surroundings + first), sizeof(apf_surroundings) / sizeof(double),
+              around, 4);
+    unsigned exposed = 0;
+    APF_EACH_LANE (lane) {
+        m->surroundings[first + lane].turn = 0;
+        exposed |= (unsigned)(s->medium.has_surfaces && apf_cell_has(s, first + lane, APF_SURFACE))
+                   << lane;
+    }
+    return exposed | apf_bad_opacities(opacity) |
            apf_lanes_where(apf_lanes_at(s->medium.property[APF_SOURCE] + first) < 0);
 }
