@@ -1,0 +1,73 @@
+"""Matter at walls, in cells too thick to resolve the skin that heats or cools."""
+
+import pytest
+
+import thermal_cases as cases
+from driver import solve
+from support import pn
+
+
+def plain_slab(cells, box, materials, initial, walls, time):
+    return {
+        "model": pn(3),
+        "speed": 1,
+        "mesh": {"kind": "slab", "cells": cells, "box": box},
+        "materials": materials,
+        "initial": {"temperature": initial},
+        "boundaries": walls,
+        "time": time,
+    }
+
+
+@pytest.mark.parametrize("depth", [10, 100])
+@pytest.mark.parametrize(("cells", "start"), [(1, 0), (5, -0.4)], ids=["alone", "behind void"])
+def test_a_foil_of_one_cell_passes_the_current_of_radiative_equilibrium(cells, start, depth):
+    """0.7104 free paths is Milne's extrapolation length."""
+    foil = [{"where": "x > 0", "absorption": 10 * depth, "heat_capacity": 1}]
+    walls = {"left": {"temperature": 1}, "right": "vacuum"}
+    time = {"end": 10 * depth, "method": "implicit"}
+    result = solve(plain_slab(cells, [start, 0.1], foil, 0.01, walls, time))
+    current = result.summary["outgoing"]["right"]
+    assert current == pytest.approx(1 / (3 * (depth + 2 * 0.7104)), rel=0.05)
+
+
+def test_steady_matter_with_a_source_at_its_wall_acts_as_a_scatterer():
+    walls, time = {"default": {"temperature": 0.5}}, {"end": 5000, "method": "implicit"}
+    matter = {"absorption": 100, "heat_capacity": 1, "source": "x < 0.1"}
+    scatterer = {"scattering": 100, "source": "x < 0.1"}
+    got = solve(plain_slab(10, [0, 1], [matter], 0.5, walls, time)).summary
+    wanted = solve(plain_slab(200, [0, 1], [scatterer], 0.5, walls, {"method": "steady"})).summary
+    assert got["mass"] == pytest.approx(wanted["mass"], rel=0.06)
+    assert got["outgoing"]["right"] == pytest.approx(wanted["outgoing"]["right"], rel=0.02)
+
+
+def test_a_wall_keeps_its_heat_after_the_drive_as_on_a_fine_mesh():
+    matter = [{"absorption": 50, "heat_capacity": 10}]
+    walls = {"left": {"temperature": "t < 40 ? 1 : 0.1"}, "right": "reflective"}
+    coarse, finer, fine = (
+        solve(plain_slab(cells, [0, 1], matter, 0.1, walls, {"end": 80})).summary["matter_energy"]
+        - 1  # which it starts with
+        for cells in (5, 10, 40)
+    )
+    assert coarse == pytest.approx(fine, rel=0.16)  # its heat lies in two cells
+    assert finer == pytest.approx(fine, rel=0.05)
+
+
+@pytest.mark.parametrize(("before", "after"), [(0.1, 1), (1, 0.1)])
+def test_a_wall_takes_a_late_drive_as_an_early_one(before, after):
+    def gain(start):
+        walls = {
+            "left": {"temperature": f"t <= {start} ? {before} : {after}"},
+            "right": "reflective",
+        }
+        matter, time = [{"absorption": 1000, "energy": "T^4"}], {"end": start + 0.6, "step": 0.01}
+        summary = solve(plain_slab(5, [0, 0.5], matter, before, walls, time)).summary
+        return summary["matter_energy"] + summary["mass"] - summary["balance"]["initial"]
+
+    assert gain(6) == pytest.approx(gain(0), rel=0.03)
+
+
+@pytest.mark.parametrize("initial", ["0.1 + y", "0.3 - 0.25 * x", "x < 0.05 ? 0.3 : 0.01"])
+def test_a_cold_wall_absorbs_whatever_gradient_it_starts_with(initial):
+    case = cases.cold_wall(pn(3), 100, "cartesian", False) | {"initial": {"temperature": initial}}
+    assert cases.absorbed_share(solve(case)) == pytest.approx(1, abs=0.05)
