@@ -2,8 +2,8 @@
 #ifndef APF_CHECKPOINT_FORMAT_H
 #define APF_CHECKPOINT_FORMAT_H
 
+#include "base/store.h"
 #include "output/checkpoint.h"
-#include "output/store.h"
 
 enum { APF_CELL_COLUMNS = 5, APF_WALL_COLUMNS = 3 };
 

@@ -1,4 +1,4 @@
-#include "output/store.h"
+#include "base/store.h"
 
 #include <hdf5.h>
 
