@@ -26,6 +26,34 @@ apflux_status apf_dense_eigen(int size, const double *matrix, double *values, do
     return APFLUX_OK;
 }
 
+apflux_status apf_dense_dominant(int size, const double *matrix, double *value, double *vector,
+                                 apflux_error *error) {
+    APF_SCRATCH(scratch);
+    const int entries = size * size, reals = 8 * size;
+    double *columns = APF_NEW(&scratch, double, entries),
+           *vectors = APF_NEW(&scratch, double, entries),
+           *real = APF_NEW(&scratch, double, 2 * size), *work = APF_NEW(&scratch, double, reals);
+    if (scratch.failed)
+        return APF_NO_MEMORY(error);
+    bool finite = true;
+    for (int k = 0; k < entries; k++)
+        finite &= isfinite(columns[k] = matrix[k % size * size + k / size]) != 0;
+    if (!finite || LAPACKE_dgeev_work(LAPACK_COL_MAJOR, 'N', 'V', size, columns, size, real,
+                                      real + size, NULL, 1, vectors, size, work, reals) != 0)
+        return APF_FAIL(error, APFLUX_FAILED, "LAPACK's eigensolver failed on a matrix that is %s",
+                        finite ? "finite" : "not finite");
+    int best = 0; /* of a complex pair the first, whose column has the real part */
+    for (int k = 1; k < size; k++)
+        best = real[k] > real[best] ? k : best;
+    double square = 0;
+    for (int k = 0; k < size; k++)
+        square += apf_square(vectors[best * size + k]);
+    for (int k = 0; k < size; k++)
+        vector[k] = vectors[best * size + k] / sqrt(square);
+    *value = real[best];
+    return APFLUX_OK;
+}
+
 /* Lists the unknowns coupled to `seed`, and marks them. */
 static int find_block(int size, const double *matrix, int seed, bool *seen, int *block) {
     int count = 0;
