@@ -164,14 +164,23 @@ typedef enum apflux_field {
      * opacity or the heat capacity itself. */
     APFLUX_SCATTERING_FACTOR = 13,
     APFLUX_ABSORPTION_FACTOR = 14,
-    APFLUX_ENERGY_FACTOR = 15
+    APFLUX_ENERGY_FACTOR = 15,
+    /* With several energy groups, the density, the flux and the absorbed amount are sums over them.
+     * A cell has the unknowns, the opacities, their factors and the source for each group in turn.
+     * So it has the next two, in any case. */
+    APFLUX_GROUP_DENSITY = 16, /* 1 for each group */
+    APFLUX_GROUP_FLUX = 17,    /* 2 for each group */
+    /* 1: fissions in a unit of volume and time. NaN where a material gives only nu_fission. */
+    APFLUX_FISSION_RATE = 18,
+    APFLUX_PRODUCTION_RATE = 19 /* 1: the particles that they release, before any division by k */
 } apflux_field;
 
 /* Sets the problem up at time 0. The solver keeps no pointer to `config` or `options`. */
 APFLUX_API apflux_status apflux_solver_create(const apflux_case *config,
                                               const apflux_options *options, apflux_solver **result,
                                               apflux_error *error);
-/* Steps to exactly `time`, which may lie past the case's end. Writes no file. */
+/* Steps to exactly `time`, which may lie past the case's end. Writes no file. A steady state or k
+ * is solved for again if anything has changed; the summary then has `k_effective`. */
 APFLUX_API apflux_status apflux_solver_advance(apflux_solver *solver, double time,
                                                apflux_error *error);
 /* Steps to the case's end, and writes the result files into `directory`, creating it if needed.
@@ -181,6 +190,9 @@ APFLUX_API apflux_status apflux_solver_run(apflux_solver *solver, const char *di
                                            apflux_error *error);
 /* With MPI, the rank's own. */
 APFLUX_API size_t apflux_solver_cells(const apflux_solver *solver);
+/* 1 in a case that names none. */
+APFLUX_API size_t apflux_solver_groups(const apflux_solver *solver);
+/* Of one cell, in all the groups together. */
 APFLUX_API size_t apflux_solver_unknowns(const apflux_solver *solver);
 APFLUX_API double apflux_solver_time(const apflux_solver *solver);
 /* `count` is the length of `values`, and must be the size of the field. */
@@ -190,7 +202,8 @@ APFLUX_API apflux_status apflux_solver_read(apflux_solver *solver, apflux_field 
  * isotropic; or the unknowns; or the matter's temperature or energy, from which the other follows.
  * The balance counts a change of mass or energy as initial at time 0, and as injected later. An
  * opacity that is written no longer follows the temperature: write its factor to keep the law. A
- * new factor of the energy keeps the energy. */
+ * new factor of the energy keeps the energy. With several groups, write APFLUX_GROUP_DENSITY for
+ * the density. A case with `total` or a library has no opacities to write. */
 APFLUX_API apflux_status apflux_solver_write(apflux_solver *solver, apflux_field field,
                                              const double *values, size_t count,
                                              apflux_error *error);
@@ -207,9 +220,10 @@ APFLUX_API apflux_status apflux_solver_write_device(apflux_solver *solver, apflu
                                                     apflux_error *error);
 APFLUX_API apflux_status apflux_solver_move_device(apflux_solver *solver, const double *xy,
                                                    size_t count, apflux_error *error);
-/* The density, the flux, the absorbed amount, or the matter's temperature or energy, in the back
- * end's own memory: a device pointer on cuda, and a host pointer elsewhere. The values are complete
- * on return, and stay until this field is asked for again or the solver is freed. */
+/* The density or the flux, in all or by group; the absorbed amount; or the matter's temperature or
+ * energy, in the back end's own memory: a device pointer on cuda, and a host pointer elsewhere. The
+ * values are complete on return, and stay until this field is asked for again or the solver is
+ * freed. */
 APFLUX_API apflux_status apflux_solver_view(apflux_solver *solver, apflux_field field,
                                             const double **values, apflux_error *error);
 /* Writes a checkpoint. An earlier file at `path` is replaced only by a complete one. */

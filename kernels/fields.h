@@ -30,12 +30,22 @@ typedef struct apf_permutation {
     const apf_index *index;
 } apf_permutation;
 
-APF_ANYWHERE void apf_gather_value(const apf_permutation *p, apf_index k) {
-    p->to[k] = p->from[p->index[k]];
-}
-
 APF_ANYWHERE void apf_scatter_value(const apf_permutation *p, apf_index k) {
     p->to[p->index[k]] = p->from[k];
+}
+
+/* Takes one value of each cell from the mesh's order. */
+typedef struct apf_column {
+    const double *values;
+    int width;              /* from one cell's there to the next */
+    const apf_index *input; /* the grid's */
+    const double *factor;   /* for each cell, or NULL */
+    double *to;
+} apf_column;
+
+APF_ANYWHERE void apf_gather_column(const apf_column *c, apf_index cell) {
+    c->to[cell] =
+        c->values[(size_t)c->input[cell] * (size_t)c->width] * (c->factor ? c->factor[cell] : 1);
 }
 
 typedef struct apf_scaling {
@@ -59,20 +69,23 @@ typedef struct apf_extraction {
     double scale;
     const double *factor;   /* a further one for each cell, or NULL */
     const apf_index *input; /* the grid's */
-    double *values;
+    double *values;         /* where the first cell's go */
+    int width;              /* from one cell's there to the next */
+    bool adds;              /* to what is there */
 } apf_extraction;
 
 APF_ANYWHERE void apf_extract_cell(const apf_extraction *e, apf_index cell) {
     const apf_place at = apf_place_of(cell, e->layout.width, e->layout.tiled);
     const double scale = e->factor ? e->scale * e->factor[cell] : e->scale;
+    double *out = e->values + (size_t)e->input[cell] * (size_t)e->width;
     for (size_t i = 0; i < (size_t)e->count; i++)
-        e->values[(size_t)e->input[cell] * e->count + i] =
-            scale * e->vector[at.start + (e->first + i) * at.stride];
+        out[i] = (e->adds ? out[i] : 0) + scale * e->vector[at.start + (e->first + i) * at.stride];
 }
 
 /* Fills a state from each cell's own variables, or from its density alone. */
 typedef struct apf_insertion {
     const double *values;
+    int width;              /* from one cell's there to the next */
     const apf_index *input; /* the grid's */
     bool isotropic;
     int unknowns;
@@ -87,7 +100,7 @@ typedef struct apf_insertion {
 APF_ANYWHERE void apf_insert_cell(const apf_insertion *e, apf_index cell) {
     const apf_place at = apf_place_of(cell, e->layout.width, e->layout.tiled);
     const size_t n = (size_t)e->unknowns, skipped = e->directions.count ? APF_HEAD : 0;
-    const double *own = e->values + (size_t)e->input[cell] * (e->isotropic ? 1 : n);
+    const double *own = e->values + (size_t)e->input[cell] * (size_t)e->width;
     double *out = e->state + at.start, head[APF_HEAD] = {0, 0, 0, 0};
     for (size_t i = 0; i < n; i++) {
         double value = e->isotropic ? (skipped || i == 0 ? own[0] : 0) : e->to_moments ? 0 : own[i];

@@ -56,12 +56,28 @@
     EACH(apf_grant_loans, apf_heating)                                                             \
     EACH(apf_insert_heat, apf_matter_edit)                                                         \
     EACH(apf_compress_matter, apf_matter_edit)                                                     \
+    /* Energy groups. */                                                                           \
+    FINDING(apf_split_absorption, apf_scheme)                                                      \
+    EACH(apf_take_flux, apf_flux_taking)                                                           \
+    EACH(apf_count_births, apf_collisions)                                                         \
+    EACH(apf_feed_group, apf_feeding)                                                              \
+    EACH(apf_scatter_moments, apf_scattering)                                                      \
+    FINDING(apf_survey_flux, apf_scheme)                                                           \
+    EACH(apf_add_flat_flux, apf_feeding)                                                           \
+    /* Both. */                                                                                    \
+    FINDING(apf_heat_groups, apf_group_heating)                                                    \
+    EACH(apf_settle_groups, apf_group_heating)                                                     \
+    EACH(apf_collapse_groups, apf_emission)                                                        \
+    EACH(apf_emit_into_group, apf_emission)                                                        \
+    EACH(apf_collect_group, apf_emission)                                                          \
+    EACH(apf_emit_residual, apf_emission)                                                          \
+    EACH(apf_absorb_grey, apf_emission)                                                            \
     /* Around a stage, in r-z. */                                                                  \
     EACH(apf_keep_axis_cell, apf_axis_filter)                                                      \
     EACH(apf_filter_axis_cell, apf_axis_filter)                                                    \
     /* Fields. */                                                                                  \
     FINDING(apf_check_values, apf_value_check)                                                     \
-    EACH(apf_gather_value, apf_permutation)                                                        \
+    EACH(apf_gather_column, apf_column)                                                            \
     EACH(apf_scatter_value, apf_permutation)                                                       \
     EACH(apf_scale_cell, apf_scaling)                                                              \
     EACH(apf_extract_cell, apf_extraction)                                                         \

@@ -17,6 +17,11 @@ APF_ANYWHERE double apf_density_absorption(const apf_scheme *s, apf_index cell) 
     return s->medium.density_absorption[cell] * s->constants.absorption_rate;
 }
 
+/* The rate at which the cell takes anything out of this group that no matter gives back. */
+APF_ANYWHERE double apf_lasting_absorption(const apf_scheme *s, apf_index cell) {
+    return s->matter.heat ? apf_density_absorption(s, cell) : apf_absorption(s, cell);
+}
+
 /* sigma / epsilon^2: the rate at which the cell scatters. */
 APF_ANYWHERE double apf_collision(const apf_scheme *s, apf_index cell) {
     return s->medium.property[APF_SCATTERING][cell] * s->constants.collision_rate;

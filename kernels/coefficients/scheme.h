@@ -9,6 +9,7 @@
 
 #include "kernels/choices.h"
 #include "kernels/grid.h"
+#include "kernels/groups/collisions.h"
 #include "kernels/matter/matter.h"
 #include "kernels/ordinates.h"
 
@@ -126,7 +127,8 @@ typedef struct apf_hoop {
 typedef struct apf_medium {
     double *property[APF_PROPERTY_COUNT]; /* for each cell, as the case or the host gives it */
     /* The absorption and the source in the equation of p. They are those two properties, except
-     * with matter, whose emission a step puts in them: see kernels/matter/heating.h. */
+     * with matter or groups, whose emission and transfers a step puts in them: see
+     * kernels/matter/heating.h and kernels/groups/sources.h. */
     double *density_absorption, *density_source;
     uint32_t version;     /* counts the times that the rest has been made */
     bool has_surfaces;    /* on any rank */
@@ -195,6 +197,7 @@ typedef struct apf_scheme {
     apf_geometry geometry;
     apf_medium medium;
     apf_matter matter;
+    apf_collisions collisions;
     apf_wall *wall;
     apf_wall_inputs wall_inputs;
 } apf_scheme;

@@ -167,8 +167,8 @@ APF_ANYWHERE void apf_weigh_cell(const apf_scheme *s, apf_index cell, apf_findin
     const apf_stiffness own = apf_stiffness_of(s, cell);
     s->medium.bulk[cell] = own.scatter + apf_absorption_at_nodes(s, cell) * own.absorb;
     if (cell < s->grid.owned) {
-        apf_note(found, APF_FOUND_MOST_ABSORPTION, apf_density_absorption(s, cell));
-        apf_note(found, APF_FOUND_MINUS_LEAST_ABSORPTION, -apf_density_absorption(s, cell));
+        apf_note(found, APF_FOUND_MOST_ABSORPTION, apf_lasting_absorption(s, cell));
+        apf_note(found, APF_FOUND_MINUS_LEAST_ABSORPTION, -apf_lasting_absorption(s, cell));
     }
 }
 

@@ -21,7 +21,7 @@ typedef struct apf_survey {
 /* The greatest rate of absorption that is at most each of the two bounds. */
 APF_ANYWHERE void apf_survey_absorption(const apf_survey *survey, apf_index cell,
                                         apf_findings *found) {
-    const double rate = apf_density_absorption(&survey->scheme, cell);
+    const double rate = apf_lasting_absorption(&survey->scheme, cell);
     for (int k = 0; k < 2; k++)
         apf_note(found, k, rate <= survey->bound[k] ? rate : 0);
 }
@@ -108,7 +108,7 @@ APF_ANYWHERE bool apf_is_in_short_layer(const apf_scheme *s, apf_index cell) {
 /* The attenuation lengths across a cell, if they are too many; and otherwise 0. */
 APF_ANYWHERE double apf_excess_depth(const apf_survey *survey, apf_index cell) {
     const apf_scheme *s = &survey->scheme;
-    if (apf_density_absorption(s, cell) <= survey->least_rate ||
+    if (apf_lasting_absorption(s, cell) <= survey->least_rate ||
         apf_most_lengths_squared(s, cell) <= apf_square(apf_coarse_layer_depth))
         return 0;
     const double depth =
@@ -122,8 +122,7 @@ APF_ANYWHERE double apf_excess_depth(const apf_survey *survey, apf_index cell) {
 enum { APF_FOUND_EXCESS_DEPTH };
 
 APF_ANYWHERE void apf_survey_depth(const apf_survey *survey, apf_index cell, apf_findings *found) {
-    if (!(found->greatest[APF_FOUND_EXCESS_DEPTH] > 0)) /* one such cell is enough */
-        apf_note(found, APF_FOUND_EXCESS_DEPTH, apf_excess_depth(survey, cell));
+    apf_note(found, APF_FOUND_EXCESS_DEPTH, apf_excess_depth(survey, cell));
 }
 
 #endif

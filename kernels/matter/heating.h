@@ -22,7 +22,8 @@ typedef struct apf_heating {
     double step;
     bool second_order; /* the stage is the last of the semi-implicit midpoint rule */
 
-    double *state; /* the operator's result */
+    double *state;       /* the operator's result */
+    size_t state_stride; /* from one group's to the next */
     apf_layout layout;
     apf_ordinates directions; /* if it holds any after its head */
     double *absorbed;         /* the tally */
@@ -131,21 +132,27 @@ APF_ANYWHERE bool apf_is_in_debt(const apf_heating *h, apf_index cell) {
            (m->heat[cell].matter < 0 || apf_debt_slack * m->heat[cell].temperature < h->coldest);
 }
 
-/* After the operator. It leaves the state alone. */
-APF_ANYWHERE void apf_heat_matter(const apf_heating *h, apf_index cell, apf_findings *found) {
+/* Takes a cell's new energies. `gap` is that between the operator's E and the exchange's. */
+APF_ANYWHERE void apf_note_heat(const apf_heating *h, apf_index cell, apf_heat heat, double gap,
+                                apf_findings *found) {
     const apf_matter *m = &h->scheme.matter;
-    const double density = *apf_density_in(h, cell);
-    apf_heat heat = {0, density, 0};
-    if (apf_has_matter(m, cell))
-        heat = apf_exchange_heat(h, cell, density);
     m->heat[cell] = heat;
-    h->unrest[cell] = fabs(heat.radiation - density);
+    h->unrest[cell] = gap;
     apf_note(found, APF_FOUND_GAP, h->unrest[cell]);
     apf_note(found, APF_FOUND_RADIATION, fabs(heat.radiation));
     apf_note(found, APF_FOUND_NEW_HOTTEST,
              apf_greatest(apf_fourth_power(heat.temperature),
                           heat.radiation * (1 / m->radiation_constant)));
     apf_note(found, APF_FOUND_DEBT, apf_is_in_debt(h, cell));
+}
+
+/* After the operator. It leaves the state alone. */
+APF_ANYWHERE void apf_heat_matter(const apf_heating *h, apf_index cell, apf_findings *found) {
+    const double density = *apf_density_in(h, cell);
+    apf_heat heat = {0, density, 0};
+    if (apf_has_matter(&h->scheme.matter, cell))
+        heat = apf_exchange_heat(h, cell, density);
+    apf_note_heat(h, cell, heat, fabs(heat.radiation - density), found);
 }
 
 /* A change is measured against the lesser of the two values, plus this share of the greatest
@@ -205,19 +212,24 @@ APF_ANYWHERE void apf_lift_directions(const apf_heating *h, double *cell) {
     }
 }
 
-/* Gives the state the exchange's E, by an isotropic shift. What the tally has counted is the
- * matter's, and is not lost. A state with directions is never in tiles. */
-APF_ANYWHERE void apf_settle_radiation(const apf_heating *h, apf_index cell) {
-    if (!apf_has_matter(&h->scheme.matter, cell))
-        return;
-    double *values = apf_density_in(h, cell), least = 0;
-    const double radiation = h->scheme.matter.heat[cell].radiation, shift = radiation - values[0];
-    values[0] = radiation;
-    h->absorbed[cell] = 0;
+/* Gives a cell's values this density, by an isotropic shift. A state with directions is never in
+ * tiles. */
+APF_ANYWHERE void apf_shift_density(const apf_heating *h, double *values, double density) {
+    const double shift = density - values[0];
+    double least = 0;
+    values[0] = density;
     for (int i = 0; i < h->directions.count; i++)
         least = apf_least(values[APF_HEAD + i] += shift, least);
     if (least < 0 && h->scheme.constants.positive)
         apf_lift_directions(h, values);
+}
+
+/* Gives the state the exchange's E. What the tally has counted is the matter's, and is not lost. */
+APF_ANYWHERE void apf_settle_radiation(const apf_heating *h, apf_index cell) {
+    if (!apf_has_matter(&h->scheme.matter, cell))
+        return;
+    apf_shift_density(h, apf_density_in(h, cell), h->scheme.matter.heat[cell].radiation);
+    h->absorbed[cell] = 0;
 }
 
 /* For a stage whose first exchange is final. */
@@ -229,7 +241,9 @@ APF_ANYWHERE void apf_heat_and_settle(const apf_heating *h, apf_index cell, apf_
 /* The other way, for a state that no step has made. It also finds the temperature. */
 APF_ANYWHERE void apf_take_radiation(const apf_heating *h, apf_index cell) {
     const apf_matter *m = &h->scheme.matter;
-    m->heat[cell].radiation = *apf_density_in(h, cell);
+    m->heat[cell].radiation = 0;
+    for (int g = 0; g < h->scheme.collisions.groups; g++)
+        m->heat[cell].radiation += apf_density_in(h, cell)[(size_t)g * h->state_stride];
     if (apf_has_matter(m, cell))
         apf_find_temperature(m, cell);
 }

@@ -28,11 +28,11 @@ static apflux_status take_steps(apflux_solver *solver, double step, int count,
 /* The stages of a semi-implicit step with matter, without its exchange and its new media. They
  * leave the state and the tallies alone. */
 static void take_linear_step(apf_stepper *stepper, double step) {
-    apf_operator_stage(&stepper->op,
-                       apf_euler_stage(APF_SEMI_IMPLICIT, stepper->state, stepper->next, step / 2));
+    apf_groups_stage(stepper,
+                     apf_euler_stage(APF_SEMI_IMPLICIT, stepper->state, stepper->next, step / 2));
     if (stepper->spare)
-        apf_operator_stage(&stepper->op, apf_midpoint_stage(APF_SEMI_IMPLICIT, stepper->state,
-                                                            stepper->next, stepper->spare, step));
+        apf_groups_stage(stepper, apf_midpoint_stage(APF_SEMI_IMPLICIT, stepper->state,
+                                                     stepper->next, stepper->spare, step));
 }
 
 /* The fastest of a few, after the first has taken up the medium. */
@@ -51,8 +51,8 @@ static apflux_status measure(apflux_solver *solver, apf_section out, apflux_erro
     apf_stepper *stepper = &solver->stepper;
     apf_backend *b = solver->backend;
     const double step = stepper->last_step, cells = apf_mesh_whole_cells(&solver->problem.mesh),
-                 updates = cells * solver->problem.model.unknowns;
-    const size_t length = stepper->op.layout.cells * (size_t)solver->problem.model.unknowns;
+                 updates = cells * (double)apflux_solver_unknowns(solver);
+    const size_t length = stepper->op.layout.cells * apflux_solver_unknowns(solver);
     if (solver->problem.spec.time.method == APF_STEADY || !isfinite(step))
         return APF_REFUSE(error, "%s: there is no time step to measure", solver->problem.spec.name);
     const bool thermal =
@@ -80,6 +80,8 @@ static apflux_status measure(apflux_solver *solver, apf_section out, apflux_erro
     apf_report_string(out, "device", b->device);
     apf_report_count(out, "cells", (long long)cells);
     apf_report_count(out, "unknowns", solver->problem.model.unknowns);
+    if (solver->problem.spec.groups.named)
+        apf_report_count(out, "groups", apf_group_count(stepper));
     apf_report_number(out, "setup_seconds", solver->seconds.setup);
     apf_report_number(out, "step_seconds", best_step);
     apf_report_number(out, "copy_seconds", best_copy);
@@ -109,15 +111,15 @@ static apflux_status copy_data(apflux_solver *solver, apf_arrays *arrays, host_d
                                apflux_error *error) {
     APF_SCRATCH(scratch);
     const apf_mesh *mesh = &solver->problem.mesh;
-    const size_t cells = apflux_solver_cells(solver);
-    double *values = APF_NEW(&scratch, double, cells);
+    const size_t count = apflux_solver_cells(solver) * apflux_solver_groups(solver);
+    double *values = APF_NEW(&scratch, double, count);
     apf_vec *nodes = APF_NEW(&scratch, apf_vec, mesh->given_nodes);
     if (scratch.failed)
         return APF_NO_MEMORY(error);
     for (int k = 0; k < 2; k++) {
         APF_TRY(apf_field_read(&solver->stepper, opacity_field(solver, k), values, error));
         data->opacity[k] =
-            (apf_given){apf_arrays_copy(arrays, values, sizeof *values * cells), true};
+            (apf_given){apf_arrays_copy(arrays, values, sizeof *values * count), true};
     }
     if (!mesh->gained_nodes) {
         for (apf_index node = 0; node < mesh->node_count; node++)
@@ -170,7 +172,8 @@ apflux_status apflux_case_bench(const apflux_case *config, const apflux_options 
     apflux_status status = apf_solver_create(&solver, config, options, error);
     if (status == APFLUX_OK)
         status = measure(solver, top, error);
-    if (status == APFLUX_OK) {
+    if (status == APFLUX_OK &&
+        !solver->problem.spec.has_cross_sections) { /* no host writes those */
         apf_arrays arrays = {.backend = solver->backend};
         status = measure_cycles(solver, &arrays, top, error);
         apf_arrays_free(&arrays);

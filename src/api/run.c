@@ -1,6 +1,7 @@
 /* A whole run: from output time to output time, and then the final files. */
 #include "api/api.h"
 
+#include "output/rates.h"
 #include "output/samples.h"
 #include "time/snapshot.h"
 
@@ -27,8 +28,15 @@ static apflux_status remove_result(const char *directory, const char *name, apfl
  * is continued loses what came after the checkpoint. */
 static apflux_status prepare_folder(const apflux_solver *solver, const char *directory,
                                     apflux_error *error) {
-    static const char *const final[] = {"summary.json", "final.csv", "density.png",
-                                        "temperature.png", "radiation_temperature.png"},
+    static const char *const final[] = {"summary.json",
+                                        "final.csv",
+                                        "density.png",
+                                        "temperature.png",
+                                        "radiation_temperature.png",
+                                        "fission_rate.png",
+                                        "production_rate.png",
+                                        "rates.csv",
+                                        "spectrum.png"},
                              *const series[] = {"solution.pvd", "history.csv", "probes.csv",
                                                 "currents.csv"};
     const apf_output_spec *spec = &solver->problem.spec.output;
@@ -101,6 +109,19 @@ static void free_report(apflux_report **report) {
     apflux_report_free(*report);
 }
 
+static apflux_status write_rates(apflux_solver *solver, const char *directory,
+                                 apflux_error *error) {
+    const apf_case *spec = &solver->problem.spec;
+    apf_rates rates APF_SCOPED(apf_rates_free) = {0};
+    APF_TRY(apf_rates_find(&rates, &solver->stepper, error));
+    if (!apf_team_leads(&solver->team))
+        return APFLUX_OK;
+    APF_TRY(apf_write_rates(&rates, directory, error));
+    return spec->output.format[APF_PNG] && spec->groups.count > 1
+               ? apf_write_spectrum(&rates, spec, directory, error)
+               : APFLUX_OK;
+}
+
 static apflux_status write_final(apflux_solver *solver, const char *directory,
                                  apflux_error *error) {
     const double start = apf_system_seconds();
@@ -108,6 +129,8 @@ static apflux_status write_final(apflux_solver *solver, const char *directory,
         APF_TRY(apf_write_final(&solver->stepper, directory, error));
     if (solver->problem.spec.output.format[APF_PNG])
         APF_TRY(apf_write_pictures(&solver->stepper, directory, error));
+    if (solver->problem.spec.groups.named || apf_case_has_transfers(&solver->problem.spec))
+        APF_TRY(write_rates(solver, directory, error));
     solver->seconds.output += apf_system_seconds() - start;
     APF_WRITER(out);
     apflux_report *summary APF_SCOPED(free_report) = NULL;

@@ -96,8 +96,12 @@ size_t apflux_solver_cells(const apflux_solver *solver) {
     return solver ? (size_t)solver->problem.grid.owned : 0;
 }
 
+size_t apflux_solver_groups(const apflux_solver *solver) {
+    return solver ? (size_t)solver->problem.spec.groups.count : 0;
+}
+
 size_t apflux_solver_unknowns(const apflux_solver *solver) {
-    return solver ? (size_t)solver->problem.model.unknowns : 0;
+    return solver ? (size_t)apf_field_width(&solver->problem, APFLUX_UNKNOWNS) : 0;
 }
 
 double apflux_solver_time(const apflux_solver *solver) {

@@ -4,7 +4,7 @@
 
 #include "backend/backend.h"
 
-enum { APF_MOST_ARRAYS = 84 };
+enum { APF_MOST_ARRAYS = 98 };
 
 /* Start from one with only `backend` set. */
 typedef struct apf_arrays {

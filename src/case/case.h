@@ -4,6 +4,7 @@
 
 #include "case/formula.h"
 #include "case/tree.h"
+#include "cross_sections/set.h"
 #include "kernels/choices.h"
 
 /* Each enum, here and in kernels/choices.h, follows the NULL-ended list of its names. */
@@ -33,17 +34,21 @@ extern const char *const apf_model_names[],
 
 enum { APF_MAX_CELLS = 400000000, APF_MAX_OUTPUTS = 1000000 };
 
+/* Scattering keeps a share of each Legendre moment, or is diffusion on the sphere. */
+typedef struct apf_phase {
+    double asymmetry;       /* Henyey and Greenstein's g */
+    const double *legendre; /* from degree 0; NULL if the others apply */
+    int legendre_count;
+    bool anisotropic, laplace_beltrami;
+} apf_phase;
+
 typedef struct apf_model_spec {
     apf_model_kind kind;
     int order;          /* N, the directions on the circle, or the size of the matrices */
     double coefficient; /* D times sigma, for the diffusion model */
     const char *place;
     const double *matrix[3]; /* A1, A2 and R, of size `order` */
-    /* Scattering keeps a share of each Legendre moment, or is diffusion on the sphere. */
-    double asymmetry;       /* Henyey and Greenstein's g */
-    const double *legendre; /* from degree 0; NULL if the others apply */
-    int legendre_count;
-    bool anisotropic, laplace_beltrami;
+    apf_phase phase;
     bool revolved; /* the case's geometry is r-z */
 } apf_model_spec;
 
@@ -83,6 +88,14 @@ typedef struct apf_material_spec {
     apf_formula *energy_factor;
 } apf_material_spec;
 
+/* What an entry of `materials` gives for all the groups together. */
+typedef struct apf_collision_spec {
+    const char *place;
+    apf_cross_sections set; /* it may have fission alone, and then no `total` */
+    apf_phase phase;
+    bool has_phase, has_fission; /* the entry names them, if only to remove them */
+} apf_collision_spec;
+
 typedef struct apf_boundary_spec {
     const char *place, *name; /* the default has no name */
     apf_boundary_kind kind;
@@ -103,8 +116,30 @@ typedef struct apf_initial_spec {
     apf_vec point;
 } apf_initial_spec;
 
+/* The fields of one energy group. */
+typedef struct apf_group_spec {
+    apf_material_spec *materials;
+    apf_boundary_spec *boundaries;
+    apf_initial_spec initial;
+    double speed_ratio; /* its speed over the first group's */
+    apf_spectral_band band;
+} apf_group_spec;
+
+typedef struct apf_groups_spec {
+    int count;
+    bool named;            /* the case or a library gives them; otherwise there is just one */
+    bool emit;             /* they have shares of a black body's radiation */
+    const double *edges;   /* in their order, from the case or a library; or NULL */
+    const char *origin;    /* of their count, for messages */
+    apf_group_spec *group; /* the first has the same fields as the case itself */
+    /* While fields are read: the group that they are for, and its nu where they may use that. */
+    int loading;
+    double frequency;
+} apf_groups_spec;
+
 typedef struct apf_time_spec {
     apf_time_method method;
+    bool eigenvalue; /* the method is steady, with fission divided by k in place of any source */
     double end;
     double step;               /* 0 for the stable step */
     int order, max_iterations; /* these and the tolerance are for implicit and steady solves */
@@ -148,6 +183,10 @@ typedef struct apf_case {
     apf_mesh_spec mesh;
     apf_material_spec *materials;
     int material_count;
+    /* For each of those, and then for the model's own phase where materials have theirs. */
+    apf_collision_spec *collisions;
+    bool has_cross_sections, has_fission, has_phases; /* in any of them */
+    apf_groups_spec groups;
     apf_initial_spec initial;
     apf_boundary_spec *boundaries; /* the first is the default; after the last come a mirror for
                                       folds, and a vacuum for cuts */
@@ -163,10 +202,14 @@ typedef struct apf_case {
     apf_formula *exact;
     apf_output_spec output;
     apf_checkpoint_spec checkpoint;
+    const char **warnings; /* for whoever lays the case on its mesh to pass on */
+    size_t warning_count, warning_capacity;
 } apf_case;
 
 /* The result does not point into the document. Free it even after a failure. */
 apflux_status apf_case_load(apf_case *spec, const apf_document *document, apflux_error *error);
 void apf_case_free(apf_case *spec);
+/* Gives a case, or a copy of one, the materials, boundaries and initial data of a group. */
+void apf_case_turn_to(apf_case *spec, int group);
 
 #endif

@@ -28,6 +28,8 @@ static void define_names(apf_formula *formula) {
     mupDefineVar(parser, "t", &formula->t);
     if (formula->takes_temperature)
         mupDefineVar(parser, "T", &formula->temperature);
+    if (formula->frequency > 0)
+        mupDefineConst(parser, "nu", formula->frequency);
 }
 
 /* Finds what muParser would accept with a meaning that the writer did not intend. */
@@ -121,7 +123,8 @@ apflux_status apf_formula_evaluate(apf_formula *formula, apf_vec at, double time
         return APF_REFUSE(error, "%s: the temperature is negative (%g) at x = %g, y = %g, t = %g",
                           formula->place, *value, at.x, at.y, time);
     if (formula->radiates)
-        *value = formula->emission * apf_square(apf_square(*value));
+        *value = formula->emission * apf_square(apf_square(*value)) *
+                 apf_band_share(formula->band, *value);
     if (isfinite(*value))
         return APFLUX_OK;
     return APF_REFUSE(error, "%s: \"%.200s\" gives %s at x = %g, y = %g, t = %g", formula->place,

@@ -3,16 +3,20 @@
 #define APF_FORMULA_H
 
 #include "case/table.h"
+#include "kernels/groups/planck.h"
 #include "kernels/plane.h"
 
 typedef struct apf_formula {
     const char *place; /* where it was written, for messages */
     const char *text;
     bool takes_temperature; /* set this before compiling, to allow T */
+    double frequency;       /* and this, to allow nu */
     bool varies_in_space, varies_in_time, varies_with_temperature;
-    /* If the field is a wall's temperature: the result is `emission` times its fourth power. */
+    /* If the field is a wall's temperature: the result is `emission` times its fourth power,
+     * times the band's share. */
     bool radiates;
     double emission;
+    apf_spectral_band band;
     apf_table table; /* in t, which gives the values instead if it has rows */
     double constant;
     const char *array; /* the mesh's cell array that gives the values instead, or NULL */

@@ -3,14 +3,15 @@
 
 enum { MAX_PN = 63, MAX_SN = 64, MAX_DIRECTIONS = 4096, MAX_MATRIX = 512 };
 
-static apflux_status load_legendre(apf_case *spec, const apf_tree *node, apflux_error *error) {
+static apflux_status load_legendre(apf_case *spec, const apf_tree *node, apf_phase *phase,
+                                   apflux_error *error) {
     APF_TRY(apf_value_list(node, -1, "[1, 0.5, 0.2]", error));
     double *moments = APF_NEW(&spec->pool, double, node->count + 1);
     if (!moments)
         return APF_NO_MEMORY(error);
-    spec->model.legendre = moments;
+    phase->legendre = moments;
     for (const apf_tree *item = node->first; item; item = item->next)
-        APF_TRY(apf_value_number(item, -1, 1, &moments[spec->model.legendre_count++], error));
+        APF_TRY(apf_value_number(item, -1, 1, &moments[phase->legendre_count++], error));
     if (moments[0] != 1)
         return APF_REFUSE_AT(node, error,
                              "the list starts at degree 0, whose moment is 1, as in [1, 0.5, 0.2]");
@@ -23,24 +24,24 @@ static apflux_status load_legendre(apf_case *spec, const apf_tree *node, apflux_
     return APFLUX_OK;
 }
 
-static apflux_status load_phase(apf_case *spec, const apf_tree *node, apflux_error *error) {
-    apf_model_spec *model = &spec->model;
+apflux_status apf_value_phase(apf_case *spec, const apf_tree *node, apf_phase *phase,
+                              apflux_error *error) {
     if (!node || node->kind != APF_MAP) {
         int choice = 0;
         APF_TRY(apf_value_word(node,
                                APF_WORDS("isotropic", "laplace-beltrami", "{henyey-greenstein: g}",
                                          "{legendre: [1, ...]}"),
                                &choice, error));
-        model->anisotropic = model->laplace_beltrami = choice == 1;
+        phase->anisotropic = phase->laplace_beltrami = choice == 1;
         return APFLUX_OK;
     }
     APF_TRY(apf_value_map(node, APF_WORDS("henyey-greenstein", "legendre"), error));
     if (node->count != 1)
         return APF_REFUSE_AT(node, error, "give one of henyey-greenstein and legendre");
-    model->anisotropic = true;
+    phase->anisotropic = true;
     if (apf_tree_get(node, "legendre"))
-        return load_legendre(spec, node->first, error);
-    return apf_value_number(node->first, -0.999999999, 0.999999999, &model->asymmetry, error);
+        return load_legendre(spec, node->first, phase, error);
+    return apf_value_number(node->first, -0.999999999, 0.999999999, &phase->asymmetry, error);
 }
 
 static apflux_status load_matrices(apf_case *spec, const apf_tree *node, apflux_error *error) {
@@ -87,7 +88,7 @@ apflux_status apf_case_load_model(apf_case *spec, const apf_tree *node, apflux_e
     const char *size_key = kind == APF_SN_CIRCLE ? "directions" : "order";
     APF_TRY(apf_value_map(node, APF_WORDS("kind", size_key, "phase"), error));
     APF_TRY(apf_value_require(node, size_key, error));
-    APF_TRY(load_phase(spec, apf_tree_get(node, "phase"), error));
+    APF_TRY(apf_value_phase(spec, apf_tree_get(node, "phase"), &model->phase, error));
     const apf_tree *size = apf_tree_get(node, size_key);
     if (kind == APF_PN)
         return apf_value_integer(size, 1, MAX_PN, &model->order, error);

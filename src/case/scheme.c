@@ -28,7 +28,7 @@ static const char *nonlinear_obstacle(const apf_case *spec) {
         return "it is not linear, and implicit and steady solves are; use semi-implicit steps";
     if (spec->positive && spec->time.method == APF_EXPLICIT)
         return "an explicit absorption can overshoot zero; use semi-implicit steps";
-    if (spec->model.kind != APF_PN && spec->model.anisotropic)
+    if (spec->model.kind != APF_PN && spec->model.phase.anisotropic)
         return "S_N with anisotropic scattering runs on the assembled operator, which is linear";
     return spec->assembled ? "it is not linear, and scheme.assembled asks for a matrix" : NULL;
 }

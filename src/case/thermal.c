@@ -147,6 +147,15 @@ static const char *obstacle_to_matter(const apf_case *spec) {
         return "the model must be pn, sn, sn-circle or diffusion";
     if (spec->scheme != APF_BLENDED && spec->scheme != APF_NODAL_STABILISED)
         return "scheme.kind must be blended or nodal-stabilised";
+    if (spec->has_cross_sections || spec->has_fission)
+        return "the materials must give 'scattering' and 'absorption', with no transfers between "
+               "groups and no fission";
+    if (!spec->groups.emit)
+        return "its emission must be shared among the groups; give them 'edges', or fixed shares "
+               "with 'emission'";
+    for (int g = 0; g < spec->groups.count; g++)
+        if (spec->groups.group[g].speed_ratio != 1)
+            return "all the groups must have one speed, that of light";
     if (spec->time.method == APF_STEADY)
         return "there is no steady solve for it; take implicit steps to a late time";
     return spec->time.method == APF_EXPLICIT ? "time.method must be semi-implicit or implicit"
@@ -154,8 +163,10 @@ static const char *obstacle_to_matter(const apf_case *spec) {
 }
 
 apflux_status apf_case_check_matter(const apf_case *spec, apflux_error *error) {
-    for (int m = 0; m < spec->material_count; m++) {
-        const apf_law_spec *law = spec->materials[m].law;
+    for (int entry = 0; entry < spec->groups.count * spec->material_count; entry++) {
+        const apf_law_spec *law = spec->groups.group[entry / spec->material_count]
+                                      .materials[entry % spec->material_count]
+                                      .law;
         if (law[APF_ENERGY].place && obstacle_to_matter(spec))
             return APF_REFUSE(error, "%s: matter with a temperature cannot work here: %s",
                               law[APF_ENERGY].place, obstacle_to_matter(spec));

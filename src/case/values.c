@@ -150,6 +150,7 @@ static apflux_status compile(apf_case *spec, const apf_tree *node, bool takes_te
     APF_TRY(apf_value_text(spec, node, &text, error));
     APF_TRY(apf_value_blank_formula(spec, node, formula, error));
     (*formula)->takes_temperature = takes_temperature;
+    (*formula)->frequency = spec->groups.frequency;
     return apf_formula_compile(*formula, text, (*formula)->place, error);
 }
 
@@ -181,4 +182,45 @@ apflux_status apf_value_place(apf_case *spec, const apf_tree *node, const char *
     apf_tree_place(node, text, sizeof text);
     *place = apf_pool_copy_text(&spec->pool, text, strlen(text));
     return *place ? APFLUX_OK : APF_NO_MEMORY(error);
+}
+
+apflux_status apf_value_of_group(const apf_case *spec, const apf_tree **node, apflux_error *error) {
+    const apf_tree *list = *node;
+    if (!list || list->kind != APF_LIST)
+        return APFLUX_OK;
+    if (list->count != spec->groups.count && !spec->groups.named)
+        return APF_REFUSE_AT(list, error,
+                             "expected one value, not a list; to give one for each group, add "
+                             "'groups: %d'",
+                             list->count);
+    if (list->count != spec->groups.count)
+        return APF_REFUSE_AT(list, error,
+                             "expected %d items, one for each of the groups of %s, and found %d",
+                             spec->groups.count, spec->groups.origin, list->count);
+    *node = list->first;
+    for (int g = 0; g < spec->groups.loading; g++)
+        *node = (*node)->next;
+    return APFLUX_OK;
+}
+
+apflux_status apf_value_group_numbers(apf_case *spec, const apf_tree *node, double low, double high,
+                                      double **numbers, apflux_error *error) {
+    const apf_tree *item = node;
+    if (!node)
+        return APFLUX_OK;
+    APF_TRY(apf_value_of_group(spec, &item, error));
+    if (!(*numbers = APF_NEW(&spec->pool, double, spec->groups.count)))
+        return APF_NO_MEMORY(error);
+    for (int g = 0; g < spec->groups.count; g++, item = item == node ? node : item->next)
+        APF_TRY(apf_value_number(item, low, high, *numbers + g, error));
+    return APFLUX_OK;
+}
+
+apflux_status apf_case_warn(apf_case *spec, const apf_tree *node, const char *text,
+                            apflux_error *error) {
+    const char *place = "";
+    APF_TRY(apf_value_place(spec, node, &place, error));
+    if (APF_GROW(&spec->pool, spec->warnings, spec->warning_capacity, spec->warning_count + 1))
+        spec->warnings[spec->warning_count++] = apf_pool_format(&spec->pool, "%s: %s", place, text);
+    return spec->pool.failed ? APF_NO_MEMORY(error) : APFLUX_OK;
 }

@@ -44,6 +44,16 @@ apflux_status apf_value_law(apf_case *spec, const apf_tree *node, apf_law_kind k
 /* A formula, or {array: name} for values that the mesh file gives for each cell. */
 apflux_status apf_value_cell_field(apf_case *spec, const apf_tree *node, apf_formula **formula,
                                    apflux_error *error);
+apflux_status apf_value_phase(apf_case *spec, const apf_tree *node, apf_phase *phase,
+                              apflux_error *error);
+/* Replaces a list by its item for the group that is being loaded. One value serves them all. */
+apflux_status apf_value_of_group(const apf_case *spec, const apf_tree **node, apflux_error *error);
+/* A number for each group, from such a list or value, in the case's memory. */
+apflux_status apf_value_group_numbers(apf_case *spec, const apf_tree *node, double low, double high,
+                                      double **numbers, apflux_error *error);
+/* Keeps a warning about the value at `node`. */
+apflux_status apf_case_warn(apf_case *spec, const apf_tree *node, const char *text,
+                            apflux_error *error);
 apflux_status apf_value_place(apf_case *spec, const apf_tree *node, const char **place,
                               apflux_error *error);
 
@@ -52,6 +62,19 @@ apflux_status apf_case_load_mesh(apf_case *spec, const apf_tree *node, apflux_er
 apflux_status apf_case_load_model(apf_case *spec, const apf_tree *node, apflux_error *error);
 apflux_status apf_case_load_scheme(apf_case *spec, const apf_tree *node, apflux_error *error);
 apflux_status apf_case_load_units(apf_case *spec, const apf_tree *root, apflux_error *error);
+/* After the model and the time: the groups, what the materials give for all of them together, and
+ * their speeds. */
+apflux_status apf_case_load_groups(apf_case *spec, const apf_tree *root, apflux_error *error);
+/* Parts of that. The first reads the libraries, which may be what gives the count of the groups. */
+apflux_status apf_case_load_libraries(apf_case *spec, const apf_tree *materials,
+                                      apflux_error *error);
+apflux_status apf_case_load_collisions(apf_case *spec, const apf_tree *materials,
+                                       apflux_error *error);
+/* After the scheme. */
+apflux_status apf_case_check_groups(const apf_case *spec, const apf_tree *root,
+                                    apflux_error *error);
+/* The materials, the initial data and the boundaries of every group. */
+apflux_status apf_case_load_fields(apf_case *spec, const apf_tree *root, apflux_error *error);
 /* The heat capacity or the energy of an entry of `materials`, after its `where`. */
 apflux_status apf_case_load_energy(apf_case *spec, const apf_tree *node,
                                    apf_material_spec *material, apflux_error *error);

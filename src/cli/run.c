@@ -34,6 +34,8 @@ static void print_summary(const apflux_report *summary, const char *directory) {
               apflux_report_number(summary, "mass"),
               apflux_report_number(summary, "absorption_rate"),
               apflux_report_number(summary, "balance.residual"));
+    if (!isnan(apflux_report_number(summary, "k_effective")))
+        cli_print("k = %.7f\n", apflux_report_number(summary, "k_effective"));
     if (!isnan(apflux_report_number(summary, "error.l2")))
         cli_print("relative L2 error %.4g\n", apflux_report_number(summary, "error.l2"));
     if (!isnan(apflux_report_number(summary, "solver.iterations")))

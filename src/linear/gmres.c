@@ -37,6 +37,10 @@ static double *provide(const apf_gmres *gmres, double **vector) {
     return *vector;
 }
 
+double *apf_gmres_vector(apf_gmres *gmres, int k) {
+    return provide(gmres, &gmres->basis[k]);
+}
+
 /* Adds the cycle's correction to x, and keeps it for the next cycles. */
 static void correct_and_recall(apf_gmres *gmres, const apf_basis *update, double *x) {
     apf_backend *b = gmres->backend;
@@ -166,6 +170,8 @@ apf_gmres_result apf_gmres_solve(apf_gmres *gmres, const apf_linear_system *syst
         result.residual = norm == 0 ? 0 : norm / scale;
         result.converged =
             result.residual <= tolerance && isfinite(scale) && !apf_backend_failed(gmres->backend);
+        if (system->restart)
+            system->restart(system->context, result.residual);
         if (norm < 0.9 * milestone) {
             milestone = norm;
             idle = 0;
@@ -182,8 +188,8 @@ apf_gmres_result apf_gmres_solve(apf_gmres *gmres, const apf_linear_system *syst
         const double aim = right_norm > 0 ? right_norm : norm;
         const bool far = result.iterations == 0 && norm > tolerance * aim;
         const double measure = far ? fmax(scale, aim) : scale;
-        cycle(gmres, system, x, norm,
-              fmin(0.9 * tolerance, polish ? system->first_gain * norm / measure : 1), measure,
+        const double goal = fmin(0.9 * tolerance, polish ? system->first_gain * norm / measure : 1);
+        cycle(gmres, system, x, norm, fmax(goal, system->cycle_gain * norm / measure), measure,
               max_iterations, &result);
     }
 }

@@ -26,10 +26,13 @@ typedef struct apf_linear_system {
     /* Is told of each iteration, with an estimate of the relative residual. True stops the solve.
      */
     bool (*watch)(void *context, int iterations, double residual);
+    /* If not NULL, is told of each residual that is computed afresh. */
+    void (*restart)(void *context, double residual);
     double right_norm; /* of c; or 0, to measure by x alone unless that starts as zero */
     /* The first cycle also aims for this share of the first residual, even if that is within the
      * tolerance. With 1, it does not. */
     double first_gain;
+    double cycle_gain;  /* no cycle aims for less than this share of its first residual */
     double right_share; /* of x, that stands for c where that is not known */
 } apf_linear_system;
 
@@ -43,6 +46,8 @@ typedef struct apf_gmres_result {
  * fails. */
 apf_gmres_result apf_gmres_solve(apf_gmres *gmres, const apf_linear_system *system, double *x,
                                  double tolerance, int max_iterations);
+/* Vector k of the basis, which is allocated if it is not there yet. */
+double *apf_gmres_vector(apf_gmres *gmres, int k);
 double apf_gmres_norm(const apf_gmres *gmres, double *x);
 void apf_gmres_free(apf_gmres *gmres);
 

@@ -23,6 +23,19 @@ int apf_model_unknowns(const apf_model_spec *spec) {
     }
 }
 
+int apf_model_top_degree(const apf_model_spec *spec) {
+    return spec->kind == APF_PN          ? spec->order
+           : spec->kind == APF_SN        ? spec->order - 1
+           : spec->kind == APF_SN_CIRCLE ? (spec->order - 1) / 2
+                                         : spec->kind == APF_HEAT;
+}
+
+int apf_model_harmonics_up_to(const apf_model_spec *spec, int degree) {
+    return degree < 0                    ? 0
+           : spec->kind == APF_SN_CIRCLE ? 2 * degree + 1
+                                         : (degree + 1) * (degree + 2) / 2;
+}
+
 apflux_status apf_model_create(apf_model *model, const apf_model_spec *spec, apflux_error *error) {
     *model = (apf_model){.unknowns = apf_model_unknowns(spec),
                          .rate = 1,
@@ -51,11 +64,11 @@ apflux_status apf_model_create(apf_model *model, const apf_model_spec *spec, apf
 }
 
 double apf_phase_relaxation(const apf_model_spec *spec, int degree) {
-    if (spec->laplace_beltrami)
+    if (spec->phase.laplace_beltrami)
         return degree * (degree + (spec->kind == APF_SN_CIRCLE ? 0.0 : 1.0));
-    if (spec->legendre)
-        return degree < spec->legendre_count ? 1 - spec->legendre[degree] : 1;
-    return degree ? 1 - pow(spec->asymmetry, degree) : 0;
+    if (spec->phase.legendre)
+        return degree < spec->phase.legendre_count ? 1 - spec->phase.legendre[degree] : 1;
+    return degree ? 1 - pow(spec->phase.asymmetry, degree) : 0;
 }
 
 apflux_status apf_model_need_moments(apf_model *model, apflux_error *error) {
@@ -65,10 +78,19 @@ apflux_status apf_model_need_moments(apf_model *model, apflux_error *error) {
                                  : apf_ordinates_build_moments(model, error);
 }
 
+apf_model apf_model_borrow(const apf_model *model) {
+    apf_model copy = *model;
+    copy.pool = (apf_pool){0};
+    copy.borrows_moments = !model->ordinates.count || model->basis;
+    return copy;
+}
+
 void apf_model_free(apf_model *model) {
-    apf_csr_free(&model->along[0]);
-    apf_csr_free(&model->along[1]);
-    apf_csr_free(&model->turning);
+    if (!model->borrows_moments) {
+        apf_csr_free(&model->along[0]);
+        apf_csr_free(&model->along[1]);
+        apf_csr_free(&model->turning);
+    }
     apf_pool_free(&model->pool);
 }
 

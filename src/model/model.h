@@ -35,6 +35,7 @@ typedef struct apf_model {
     bool has_still_modes;
     apf_ordinates ordinates;
     const apf_model_spec *spec;
+    bool borrows_moments;
 
     /* For S_N, the members below exist only after apf_model_need_moments(). */
     apf_csr along[2]; /* A1 and A2 */
@@ -52,7 +53,13 @@ typedef struct apf_model {
 apflux_status apf_model_create(apf_model *model, const apf_model_spec *spec, apflux_error *error);
 apflux_status apf_model_need_moments(apf_model *model, apflux_error *error);
 void apf_model_free(apf_model *model);
+/* A copy that borrows all that the original has so far, and must be freed before it. */
+apf_model apf_model_borrow(const apf_model *model);
 int apf_model_unknowns(const apf_model_spec *spec);
+/* The highest degree of the harmonics that the model keeps orthonormal, and how many it has up to
+ * one of those. */
+int apf_model_top_degree(const apf_model_spec *spec);
+int apf_model_harmonics_up_to(const apf_model_spec *spec, int degree);
 
 /* The model's own variables (f_i for S_N) for a density at rest. */
 void apf_model_isotropic(const apf_model *model, double density, double *own);

@@ -81,8 +81,8 @@ apflux_status apf_ordinates_create(apf_model *model, const apf_model_spec *spec,
     const double height = circle ? 0 : apf_gauss_point(spec->order, spec->order / 2 - 1, &weight);
     model->top_speed = sqrt(1 - height * height);
     model->coupling = sqrt(circle ? 0.5 : 1.0 / 3);
-    model->assembled = spec->anisotropic; /* R is then far from diagonal in the directions */
-    if (spec->anisotropic)
+    model->assembled = spec->phase.anisotropic; /* R is then far from diagonal in the directions */
+    if (spec->phase.anisotropic)
         APF_TRY(apf_ordinates_build_moments(model, error));
     return apf_ordinates_edge_speed(model, error);
 }
@@ -140,7 +140,7 @@ apflux_status apf_ordinates_build_moments(apf_model *model, apflux_error *error)
                 m < 2 ? reflection(lead[m], i / rings, i % rings) : i / rings == i % rings;
         for (int row = 0; row < rings; row++)
             relaxation[m * rings + row] = m + row > 0;
-        if (model->spec->anisotropic)
+        if (model->spec->phase.anisotropic)
             APF_TRY(apf_ordinates_scatter(model, m, profile + m * rings * rings,
                                           relaxation + m * rings, error));
     }

@@ -72,7 +72,7 @@ void apf_fill_direction_harmonics(const apf_ordinates *set, double *harmonics) {
 apflux_status apf_revolved_ordinates_create(apf_model *model, apflux_error *error) {
     const apf_model_spec *spec = model->spec;
     apf_ordinates *set = &model->ordinates;
-    if (spec->legendre_count > spec->order)
+    if (spec->phase.legendre_count > spec->order)
         return APF_REFUSE(error,
                           "%s: in r-z, S%d resolves Legendre moments up to degree %d; end the list "
                           "there, or raise the order",
@@ -85,8 +85,8 @@ apflux_status apf_revolved_ordinates_create(apf_model *model, apflux_error *erro
     }
     model->turning_speed = 1.5 * model->turning_outflow; /* the upwind scheme's greatest gain */
     model->coupling = sqrt(1.0 / 3);
-    model->assembled = spec->anisotropic;
-    if (spec->anisotropic)
+    model->assembled = spec->phase.anisotropic;
+    if (spec->phase.anisotropic)
         APF_TRY(apf_revolved_ordinates_build_moments(model, error));
     return apf_ordinates_edge_speed(model, error);
 }
@@ -138,9 +138,10 @@ static void fill_basis(apf_model *model, double *profile) {
                                               cos(m * angle_about_axis(order, i % order)) *
                                               sqrt((m ? 2.0 : 1.0) / order);
             model->odd[place] = m % 2;
-            model->relaxation[place] = m + k < order            ? apf_phase_relaxation(spec, m + k)
-                                       : spec->laplace_beltrami ? apf_phase_relaxation(spec, order)
-                                                                : 1;
+            model->relaxation[place] = m + k < order ? apf_phase_relaxation(spec, m + k)
+                                       : spec->phase.laplace_beltrami
+                                           ? apf_phase_relaxation(spec, order)
+                                           : 1;
         }
     }
     model->rate = model->relaxation[1];

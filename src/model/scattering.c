@@ -14,8 +14,8 @@ static void build_block(const apf_model *model, int m, double *block, double *mo
     const apf_ordinates *set = &model->ordinates;
     const int azimuths = set->azimuths, rings = set->count / azimuths;
     const bool circle = spec->kind == APF_SN_CIRCLE;
-    const int last = spec->legendre ? spec->legendre_count - 1 : (azimuths - 1) / 2;
-    const double beyond = spec->laplace_beltrami ? apf_phase_relaxation(spec, last + 1) : 1;
+    const int last = spec->phase.legendre ? spec->phase.legendre_count - 1 : (azimuths - 1) / 2;
+    const double beyond = spec->phase.laplace_beltrami ? apf_phase_relaxation(spec, last + 1) : 1;
     for (int i = 0; i < rings; i++)
         block[i * rings + i] = beyond;
     for (int order = 0; order <= last; order++) {
@@ -49,7 +49,7 @@ apflux_status apf_ordinates_scatter(const apf_model *model, int m, double *profi
            *vectors = APF_NEW(&scratch, double, rings *rings);
     if (scratch.failed)
         return APF_NO_MEMORY(error);
-    if (model->spec->legendre_count > 4 * model->ordinates.azimuths)
+    if (model->spec->phase.legendre_count > 4 * model->ordinates.azimuths)
         return refuse(model, "the list is far longer than the directions allow", error);
     build_block(model, m, block, vectors);
     APF_TRY(apf_dense_change_basis(rings, profile, block, block, error));

@@ -102,7 +102,7 @@ static apflux_status fill_moments(apf_matrix_free *form, apflux_error *error) {
 
     apf_moment_tables *t = &form->stencil.moments;
     t->harmonic = apf_arrays_share(&form->arrays, model->harmonic, sizeof(int32_t) * n);
-    t->uniform = !problem->spec.model.anisotropic && problem->spec.filter == 0;
+    t->uniform = !problem->spec.model.phase.anisotropic && problem->spec.filter == 0;
     t->relaxation = apf_arrays_share(&form->arrays, model->relaxation, sizeof(double) * n);
     t->filter = apf_arrays_share(&form->arrays, problem->filter, sizeof(double) * n);
     APF_TRY(fill_products(form, model, error));

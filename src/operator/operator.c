@@ -30,17 +30,28 @@ double apf_operator_bytes(const apf_operator *op) {
                             : 12 * apf_assembly_entries(op->problem) + 90 * (double)op->length);
 }
 
-apflux_status apf_operator_create(apf_operator *op, apflux_error *error) {
+apflux_status apf_operator_create(apf_operator *op, const apf_operator *lender,
+                                  apflux_error *error) {
     apf_backend *b = op->backend;
     const apf_grid *grid = &op->problem->grid;
-    op->tallies = (apf_tallies){b->ops->allocate(b, apf_grid_padded(grid)),
-                                b->ops->allocate(b, 2 * (size_t)grid->wall_count)};
+    op->owns_tallies = !lender;
+    op->tallies = lender ? lender->tallies
+                         : (apf_tallies){b->ops->allocate(b, apf_grid_padded(grid)),
+                                         b->ops->allocate(b, 2 * (size_t)grid->wall_count)};
     op->exchange = apf_exchange_create(b, &op->problem->halo, op->layout);
-    APF_TRY(apf_coefficients_create(&op->coefficients, op->problem, b, error));
+    APF_TRY(apf_coefficients_create(&op->coefficients, op->problem, b,
+                                    lender ? &lender->coefficients : NULL, error));
     APF_TRY(apf_forcing_create(&op->forcing, &op->coefficients, error));
     op->coefficients.scheme.matter.inflow = op->forcing.inflow;
     APF_TRY(apf_axis_cells_create(&op->axis, &op->coefficients, op->layout, error));
+    APF_TRY(apf_group_coupling_create(&op->coupling, &op->coefficients, op->layout, error));
     return op->matrix_free ? apf_matrix_free_create(&op->stencil, &op->forcing, error) : APFLUX_OK;
+}
+
+void apf_operator_take_group(apf_operator *op, int group) {
+    apf_coefficients_take_group(&op->coefficients, group);
+    apf_forcing_send_inflow(&op->forcing);
+    apf_forcing_renew(&op->forcing);
 }
 
 apflux_status apf_operator_update(apf_operator *op, apflux_error *error) {
@@ -81,9 +92,12 @@ void apf_operator_free(apf_operator *op) {
     apf_matrix_free_free(&op->stencil);
     apf_assembled_free(op);
     apf_arrays_free(&op->axis.arrays);
+    apf_arrays_free(&op->coupling.arrays);
     apf_forcing_free(&op->forcing);
     apf_coefficients_free(&op->coefficients);
     apf_exchange_free(&op->exchange);
+    if (!op->owns_tallies)
+        return;
     b->ops->release(b, op->tallies.absorbed);
     b->ops->release(b, op->tallies.leaked);
 }
@@ -113,6 +127,7 @@ void apf_operator_stage(apf_operator *op, apf_stage stage) {
         apply_stencil(&call);
     else
         apf_assembled_stage(op, &stage);
+    apf_group_coupling_scatter(&op->coupling, &stage);
     apf_axis_cells_filter(&op->axis, &stage);
     if (op->problem->spec.time.method >= APF_IMPLICIT)
         apf_exchange_clear(&op->exchange, stage.in);

@@ -3,6 +3,7 @@
 #define APF_OPERATOR_H
 
 #include "operator/axis_filter.h"
+#include "operator/group_coupling.h"
 #include "operator/matrix_free.h"
 #include "operator/stages.h"
 
@@ -19,8 +20,10 @@ typedef struct apf_operator {
 
     apf_coefficients coefficients;
     apf_forcing forcing;
-    apf_tallies tallies;
+    apf_tallies tallies; /* those of all the groups together */
+    bool owns_tallies;
     apf_axis_cells axis;
+    apf_group_coupling coupling;
 
     /* One of the two forms. */
     apf_matrix_free stencil;
@@ -34,8 +37,13 @@ void apf_operator_plan(apf_operator *op, apf_problem *problem, apf_backend *back
 /* What it will hold on the back end, without any state. On the host, that includes the arrays that
  * it shares with the problem. */
 double apf_operator_bytes(const apf_operator *op);
-/* After planning. It must not move. Free it even after a failure. */
-apflux_status apf_operator_create(apf_operator *op, apflux_error *error);
+/* After planning. It borrows what the groups have in common from the `lender`, unless that is NULL.
+ * It must not move. Free it even after a failure. */
+apflux_status apf_operator_create(apf_operator *op, const apf_operator *lender,
+                                  apflux_error *error);
+/* For the operator of apf_problem_stand_in(): takes on a group's fields. It then needs an update.
+ */
+void apf_operator_take_group(apf_operator *op, int group);
 /* Takes up whatever has changed in the coefficients. Call it before the first stage too. */
 apflux_status apf_operator_update(apf_operator *op, apflux_error *error);
 /* The same after a change of the medium's `density_absorption` alone. */

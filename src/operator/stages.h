@@ -62,6 +62,11 @@ static inline apf_stage apf_residual_stage(double inertia, double step, const do
                        .forcing = start != NULL};
 }
 
+/* What E and the forcing bring to a state in a step. */
+static inline apf_stage apf_transport_stage(double *state, double *brought, double step) {
+    return (apf_stage){.base = state, .in = state, .out = brought, .step = step, .forcing = 1};
+}
+
 /* Only tallies what a state leaks and absorbs, each for a time. It overwrites `spare`. */
 static inline apf_stage apf_tally_stage(double *state, double *spare, double leak_time,
                                         double absorb_time) {

@@ -6,7 +6,7 @@
 #include "time/fields.h"
 
 /* A checkpoint has the oldest format that can hold it. */
-enum { APF_FORMAT_WITH_MATTER = 2, APF_CHECKPOINT_VERSION = 2 };
+enum { APF_FORMAT_WITH_MATTER = 2, APF_FORMAT_WITH_GROUPS = 3, APF_CHECKPOINT_VERSION = 3 };
 
 /* `outputs` is the number of outputs that the run has written. */
 apflux_status apf_checkpoint_save(apf_stepper *stepper, int outputs, const char *path,

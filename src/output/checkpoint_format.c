@@ -67,6 +67,35 @@ void apf_checkpoint_control(apf_store *store, bool writing, apf_stepper *s) {
     transfer(store, writing, scalars, APF_COUNT(scalars));
 }
 
+void apf_checkpoint_groups(apf_store *store, bool writing, apf_stepper *s) {
+    double k = s->k_effective, sweeps = (double)s->group_sweeps;
+    const named_scalar scalars[] = {{"k_effective", &k}, {"group_sweeps", &sweeps}};
+    transfer(store, writing, scalars, APF_COUNT(scalars));
+    s->k_effective = s->problem->spec.time.eigenvalue && k > 0 && isfinite(k) ? k : 1;
+    s->group_sweeps = sweeps >= 0 && sweeps < 1e18 ? (long long)sweeps : 0;
+}
+
+int apf_checkpoint_version(const apf_case *spec) {
+    return spec->groups.count > 1 || spec->time.eigenvalue ? APF_FORMAT_WITH_GROUPS
+           : spec->thermal                                 ? APF_FORMAT_WITH_MATTER
+                                                           : 1;
+}
+
+double *apf_checkpoint_bands(const apf_case *spec, apf_pool *pool) {
+    double *values = APF_NEW(pool, double, APF_GROUP_COLUMNS * spec->groups.count);
+    for (int g = 0; values && g < spec->groups.count; g++) {
+        const apf_group_spec *group = spec->groups.group + g;
+        memcpy(values + APF_GROUP_COLUMNS * g,
+               (double[]){group->speed_ratio, group->band.fixed, group->band.low, group->band.high},
+               APF_GROUP_COLUMNS * sizeof(double));
+    }
+    return values;
+}
+
+const char *apf_checkpoint_state_name(int group, apf_pool *pool) {
+    return group ? apf_pool_format(pool, "state_%d", group + 1) : "state";
+}
+
 void apf_checkpoint_layout(apf_store *store, bool writing, apf_solver_layout *layout) {
     double values[] = {layout->time, layout->step, layout->iterations, layout->outdated};
     if (writing && !(layout->step > 0))
@@ -97,6 +126,6 @@ double *apf_checkpoint_model(const apf_problem *problem, apf_pool *pool, size_t 
 
 const double *apf_checkpoint_basis(const apf_stepper *stepper) {
     return stepper->op.layout.width == stepper->problem->model.unknowns
-               ? stepper->problem->model.basis
+               ? stepper->op.problem->model.basis
                : NULL;
 }

@@ -18,6 +18,7 @@ typedef struct {
     double *absorbed, *leaked, *basis;
     apf_heat *heat, *middle; /* with matter; see apf_thermal_middle() for the second */
     size_t width;
+    bool has_groups; /* the file has format 3 */
 } loader;
 
 static void free_loader(loader *l) {
@@ -69,6 +70,27 @@ static apflux_status match_model(loader *l) {
             "epsilon must be those that it was "
             "written with, and this case has %s with epsilon = %g",
             l->path, problem->model.name, problem->spec.epsilon);
+    return APFLUX_OK;
+}
+
+static apflux_status match_groups(loader *l) {
+    const apf_case *spec = &l->stepper->problem->spec;
+    const size_t count = (size_t)spec->groups.count;
+    size_t shape[2] = {1, APF_GROUP_COLUMNS};
+    if (l->has_groups)
+        apf_store_shape(&l->store, "groups", shape);
+    const double *ours = apf_checkpoint_bands(spec, &l->pool),
+                 *theirs = l->has_groups ? get_table(l, "groups", count, APF_GROUP_COLUMNS) : ours;
+    APF_TRY(soundness(l));
+    if (shape[0] != count)
+        return APF_REFUSE(l->error, "%s: the checkpoint has %zu groups, and this case has %zu",
+                          l->path, shape[0], count);
+    for (size_t k = 0; k < APF_GROUP_COLUMNS * count; k++)
+        if (!theirs || (ours[k] != theirs[k] && !(fabs(ours[k] / theirs[k] - 1) <= 1e-11)))
+            return APF_REFUSE(l->error,
+                              "%s: group %zu of the checkpoint has another speed, other edges or "
+                              "another share of the emission than in this case",
+                              l->path, k / APF_GROUP_COLUMNS + 1);
     return APFLUX_OK;
 }
 
@@ -188,7 +210,9 @@ static apflux_status match_matter(loader *l) {
     return APFLUX_OK;
 }
 
-static apflux_status load_state(loader *l) {
+static apflux_status load_state(loader *l, int group) {
+    APF_SCRATCH(scratch);
+    const char *name = apf_checkpoint_state_name(group, &l->pool);
     apf_stepper *stepper = l->stepper;
     apf_backend *b = stepper->backend;
     const size_t n = (size_t)stepper->problem->model.unknowns,
@@ -196,9 +220,10 @@ static apflux_status load_state(loader *l) {
     bool same = l->width == width && !l->basis == !apf_checkpoint_basis(stepper);
     for (size_t i = 0; same && l->basis && i < n * n; i++)
         same = l->basis[i] == apf_checkpoint_basis(stepper)[i];
-    apf_rows rows = apf_first_piece(stepper, &l->pool, (int)width);
-    double *stored = APF_NEW(&l->pool, double, (size_t)rows.count * l->width),
-           *own = APF_NEW(&l->pool, double, n);
+    apf_rows rows = apf_first_piece(stepper, &scratch, (int)width);
+    double *stored = APF_NEW(&scratch, double, (size_t)rows.count * l->width),
+           *own = APF_NEW(&scratch, double, n);
+    l->pool.failed |= scratch.failed;
     apf_model theirs = stepper->problem->model;
     theirs.basis = l->basis;
     const apf_index owned = stepper->problem->grid.owned;
@@ -207,7 +232,7 @@ static apflux_status load_state(loader *l) {
         const apf_index *at = l->row + first, *position = l->position + first;
         for (count = 1; first + count < owned && at[count] - at[0] < rows.count;)
             count++;
-        apf_store_read(&l->store, "state", (size_t)at[0], (size_t)(at[count - 1] - at[0]) + 1,
+        apf_store_read(&l->store, name, (size_t)at[0], (size_t)(at[count - 1] - at[0]) + 1,
                        l->width, stored);
         for (size_t k = 0; k < (size_t)count; k++) {
             const double *row = stored + (size_t)(at[k] - at[0]) * l->width;
@@ -225,7 +250,7 @@ static apflux_status load_state(loader *l) {
         for (apf_index k = 0, run = 1; k < count; k += run) {
             for (run = 1; k + run < count && position[k + run] == position[k] + run;)
                 run++;
-            b->ops->write(b, stepper->state, stepper->op.layout,
+            b->ops->write(b, apf_group_state(stepper, stepper->state, group), stepper->op.layout,
                           (apf_rows){rows.host + (size_t)k * width, position[k], run, rows.kept});
         }
     }
@@ -244,7 +269,10 @@ static apflux_status load_content(loader *l, int *outputs) {
                                     l->heat,
                                     sizeof *l->heat * (size_t)stepper->problem->grid.cell_count);
     }
-    APF_TRY(load_state(l));
+    if (l->has_groups)
+        apf_checkpoint_groups(&l->store, false, stepper);
+    for (int g = 0; g < apf_group_count(stepper); g++)
+        APF_TRY(load_state(l, g));
     if (!(c.steps >= 0 && c.steps < 1e18 && c.iterations >= 0 && c.iterations < 1e18 &&
           c.outputs >= 0 && c.outputs < 2e9 && c.most_iterations >= 0 &&
           c.most_iterations <= INT32_MAX && stepper->time >= 0 && isfinite(stepper->time) &&
@@ -260,6 +288,8 @@ static apflux_status load_content(loader *l, int *outputs) {
                stepper->problem->grid.cell_count);
     apf_upload(stepper->backend, stepper->op.tallies.leaked, l->leaked,
                2 * stepper->problem->grid.wall_count);
+    /* The materials may differ from those that it was solved for. */
+    stepper->unsolved |= l->has_groups || stepper->problem->spec.time.eigenvalue;
     APF_TRY(apf_stepper_resume(stepper, l->error));
     if (l->middle)
         APF_TRY(apf_thermal_resume(stepper, l->middle, l->error));
@@ -275,13 +305,17 @@ apflux_status apf_checkpoint_load(apf_stepper *stepper, int *outputs, const char
     apf_store_open(&l.store, path, false);
     const double version = apf_store_get(&l.store, "format_version");
     APF_TRY(soundness(&l));
-    if (version != 1 && version != APF_FORMAT_WITH_MATTER)
+    if (version != 1 && version != APF_FORMAT_WITH_MATTER && version != APF_FORMAT_WITH_GROUPS)
         return APF_REFUSE(
             error,
             "%s: the checkpoint has format %g, and this apflux reads up to %d; use a newer apflux",
             path, version, APF_CHECKPOINT_VERSION);
     const bool thermal = stepper->problem->spec.thermal;
-    if (thermal != (version == APF_FORMAT_WITH_MATTER))
+    size_t matter[2] = {version == APF_FORMAT_WITH_MATTER};
+    if ((l.has_groups = version == APF_FORMAT_WITH_GROUPS))
+        apf_store_shape(&l.store, "matter", matter);
+    APF_TRY(match_groups(&l));
+    if (thermal != (matter[0] > 0))
         return APF_REFUSE(error,
                           "%s: the checkpoint has %s with a temperature, and this case has %s",
                           path, thermal ? "no matter" : "matter", thermal ? "some" : "none");

@@ -4,43 +4,33 @@
 
 #include <string.h>
 
-const apf_result_field apf_result_fields[] = {
-    {"density", APFLUX_DENSITY},
-    {"temperature", APFLUX_TEMPERATURE},
-    {"radiation_temperature", APFLUX_RADIATION_TEMPERATURE}};
-
-apflux_status apf_fetch_field(apf_stepper *stepper, apflux_field field, apf_pool *pool,
-                              double **values, apflux_error *error) {
-    *values =
-        APF_NEW(pool, double,
-                (size_t)stepper->problem->grid.owned *apf_field_width(stepper->problem, field));
-    return *values ? apf_field_read(stepper, field, *values, error) : APF_NO_MEMORY(error);
-}
-
 /* The cells reach rank 0 a run of numbers at a time. */
 apflux_status apf_write_final(apf_stepper *stepper, const char *directory, apflux_error *error) {
-    enum { RUN = 16384, PLACE = 3 /* columns before the fields */ };
+    enum { RUN_VALUES = 1 << 16, PLACE = 3 /* columns before the fields */ };
     APF_SCRATCH(scratch);
     APF_WRITER(out);
     const apf_grid *grid = &stepper->problem->grid;
     apf_team *team = stepper->problem->team;
     const int fields = apf_result_field_count(stepper->problem);
     const size_t width = PLACE + (size_t)fields;
-    double *values[APF_MOST_RESULT_FIELDS] = {0}, *rows = APF_NEW(&scratch, double, RUN *width);
-    if (!rows)
+    const apf_index run = (apf_index)(RUN_VALUES / width);
+    double **values = APF_NEW(&scratch, double *, fields),
+           *rows = APF_NEW(&scratch, double, RUN_VALUES);
+    if (scratch.failed)
         return APF_NO_MEMORY(error);
     for (int k = 0; k < fields; k++)
-        APF_TRY(apf_fetch_field(stepper, apf_result_fields[k].field, &scratch, values + k, error));
+        APF_TRY(apf_fetch_result(stepper, apf_result_field_at(stepper->problem, k), &scratch,
+                                 values + k, error));
     if (apf_team_leads(team)) {
         APF_TRY(apf_writer_open(&out, directory, "final.csv", error));
         apf_print(&out, "x,y,area");
         for (int k = 0; k < fields; k++)
-            apf_print(&out, ",%s", apf_result_fields[k].name);
+            apf_print(&out, ",%s", apf_result_field_at(stepper->problem, k).name);
         apf_print(&out, "\n");
     }
-    for (apf_index first = 0, input = 0; first < apf_mesh_whole_cells(grid->mesh); first += RUN) {
+    for (apf_index first = 0, input = 0; first < apf_mesh_whole_cells(grid->mesh); first += run) {
         const apf_index left = apf_mesh_whole_cells(grid->mesh) - first,
-                        count = left < RUN ? left : RUN;
+                        count = left < run ? left : run;
         memset(rows, 0, sizeof *rows * width * (size_t)count);
         for (; input < grid->owned && apf_mesh_number(grid->mesh, input) < first + count; input++) {
             const apf_index cell = grid->position[input];
@@ -58,15 +48,20 @@ apflux_status apf_write_final(apf_stepper *stepper, const char *directory, apflu
     return out.file ? apf_writer_close(&out, error) : APFLUX_OK;
 }
 
-/* The prefix also keeps a name such as "=A1" from becoming a spreadsheet formula. */
-static void write_heading(apf_writer *out, const char *prefix, const char *name) {
+void apf_write_csv_text(apf_writer *out, const char *prefix, const char *name) {
     bool quoted = false;
     for (const char *c = name; *c; c++)
         quoted |= *c == '"' || *c == ',' || *c == ';';
-    apf_print(out, ",%s%s", quoted ? "\"" : "", prefix);
+    apf_print(out, "%s%s", quoted ? "\"" : "", prefix);
     for (const char *c = name; *c; c++)
         apf_print(out, *c == '"' ? "\"%c" : "%c", *c);
     apf_print(out, "%s", quoted ? "\"" : "");
+}
+
+/* The prefix also keeps a name such as "=A1" from becoming a spreadsheet formula. */
+static void write_heading(apf_writer *out, const char *prefix, const char *name) {
+    apf_print(out, ",");
+    apf_write_csv_text(out, prefix, name);
 }
 
 static apflux_status start_history(const apf_problem *problem, const char *directory,

@@ -68,6 +68,24 @@ static apflux_status describe_matter(apf_section out, apf_stepper *stepper, doub
     return APFLUX_OK;
 }
 
+static apflux_status find_absorption(apf_stepper *stepper, double *rate, apflux_error *error) {
+    APF_SCRATCH(scratch);
+    const apf_grid *grid = &stepper->problem->grid;
+    double *density = APF_NEW(&scratch, double, grid->owned);
+    if (!density)
+        return APF_NO_MEMORY(error);
+    long double sum = 0;
+    for (int g = 0; g < apf_group_count(stepper); g++) {
+        const apf_problem *problem = apf_problem_of(stepper->problem, g);
+        APF_TRY(apf_group_field_read(stepper, APFLUX_DENSITY, g, density, error));
+        for (apf_index cell = 0; cell < grid->owned; cell++)
+            sum += grid->volume[cell] * apf_problem_net_absorption(problem, cell) *
+                   density[grid->input[cell]];
+    }
+    *rate = (double)sum;
+    return apf_team_combine(stepper->problem->team, APF_SUM, rate, 1, error);
+}
+
 apflux_status apf_describe_run(apf_section out, apf_stepper *stepper, const apf_seconds *seconds,
                                apflux_error *error) {
     APF_SCRATCH(scratch);
@@ -80,14 +98,9 @@ apflux_status apf_describe_run(apf_section out, apf_stepper *stepper, const apf_
     APF_TRY(problem->spec.thermal ? apf_stepper_fetch(stepper, error) : APFLUX_OK);
     APF_TRY(apf_field_read(stepper, APFLUX_DENSITY, density, error));
     APF_TRY(apf_fields_balance(stepper, &balance, NULL, error));
-    long double own = 0;
-    for (apf_index cell = 0; cell < grid->owned; cell++)
-        own += grid->volume[cell] * apf_absorption(&problem->scheme, cell) *
-               density[grid->input[cell]];
-    double range[2], absorption = (double)own,
-                     times[] = {seconds->setup, seconds->stepping, seconds->output};
+    double range[2], absorption = 0, times[] = {seconds->setup, seconds->stepping, seconds->output};
     APF_TRY(apf_fields_range(problem, density, range, error));
-    APF_TRY(apf_team_combine(problem->team, APF_SUM, &absorption, 1, error));
+    APF_TRY(find_absorption(stepper, &absorption, error));
     APF_TRY(apf_team_combine(problem->team, APF_GREATEST, times, 3, error));
     apf_report_string(out, "version", apflux_version());
     apf_report_string(out, "backend", stepper->backend->ops->name);
@@ -99,6 +112,10 @@ apflux_status apf_describe_run(apf_section out, apf_stepper *stepper, const apf_
         apf_report_string(out, "geometry", "rz");
     apf_report_count(out, "cells", apf_mesh_whole_cells(grid->mesh));
     apf_report_count(out, "unknowns", problem->model.unknowns);
+    if (problem->spec.groups.named)
+        apf_report_count(out, "groups", problem->spec.groups.count);
+    if (problem->spec.time.eigenvalue && stepper->steps > 0)
+        apf_report_number(out, "k_effective", stepper->k_effective);
     apf_report_count(out, "steps", stepper->steps);
     apf_report_number(out, "time", stepper->time);
     apf_report_number(out, "mass", balance.mass);
@@ -126,6 +143,8 @@ apflux_status apf_describe_run(apf_section out, apf_stepper *stepper, const apf_
         section = apf_report_section(out, "solver");
         apf_report_count(section, "iterations", stepper->iterations);
         apf_report_count(section, "max_iterations", stepper->most_iterations);
+        if (apf_case_has_transfers(&problem->spec) || problem->spec.groups.count > 1)
+            apf_report_count(section, "group_sweeps", stepper->group_sweeps);
         apf_report_number(section, "tolerance", problem->spec.time.tolerance);
     }
     section = apf_report_section(out, "seconds");

@@ -33,7 +33,7 @@ static apflux_status name_worst(const apf_problem *problem, const double *densit
     return apf_problem_name_number(problem, (apf_index)number, name, error);
 }
 
-static apflux_status look_for_negative(bool *raised, const apf_stepper *stepper,
+static apflux_status look_for_negative(bool *raised, const apf_stepper *stepper, const char *what,
                                        const double *density, const double range[2],
                                        apflux_error *error) {
     const apf_problem *problem = stepper->problem;
@@ -47,11 +47,30 @@ static apflux_status look_for_negative(bool *raised, const apf_stepper *stepper,
     char name[APF_CELL_NAME];
     APF_TRY(name_worst(problem, density, range[0], name, error));
     apf_tell(stepper->options, APFLUX_WARNING,
-             "%s: the density is negative at t = %g: %.3g in %s, where its greatest value is %.3g; "
+             "%s: the %s is negative at t = %g: %.3g in %s, where its greatest value is %.3g; "
              "%s",
-             problem->spec.name, stepper->time, range[0], name, range[1],
+             problem->spec.name, what, stepper->time, range[0], name, range[1],
              remedy_for_negative(problem));
     *raised = true;
+    return APFLUX_OK;
+}
+
+/* The sum could hide a group that is negative. One with next to nothing in it is left alone, as the
+ * far tail of a black body's spectrum is. */
+static apflux_status look_in_groups(bool *raised, apf_stepper *stepper, double greatest,
+                                    apflux_error *error) {
+    const double faint = stepper->problem->spec.thermal ? 1e-3 : 1e-9;
+    for (int g = 0; g < apf_group_count(stepper) && !*raised; g++) {
+        APF_SCRATCH(scratch);
+        double *density = NULL, range[2];
+        char what[48];
+        (void)snprintf(what, sizeof what, "density of group %d", g + 1);
+        APF_TRY(apf_fetch_result(stepper, (apf_result_field){.field = APFLUX_DENSITY, .group = g},
+                                 &scratch, &density, error));
+        APF_TRY(apf_fields_range(stepper->problem, density, range, error));
+        if (-range[0] > faint * greatest)
+            APF_TRY(look_for_negative(raised, stepper, what, density, range, error));
+    }
     return APFLUX_OK;
 }
 
@@ -88,14 +107,18 @@ static apflux_status look_for_noise(bool *raised, const apf_stepper *stepper, co
 apflux_status apf_doubts_raise(apf_doubts *raised, apf_stepper *stepper, apflux_error *error) {
     APF_SCRATCH(scratch);
     const apf_problem *problem = stepper->problem;
-    bool is_signed = problem->signed_data;
+    bool is_signed = false;
+    for (int k = 0; k < apf_problem_count(problem); k++)
+        is_signed |= apf_problem_of(problem, k)->signed_data;
     APF_TRY(apf_team_any(problem->team, &is_signed, error));
 
     double *density = NULL, range[2];
     APF_TRY(apf_fetch_field(stepper, APFLUX_DENSITY, &scratch, &density, error));
     APF_TRY(apf_fields_range(problem, density, range, error));
     if (!is_signed)
-        APF_TRY(look_for_negative(&raised->negative, stepper, density, range, error));
+        APF_TRY(look_for_negative(&raised->negative, stepper, "density", density, range, error));
+    if (!is_signed && apf_group_count(stepper) > 1)
+        APF_TRY(look_in_groups(&raised->negative, stepper, range[1], error));
     if (!raised->skin && problem->spec.thermal && stepper->steps > 0)
         APF_TRY(apf_skins_warn(stepper, &raised->skin, error));
     /* A signed solution may cross zero in a line of cells. */

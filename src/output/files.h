@@ -8,18 +8,19 @@
 
 #define APF_SERIES_END "</Collection>\n</VTKFile>\n"
 
-/* The scalar fields that the results of a case hold: the density; and with matter, the two
- * temperatures. */
+/* The scalar fields that the results of a case hold: the density; with matter, the two
+ * temperatures; and if it names groups, the density of each. */
 typedef struct apf_result_field {
-    const char *name;
+    char name[32];
     apflux_field field;
+    int group; /* or -1 for them all */
 } apf_result_field;
-enum { APF_MOST_RESULT_FIELDS = 3 };
-extern const apf_result_field apf_result_fields[APF_MOST_RESULT_FIELDS];
 
-static inline int apf_result_field_count(const apf_problem *problem) {
-    return problem->spec.thermal ? APF_MOST_RESULT_FIELDS : 1;
-}
+int apf_result_field_count(const apf_problem *problem);
+apf_result_field apf_result_field_at(const apf_problem *problem, int k);
+/* What frames and pictures show of fission: its rate, or its production if that is all that the
+ * case gives. */
+apf_result_field apf_fission_field(const apf_case *spec);
 
 /* Writes frame `number` as a .vtu file, or as a .pvtu file with a piece from each rank, and lists
  * it in solution.pvd, which is started if it is absent. */
@@ -30,9 +31,11 @@ apflux_status apf_write_history(apf_stepper *stepper, const char *directory, apf
 /* The same for currents.csv. */
 apflux_status apf_write_currents(apf_stepper *stepper, const char *directory, apflux_error *error);
 apflux_status apf_write_final(apf_stepper *stepper, const char *directory, apflux_error *error);
-/* One for each result field. */
+/* One for each result field of all the groups, and one of any fission. */
 apflux_status apf_write_pictures(apf_stepper *stepper, const char *directory, apflux_error *error);
 
+/* One cell of a CSV file, in quotes if it needs them. */
+void apf_write_csv_text(apf_writer *out, const char *prefix, const char *name);
 bool apf_result_exists(const char *directory, const char *name);
 /* Drops from a file that grows with each output, if it is there, what comes after `time`. */
 apflux_status apf_rewind_series(const char *directory, const char *name, double time,
@@ -42,6 +45,8 @@ apflux_status apf_rewind_series(const char *directory, const char *name, double 
 apflux_status apf_fetch_field(apf_stepper *stepper, apflux_field field, apf_pool *pool,
                               double **values, apflux_error *error);
 
+apflux_status apf_fetch_result(apf_stepper *stepper, apf_result_field result, apf_pool *pool,
+                               double **values, apflux_error *error);
 /* The same for the incoming and then the outgoing current of each boundary. */
 apflux_status apf_fetch_currents(apf_stepper *stepper, apf_pool *pool, double **currents,
                                  apflux_error *error);

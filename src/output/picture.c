@@ -1,7 +1,8 @@
 /* The pictures of the result fields: the cells in colour, with axes and a colour bar. */
 #include "output/files.h"
 
-#include <cairo.h>
+#include "output/drawing.h"
+
 #include <string.h>
 
 enum {
@@ -23,11 +24,6 @@ typedef struct {
     bool logarithmic, curve;      /* a slab is drawn as a graph */
     bool mirrored;                /* in r-z, the section is drawn on both sides of the axis */
 } canvas;
-
-static void free_canvas(canvas *c) {
-    cairo_destroy(c->cr);
-    cairo_surface_destroy(c->surface);
-}
 
 /* From night blue through purple and orange to pale yellow, with lightness rising all the way. */
 static void set_colour(cairo_t *cr, double level) {
@@ -56,51 +52,6 @@ static void choose_range(canvas *c, const apf_output_spec *spec, double low, dou
         const double margin = size > 1e-280 && !c->logarithmic ? 0.1 * size : 1;
         c->low -= margin;
         c->high += margin;
-    }
-}
-
-/* `align` is the share of the text's width that lies left of x. Text is centred on y. */
-static void draw_text(cairo_t *cr, const char *text, double x, double y, double align,
-                      bool upright) {
-    cairo_text_extents_t extents;
-    cairo_text_extents(cr, text, &extents);
-    cairo_save(cr);
-    cairo_translate(cr, x, y);
-    cairo_rotate(cr, upright ? -M_PI / 2 : 0);
-    cairo_move_to(cr, -align * extents.x_advance, 5);
-    cairo_show_text(cr, text);
-    cairo_restore(cr);
-    cairo_new_path(cr);
-}
-
-/* Marks round values from `low` at `start` to `high` at `end`, with ticks that point along `out`.
- */
-static void draw_axis(cairo_t *cr, apf_vec start, apf_vec end, apf_vec out, double low, double high,
-                      bool powers) {
-    const double rough = (high - low) / fmax(2, apf_length(apf_sub(end, start)) / 80),
-                 decade = pow(10, floor(log10(rough)));
-    double spacing = decade * (rough > 7 * decade     ? 10
-                               : rough > 3.3 * decade ? 5
-                               : rough > 1.4 * decade ? 2
-                                                      : 1);
-    const bool whole_powers = powers && high - low >= 2;
-    spacing = whole_powers ? fmax(spacing, 1) : spacing;
-    const int digits = (int)fmin(15, fmax(3, 2 + log10(fmax(fabs(low), fabs(high)) / spacing)));
-    for (int k = 0; k < 40; k++) {
-        const double value = (ceil(low / spacing - 1e-9) + k) * spacing + 0.0;
-        if (value > high + 1e-9 * spacing)
-            break;
-        const apf_vec at =
-            apf_add(start, apf_scale((value - low) / (high - low), apf_sub(end, start)));
-        cairo_move_to(cr, at.x, at.y);
-        cairo_rel_line_to(cr, 5 * out.x, 5 * out.y);
-        cairo_stroke(cr);
-        char label[40];
-        if (whole_powers && value != 0)
-            (void)snprintf(label, sizeof label, "1e%.0f", value);
-        else
-            (void)snprintf(label, sizeof label, "%.*g", digits, powers ? pow(10, value) : value);
-        draw_text(cr, label, at.x + 9 * out.x, at.y + 16 * out.y, (1 - out.x) / 2, false);
     }
 }
 
@@ -216,10 +167,15 @@ static captions caption(const apf_stepper *stepper, const apf_result_field *show
                    spec->speed > 0 ? spec->speed : spec->epsilon, stepper->time,
                    units->time ? " " : "", units->time ? units->time : "",
                    apf_mesh_whole_cells(&problem->mesh));
+    if (spec->time.eigenvalue)
+        (void)snprintf(text.title, sizeof text.title, "%s, k = %.6f, %d cells", problem->model.name,
+                       stepper->k_effective, apf_mesh_whole_cells(&problem->mesh));
     label(text.x, sizeof text.x, spec->model.revolved ? "r" : "x", units->length);
     label(text.y, sizeof text.y, spec->model.revolved ? "z" : "y", units->length);
     label(text.value, sizeof text.value, shown->name,
-          shown->field == APFLUX_DENSITY ? units->energy_density : units->temperature);
+          shown->field == APFLUX_DENSITY       ? units->energy_density
+          : shown->field < APFLUX_FISSION_RATE ? units->temperature
+                                               : NULL);
     return text;
 }
 
@@ -237,40 +193,33 @@ static void draw_frame(const canvas *c, const captions *text) {
     if (!c->curve)
         cairo_rectangle(cr, bar - 0.5, TOP - 0.5, BAR + 1, c->height + 1);
     cairo_stroke(cr);
-    cairo_select_font_face(cr, "sans-serif", CAIRO_FONT_SLANT_NORMAL, CAIRO_FONT_WEIGHT_NORMAL);
-    cairo_set_font_size(cr, 14);
-    draw_axis(cr, (apf_vec){LEFT, bottom}, (apf_vec){right, bottom}, (apf_vec){0, 1}, c->box[0],
-              c->box[1], false);
+    const apf_axis_kind scale = c->logarithmic ? APF_POWERS : APF_ANY_NUMBERS;
+    apf_draw_axis(cr, (apf_vec){LEFT, bottom}, (apf_vec){right, bottom}, (apf_vec){0, 1}, c->box[0],
+                  c->box[1], APF_ANY_NUMBERS);
     if (c->curve)
-        draw_axis(cr, (apf_vec){LEFT, bottom}, (apf_vec){LEFT, TOP}, (apf_vec){-1, 0}, c->low,
-                  c->high, c->logarithmic);
+        apf_draw_axis(cr, (apf_vec){LEFT, bottom}, (apf_vec){LEFT, TOP}, (apf_vec){-1, 0}, c->low,
+                      c->high, scale);
     else {
-        draw_axis(cr, (apf_vec){LEFT, bottom}, (apf_vec){LEFT, TOP}, (apf_vec){-1, 0}, c->box[2],
-                  c->box[3], false);
-        draw_axis(cr, (apf_vec){bar + BAR, bottom}, (apf_vec){bar + BAR, TOP}, (apf_vec){1, 0},
-                  c->low, c->high, c->logarithmic);
+        apf_draw_axis(cr, (apf_vec){LEFT, bottom}, (apf_vec){LEFT, TOP}, (apf_vec){-1, 0},
+                      c->box[2], c->box[3], APF_ANY_NUMBERS);
+        apf_draw_axis(cr, (apf_vec){bar + BAR, bottom}, (apf_vec){bar + BAR, TOP}, (apf_vec){1, 0},
+                      c->low, c->high, scale);
     }
     cairo_set_font_size(cr, 16);
-    draw_text(cr, text->x, (LEFT + right) / 2, bottom + 42, 0.5, false);
-    draw_text(cr, c->curve ? text->value : text->y, 16, (TOP + bottom) / 2, 0.5, true);
+    apf_draw_text(cr, text->x, (LEFT + right) / 2, bottom + 42, 0.5, false);
+    apf_draw_text(cr, c->curve ? text->value : text->y, 16, (TOP + bottom) / 2, 0.5, true);
     if (!c->curve)
-        draw_text(cr, text->value, bar + BAR + RIGHT - 16, (TOP + bottom) / 2, 0.5, true);
-    draw_text(cr, text->title, LEFT, TOP / 2.0, 0, false);
-}
-
-static cairo_status_t write_bytes(void *writer, const unsigned char *data, unsigned length) {
-    apf_write(writer, data, length);
-    return CAIRO_STATUS_SUCCESS; /* the writer keeps its own failure */
+        apf_draw_text(cr, text->value, bar + BAR + RIGHT - 16, (TOP + bottom) / 2, 0.5, true);
+    apf_draw_text(cr, text->title, LEFT, TOP / 2.0, 0, false);
 }
 
 static apflux_status write_picture(apf_stepper *stepper, const apf_result_field *shown,
                                    const char *directory, apflux_error *error) {
     APF_SCRATCH(scratch);
-    APF_WRITER(out);
     const apf_problem *problem = stepper->problem;
     double *values = NULL;
     APF_TRY(apf_fetch_field(stepper, shown->field, &scratch, &values, error));
-    canvas c APF_SCOPED(free_canvas) = {0};
+    canvas c = {0};
     apf_mesh_bounds(&problem->mesh, c.box);
     double range[2];
     APF_TRY(apf_team_widen(problem->team, c.box, 2, error));
@@ -287,12 +236,10 @@ static apflux_status write_picture(apf_stepper *stepper, const apf_result_field 
         c.curve ? 0.7 : fmin(fmax((c.box[3] - c.box[2]) / (c.box[1] - c.box[0]), 0.2), 5);
     c.width = round(PLOT / fmax(aspect, 1));
     c.height = round(PLOT * fmin(aspect, 1));
-    c.surface = cairo_image_surface_create(CAIRO_FORMAT_RGB24,
-                                           (int)fmax(LEFT + c.width + BAR_GAP + BAR + RIGHT, 600),
-                                           TOP + (int)c.height + BOTTOM);
-    c.cr = cairo_create(c.surface);
-    cairo_set_source_rgb(c.cr, 1, 1, 1);
-    cairo_paint(c.cr);
+    apf_drawing drawing APF_SCOPED(apf_drawing_free) = apf_drawing_begin(
+        (int)fmax(LEFT + c.width + BAR_GAP + BAR + RIGHT, 600), TOP + (int)c.height + BOTTOM);
+    c.surface = drawing.surface;
+    c.cr = drawing.cr;
     APF_TRY((c.curve ? draw_curve : draw_cells)(&c, problem, values, error));
     if (!apf_team_leads(problem->team))
         return APFLUX_OK;
@@ -300,18 +247,16 @@ static apflux_status write_picture(apf_stepper *stepper, const apf_result_field 
     draw_frame(&c, &text);
     char name[64];
     (void)snprintf(name, sizeof name, "%s.png", shown->name);
-    APF_TRY(apf_writer_open(&out, directory, name, error));
-    cairo_status_t status = cairo_status(c.cr);
-    if (status == CAIRO_STATUS_SUCCESS)
-        status = cairo_surface_write_to_png_stream(c.surface, write_bytes, &out);
-    if (status != CAIRO_STATUS_SUCCESS)
-        return APF_FAIL(error, APFLUX_WRITE_FAILED, "%s: cannot draw: %s", out.path,
-                        cairo_status_to_string(status));
-    return apf_writer_close(&out, error);
+    return apf_drawing_write(&drawing, directory, name, error);
 }
 
 apflux_status apf_write_pictures(apf_stepper *stepper, const char *directory, apflux_error *error) {
-    for (int k = 0; k < apf_result_field_count(stepper->problem); k++)
-        APF_TRY(write_picture(stepper, apf_result_fields + k, directory, error));
-    return APFLUX_OK;
+    const apf_problem *problem = stepper->problem;
+    for (int k = 0; k < apf_result_field_count(problem); k++) {
+        const apf_result_field shown = apf_result_field_at(problem, k);
+        if (shown.group < 0)
+            APF_TRY(write_picture(stepper, &shown, directory, error));
+    }
+    const apf_result_field rate = apf_fission_field(&problem->spec);
+    return problem->spec.has_fission ? write_picture(stepper, &rate, directory, error) : APFLUX_OK;
 }

@@ -77,8 +77,9 @@ void apf_line_file_name(const apf_sample_spec *line, char *name, size_t size) {
 
 /* The values at all the points. */
 typedef struct {
+    const apf_problem *problem;
     int fields;
-    double *field[APF_MOST_RESULT_FIELDS], *flux;
+    double **field, *flux;
 } sampled;
 
 /* The density's columns have the bare names of the probes. */
@@ -91,8 +92,8 @@ static apflux_status write_probes(const apf_output_spec *spec, const sampled *va
         apf_print(&out, "time");
         for (int f = 0; f < values->fields; f++)
             for (int k = 0; k < spec->probe_count; k++)
-                apf_print(&out, ",%s%s%s", f ? apf_result_fields[f].name : "", f ? ":" : "",
-                          spec->probes[k].name);
+                apf_print(&out, ",%s%s%s", f ? apf_result_field_at(values->problem, f).name : "",
+                          f ? ":" : "", spec->probes[k].name);
         apf_print(&out, "\n");
         APF_TRY(apf_writer_close(&out, error));
     }
@@ -120,7 +121,7 @@ static apflux_status write_line(const apf_sample_spec *line, const apf_index *ce
         APF_TRY(apf_writer_open(&out, directory, name, error));
         apf_print(&out, "time,distance,x,y,density%s", line->flux ? ",flux_x,flux_y" : "");
         for (int f = 1; f < values->fields; f++)
-            apf_print(&out, ",%s", apf_result_fields[f].name);
+            apf_print(&out, ",%s", apf_result_field_at(values->problem, f).name);
         apf_print(&out, "\n");
         APF_TRY(apf_writer_close(&out, error));
     }
@@ -148,12 +149,12 @@ static apflux_status write_line(const apf_sample_spec *line, const apf_index *ce
 }
 
 /* Gives every rank a field's values at all the points. */
-static apflux_status gather(const apf_samples *samples, apf_stepper *stepper, apflux_field field,
-                            double *found, apflux_error *error) {
+static apflux_status gather(const apf_samples *samples, apf_stepper *stepper,
+                            apf_result_field result, double *found, apflux_error *error) {
     APF_SCRATCH(scratch);
-    const size_t width = (size_t)apf_field_width(stepper->problem, field);
+    const size_t width = (size_t)apf_field_width(stepper->problem, result.field);
     double *values = NULL;
-    APF_TRY(apf_fetch_field(stepper, field, &scratch, &values, error));
+    APF_TRY(apf_fetch_result(stepper, result, &scratch, &values, error));
     for (size_t k = 0; k < width * samples->count; k++)
         if (samples->cell[k / width] >= 0)
             found[k] = values[width * (size_t)samples->cell[k / width] + k % width];
@@ -166,9 +167,11 @@ apflux_status apf_samples_write(const apf_samples *samples, apf_stepper *stepper
     const apf_output_spec *spec = &stepper->problem->spec.output;
     if (spec->probe_count + spec->line_count == 0)
         return APFLUX_OK;
-    sampled values = {.fields = apf_result_field_count(stepper->problem),
+    sampled values = {.problem = stepper->problem,
+                      .fields = apf_result_field_count(stepper->problem),
                       .flux = APF_NEW(&scratch, double, 2 * samples->count)};
-    for (int f = 0; f < values.fields; f++)
+    values.field = APF_NEW(&scratch, double *, values.fields);
+    for (int f = 0; values.field && f < values.fields; f++)
         values.field[f] = APF_NEW(&scratch, double, samples->count);
     if (scratch.failed)
         return APF_NO_MEMORY(error);
@@ -176,9 +179,11 @@ apflux_status apf_samples_write(const apf_samples *samples, apf_stepper *stepper
     for (int k = 0; k < spec->line_count; k++)
         with_flux |= spec->lines[k].flux;
     for (int f = 0; f < values.fields; f++)
-        APF_TRY(gather(samples, stepper, apf_result_fields[f].field, values.field[f], error));
+        APF_TRY(gather(samples, stepper, apf_result_field_at(stepper->problem, f), values.field[f],
+                       error));
     if (with_flux)
-        APF_TRY(gather(samples, stepper, APFLUX_FLUX, values.flux, error));
+        APF_TRY(gather(samples, stepper, (apf_result_field){.field = APFLUX_FLUX, .group = -1},
+                       values.flux, error));
     if (!apf_team_leads(stepper->problem->team))
         return APFLUX_OK;
     if (spec->probe_count)

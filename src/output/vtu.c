@@ -100,18 +100,30 @@ static apflux_status write_field(apf_writer *out, apf_stepper *stepper, const ch
     return APFLUX_OK;
 }
 
+static apflux_status write_result(apf_writer *out, apf_stepper *stepper, apf_result_field result,
+                                  apflux_error *error) {
+    APF_SCRATCH(scratch);
+    double *values = NULL;
+    APF_TRY(apf_fetch_result(stepper, result, &scratch, &values, error));
+    write_array(out, result.name, reals, 1, values, stepper->op.layout.cells);
+    return APFLUX_OK;
+}
+
 static apflux_status write_materials(apf_writer *out, const apf_problem *problem,
                                      apflux_error *error) {
     APF_SCRATCH(scratch);
+    const int groups = problem->spec.groups.count;
     const size_t cells = (size_t)problem->grid.owned;
-    double *values = APF_NEW(&scratch, double, cells);
+    double *values = APF_NEW(&scratch, double, cells *(size_t)groups);
     int32_t *region = APF_NEW(&scratch, int32_t, cells);
     if (scratch.failed)
         return APF_NO_MEMORY(error);
     for (int k = 0; k < APF_PROPERTY_COUNT; k++) {
-        for (size_t cell = 0; cell < cells; cell++)
-            values[cell] = problem->property[k][problem->grid.position[cell]];
-        write_array(out, apf_property_names[k], reals, 1, values, cells);
+        for (size_t at = 0; at < cells * (size_t)groups; at++)
+            values[at] =
+                apf_problem_property(apf_problem_of(problem, (int)(at % (size_t)groups)),
+                                     (apf_property)k, problem->grid.position[at / (size_t)groups]);
+        write_array(out, apf_property_names[k], reals, groups, values, cells);
     }
     const apf_groups *regions = &problem->mesh.regions;
     for (size_t g = 0; g < regions->count; g++)
@@ -168,8 +180,9 @@ static apflux_status write_piece(apf_stepper *stepper, const char *directory, co
     if (problem->spec.output.unknowns)
         APF_TRY(write_field(&out, stepper, "unknowns", APFLUX_UNKNOWNS, error));
     for (int k = 1; k < apf_result_field_count(problem); k++)
-        APF_TRY(write_field(&out, stepper, apf_result_fields[k].name, apf_result_fields[k].field,
-                            error));
+        APF_TRY(write_result(&out, stepper, apf_result_field_at(problem, k), error));
+    if (problem->spec.has_fission)
+        APF_TRY(write_result(&out, stepper, apf_fission_field(&problem->spec), error));
     if (problem->mesh.piece.number)
         write_array(&out, "cell", integers, 1, problem->mesh.piece.number,
                     (size_t)problem->grid.owned);
@@ -193,12 +206,14 @@ static apflux_status write_index(const apf_problem *problem, const char *directo
     declare_array(&out, "density", reals, 1);
     declare_array(&out, "flux", reals, 3);
     for (int k = 0; k < APF_PROPERTY_COUNT; k++)
-        declare_array(&out, apf_property_names[k], reals, 1);
+        declare_array(&out, apf_property_names[k], reals, problem->spec.groups.count);
     declare_array(&out, "region", integers, 1);
     if (problem->spec.output.unknowns)
-        declare_array(&out, "unknowns", reals, problem->model.unknowns);
+        declare_array(&out, "unknowns", reals, apf_field_width(problem, APFLUX_UNKNOWNS));
     for (int k = 1; k < apf_result_field_count(problem); k++)
-        declare_array(&out, apf_result_fields[k].name, reals, 1);
+        declare_array(&out, apf_result_field_at(problem, k).name, reals, 1);
+    if (problem->spec.has_fission)
+        declare_array(&out, apf_fission_field(&problem->spec).name, reals, 1);
     declare_array(&out, "cell", integers, 1);
     apf_print(&out, "</PCellData>\n");
     for (int rank = 0; rank < problem->team->size; rank++)
@@ -219,9 +234,9 @@ apflux_status apf_write_frame(apf_stepper *stepper, const char *directory, int n
     if (scratch.failed)
         return APF_NO_MEMORY(error);
     APF_TRY(problem->spec.thermal ? apf_stepper_fetch(stepper, error) : APFLUX_OK);
-    if (problem
-            ->source_varies) /* the last step took it at its middle, and the next takes it afresh */
-        APF_TRY(apf_problem_update_source(problem, stepper->time, error));
+    /* The last step took the source at its middle, and the next takes it afresh. */
+    for (int g = 0; problem->source_varies && g < apf_group_count(stepper); g++)
+        APF_TRY(apf_problem_update_source(apf_problem_of(problem, g), stepper->time, error));
     if (team->size == 1) {
         APF_TRY(write_piece(stepper, directory, name, error));
     } else { /* the frame is listed only once all its pieces are there */

@@ -9,7 +9,7 @@ apflux_status apf_invariants_find(apf_invariants *invariants, apf_coefficients *
     const apf_grid *grid = &problem->grid;
     const int n = problem->model.unknowns;
     *invariants = (apf_invariants){0};
-    bool lacking = c->most_absorption > 0;
+    bool lacking = c->most_absorption > 0 || problem->tables.view.moments > 1;
     for (apf_index wall = 0; wall < grid->owned_walls && !lacking; wall++)
         lacking = !apf_wall_reflects(problem, wall);
     APF_TRY(apf_team_any(problem->team, &lacking, error));
@@ -53,7 +53,10 @@ apflux_status apf_invariants_restore(const apf_invariants *invariants, const apf
     apf_model_to_moments(model, own, moments);
     for (int i = 0; i < model->unknowns; i++)
         moments[i] *= invariants->conserved[i];
-    moments[0] += pc->state.step * op->forcing.source_rate / invariants->volume;
+    moments[0] +=
+        pc->state.step / invariants->volume *
+        apf_backend_dot(op->backend, apf_plain(op->layout.cells),
+                        op->coefficients.scheme.medium.density_source, apf_operator_volume(op));
     apf_model_from_moments(model, moments, own);
     apf_operator_pack(op, own, row);
     apf_preconditioner_add_uniform(pc, 0, row, state);

@@ -139,8 +139,12 @@ apflux_status apf_preconditioner_create(apf_preconditioner *pc, apf_operator *op
     return apf_backend_status(b, error);
 }
 
+bool apf_preconditioner_suits(apf_preconditioner *pc, apf_equations equations) {
+    return rate_cells(pc, equations) == pc->recipe.sweeps;
+}
+
 bool apf_preconditioner_refresh(apf_preconditioner *pc, apf_equations equations) {
-    if (rate_cells(pc, equations) != pc->recipe.sweeps)
+    if (!apf_preconditioner_suits(pc, equations))
         return false;
     fill_cells(pc);
     fill_solvers(pc);

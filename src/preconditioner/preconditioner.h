@@ -34,6 +34,8 @@ apflux_status apf_preconditioner_create(apf_preconditioner *pc, apf_operator *op
 /* Makes its values for other equations, or for the operator as it is now. False if it must be
  * created anew instead, as they gain or lose the sweep. */
 bool apf_preconditioner_refresh(apf_preconditioner *pc, apf_equations equations);
+/* Whether it could be refreshed for them. It must be, before it is used again. */
+bool apf_preconditioner_suits(apf_preconditioner *pc, apf_equations equations);
 int apf_preconditioner_corrections(const apf_preconditioner *pc);
 /* to = from + correction k, for the residual of `from`, which may be overwritten. `to` may be
  * either of the others. */

@@ -33,16 +33,6 @@ static apflux_status bind_arrays(apf_problem *problem, apflux_error *error) {
     return APFLUX_OK;
 }
 
-static size_t region_size(const apf_problem *problem, int material) {
-    const apf_group *region = problem->material_region[material];
-    return region ? region->count : (size_t)problem->grid.cell_count;
-}
-
-static apf_index region_cell(const apf_problem *problem, int material, size_t i) {
-    const apf_group *region = problem->material_region[material];
-    return region ? problem->grid.position[region->member[i]] : (apf_index)i;
-}
-
 bool apf_material_holds(const apf_problem *problem, int m, apf_index cell, double time) {
     const apf_group *region = problem->material_region[m];
     apf_formula *where = problem->spec.materials[m].where;
@@ -60,9 +50,9 @@ static apflux_status warn_if_empty(const apf_problem *problem, int m, const apfl
     if (!material->where || material->where->varies_in_time)
         return APFLUX_OK;
     double inside = 0;
-    for (size_t i = 0; i < region_size(problem, m) && inside == 0; i++)
-        APF_TRY(apf_problem_evaluate_at(problem, material->where, region_cell(problem, m, i), 0,
-                                        &inside, error));
+    for (size_t i = 0; i < apf_material_reach(problem, m) && inside == 0; i++)
+        APF_TRY(apf_problem_evaluate_at(problem, material->where, apf_material_cell(problem, m, i),
+                                        0, &inside, error));
     bool found = inside != 0;
     APF_TRY(apf_team_any(problem->team, &found, error));
     if (!found)
@@ -74,9 +64,6 @@ static apflux_status warn_if_empty(const apf_problem *problem, int m, const apfl
 apflux_status apf_problem_assign_materials(apf_problem *problem, const apflux_options *options,
                                            apflux_error *error) {
     APF_TRY(bind_arrays(problem, error));
-    for (int k = 0; k < APF_PROPERTY_COUNT; k++)
-        problem->property[k] =
-            APF_NEW(&problem->pool, double, apf_grid_padded(&problem->grid) + APF_GATHERED);
     problem->material_region =
         APF_NEW(&problem->pool, const apf_group *, problem->spec.material_count);
     if (problem->pool.failed)
@@ -89,13 +76,30 @@ apflux_status apf_problem_assign_materials(apf_problem *problem, const apflux_op
             return error->status;
         }
         APF_TRY(warn_if_empty(problem, m, options, error));
+    }
+    APF_TRY(apf_collision_tables_create(&problem->tables, &problem->pool, &problem->spec, error));
+    if (problem->tables.view.band &&
+        !(problem->tables.view.entries =
+              APF_NEW(&problem->pool, apf_cell_entries, problem->grid.cell_count)))
+        return APF_NO_MEMORY(error);
+    return APFLUX_OK;
+}
+
+apflux_status apf_problem_allocate_fields(apf_problem *problem, apflux_error *error) {
+    for (int k = 0; k < APF_PROPERTY_COUNT; k++)
+        problem->property[k] =
+            APF_NEW(&problem->pool, double, apf_grid_padded(&problem->grid) + APF_GATHERED);
+    for (int m = 0; m < problem->spec.material_count; m++) {
+        const apf_material_spec *material = &problem->spec.materials[m];
+        const apf_collision_spec *entry = &problem->spec.collisions[m];
+        const bool moves = material->where && material->where->varies_in_time;
+        problem->opacity_varies |= moves && (entry->has_fission || entry->has_phase);
         for (int k = 0; k < APF_PROPERTY_COUNT; k++)
-            if (material->property[k] && (material->property[k]->varies_in_time ||
-                                          (material->where && material->where->varies_in_time)))
+            if (material->property[k] && (material->property[k]->varies_in_time || moves))
                 *(k == APF_SOURCE ? &problem->source_varies : &problem->opacity_varies) = true;
     }
     problem->forcing_varies |= problem->source_varies;
-    return APFLUX_OK;
+    return problem->pool.failed ? APF_NO_MEMORY(error) : APFLUX_OK;
 }
 
 apflux_status apf_problem_check_sign(apf_problem *problem, const apf_formula *formula, double value,
@@ -178,15 +182,16 @@ static apflux_status evaluate_property(apf_problem *problem, apf_property k, dou
             problem->matter.law[k][cell] = -1;
     }
     for (int m = problem->spec.material_count - 1; m >= 0; m--)
-        for (size_t i = 0; problem->spec.materials[m].property[k] && i < region_size(problem, m);
-             i++) {
-            const apf_index cell = region_cell(problem, m, i);
+        for (size_t i = 0;
+             problem->spec.materials[m].property[k] && i < apf_material_reach(problem, m); i++) {
+            const apf_index cell = apf_material_cell(problem, m, i);
             bool holds = false;
             if (isnan(value[cell]))
                 APF_TRY(apply_material(problem, m, k, cell, time, &holds, error));
         }
     for (apf_index cell = 0; cell < problem->grid.cell_count; cell++) {
-        value[cell] = isnan(value[cell]) ? 0 : value[cell];
+        value[cell] =
+            apf_problem_collided_opacity(problem, k, cell, isnan(value[cell]) ? 0 : value[cell]);
         if (takes_laws) /* where there is one, a kernel puts the product in the value's place */
             problem->matter.factor[k][cell] = value[cell];
     }
@@ -194,6 +199,8 @@ static apflux_status evaluate_property(apf_problem *problem, apf_property k, dou
 }
 
 apflux_status apf_problem_update_opacity(apf_problem *problem, double time, apflux_error *error) {
+    if (problem == problem->first)
+        APF_TRY(apf_problem_find_entries(problem, time, error));
     for (int k = 0; k < APF_PROPERTY_COUNT; k++)
         if (k != APF_SOURCE)
             APF_TRY(evaluate_property(problem, (apf_property)k, time, error));
@@ -249,7 +256,9 @@ apflux_status apf_initial_cell(const apf_initial *initial, apf_index cell, doubl
     APF_TRY(apf_problem_check_sign(problem, spec->density, density, at, error));
     if (!spec->density && !spec->has_point && !spec->unknown_count) { /* in equilibrium, or zero */
         APF_TRY(apf_initial_temperature(problem, cell, &density, error));
-        density = apf_black_body(&problem->matter, density);
+        density =
+            apf_black_body(&problem->matter, density) *
+            apf_band_share(problem->spec.groups.group[problem->tables.view.group].band, density);
     }
     if (spec->has_point && apf_grid_contains(&problem->grid, cell, spec->point))
         density = initial->point_density;

@@ -38,14 +38,16 @@ apflux_status apf_problem_assign_matter(apf_problem *problem, apflux_error *erro
         return APFLUX_OK;
     APF_TRY(apf_laws_create(&matter->laws, &problem->law_pieces, &problem->pool, &problem->spec,
                             error));
-    for (int k = 0; k < APF_LAW_KINDS; k++) {
+    const bool first = problem == problem->first; /* the others keep its energies */
+    for (int k = 0; k < (first ? APF_LAW_KINDS : APF_OPACITY_LAWS); k++) {
         matter->law[k] = APF_NEW(&problem->pool, int32_t, cells);
         matter->factor[k] = APF_NEW(&problem->pool, double, cells + APF_GATHERED);
     }
-    matter->heat = APF_NEW(&problem->pool, apf_heat, cells + APF_GATHERED);
+    if (first)
+        matter->heat = APF_NEW(&problem->pool, apf_heat, cells + APF_GATHERED);
     if (problem->pool.failed)
         return APF_NO_MEMORY(error);
-    for (apf_index cell = 0; cell < cells; cell++)
+    for (apf_index cell = 0; first && cell < cells; cell++)
         APF_TRY(assign_cell(problem, cell, error));
     return APFLUX_OK;
 }
@@ -79,22 +81,39 @@ apflux_status apf_initial_temperature(const apf_problem *problem, apf_index cell
                       problem->grid.centroid[cell].x, problem->grid.centroid[cell].y);
 }
 
-apflux_status apf_problem_start_matter(apf_problem *problem, apflux_error *error) {
+/* Adds a group's initial radiation to the cells' energies, and its inflow to `entering`. */
+static apflux_status add_radiation(apf_problem *group, apf_heat *heat, double *entering,
+                                   apflux_error *error) {
     APF_SCRATCH(scratch);
+    apf_initial initial;
+    APF_TRY(apf_initial_prepare(&initial, group, error));
+    double *own = APF_NEW(&scratch, double, group->model.unknowns + 2), head[3];
+    if (!own)
+        return APF_NO_MEMORY(error);
+    for (apf_index cell = 0; cell < group->grid.owned; cell++) {
+        APF_TRY(apf_initial_cell(&initial, cell, own, error));
+        apf_model_head(&group->model, own, head);
+        heat[cell].radiation += head[0];
+    }
+    for (size_t k = 0; k < APF_INFLOW_PLACES * (size_t)group->grid.wall_count; k++)
+        entering[k] += group->inflow[k];
+    return APFLUX_OK;
+}
+
+apflux_status apf_problem_start_matter(apf_problem *problem, apflux_error *error) {
     apf_matter *matter = &problem->matter;
     if (!matter->heat)
         return APFLUX_OK;
-    apf_initial initial;
-    APF_TRY(apf_initial_prepare(&initial, problem, error));
-    double *own = APF_NEW(&scratch, double, problem->model.unknowns + 2), hottest = 0;
-    if (!own)
+    double *entering =
+               APF_NEW(&problem->pool, double, APF_INFLOW_PLACES * problem->grid.wall_count),
+           hottest = 0;
+    if (!entering)
         return APF_NO_MEMORY(error);
+    for (int g = 0; g < problem->spec.groups.count; g++)
+        APF_TRY(add_radiation(apf_problem_of(problem, g), matter->heat, entering, error));
     for (apf_index cell = 0; cell < problem->grid.owned; cell++) {
-        double temperature = 0, head[3];
+        double temperature = 0;
         APF_TRY(apf_initial_temperature(problem, cell, &temperature, error));
-        APF_TRY(apf_initial_cell(&initial, cell, own, error));
-        apf_model_head(&problem->model, own, head);
-        matter->heat[cell].radiation = head[0];
         hottest = fmax(hottest, temperature);
         if (!apf_has_matter(matter, cell))
             continue;
@@ -104,10 +123,13 @@ apflux_status apf_problem_start_matter(apf_problem *problem, apflux_error *error
         matter->heat[cell].matter = apf_energy_at(matter, cell, temperature);
     }
     for (size_t k = 0; k < APF_INFLOW_PLACES * (size_t)problem->grid.owned_walls; k++)
-        hottest = fmax(hottest, apf_fourth_root(problem->inflow[k] / matter->radiation_constant));
+        hottest = fmax(hottest, apf_fourth_root(entering[k] / matter->radiation_constant));
     APF_TRY(apf_team_combine(problem->team, APF_GREATEST, &hottest, 1, error));
-    matter->floor = floor_share * (hottest > 0 ? fmin(fmax(hottest, 1e-12), 1) : 1);
-    matter->inflow = problem->inflow;
-    problem->scheme.matter = *matter;
+    for (int g = 0; g < problem->spec.groups.count; g++) {
+        apf_problem *group = apf_problem_of(problem, g);
+        group->matter.floor = floor_share * (hottest > 0 ? fmin(fmax(hottest, 1e-12), 1) : 1);
+        group->matter.inflow = problem->spec.groups.count > 1 ? entering : problem->inflow;
+        group->scheme.matter = group->matter;
+    }
     return APFLUX_OK;
 }

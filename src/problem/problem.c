@@ -1,6 +1,7 @@
 #include "problem/problem.h"
 
 #include "base/system.h"
+#include "kernels/coefficients/walls.h"
 #include "ranks/partition.h"
 #include "readers/read.h"
 
@@ -112,11 +113,13 @@ static void view_scheme(apf_problem *problem) {
         .last_filter = problem->filter[last]};
     for (int i = model->has_flux ? 3 : 1; i <= last; i++)
         constants.greatest_relaxation = fmax(constants.greatest_relaxation, model->relaxation[i]);
-    problem->scheme =
-        (apf_scheme){.constants = constants, .ordinates = model->ordinates, .grid = problem->grid};
+    problem->scheme = (apf_scheme){.constants = constants,
+                                   .ordinates = model->ordinates,
+                                   .grid = problem->grid,
+                                   .collisions = problem->tables.view};
     memcpy((void *)problem->scheme.medium.property, (const void *)problem->property,
            sizeof problem->property);
-    if (!spec->thermal) {
+    if (!apf_problem_has_density_terms(problem)) {
         problem->scheme.medium.density_absorption = problem->property[APF_ABSORPTION];
         problem->scheme.medium.density_source = problem->property[APF_SOURCE];
     }
@@ -153,21 +156,110 @@ static int choose_threads(const apflux_options *options, const apf_team *team) {
 }
 
 static void warn_of_short_drives(const apf_case *spec, const apflux_options *options) {
+    const char *warned = ""; /* each group has its own copy of a table that they share */
     for (const apf_formula *drive = spec->formulas; drive; drive = drive->next) {
         const apf_table_row *row = drive->table.row;
         const int last = drive->table.count - 1;
-        if (row && (row[0].at > 0 || row[last].at < spec->time.end))
-            apf_tell(
-                options, APFLUX_WARNING,
-                "%s: the run goes from t = 0 to %g, and the table %s from %g to %g. Beyond it, "
-                "the value at its end is kept",
-                drive->place, spec->time.end, drive->table.path, row[0].at, row[last].at);
+        if (!row || (row[0].at <= 0 && row[last].at >= spec->time.end) ||
+            strcmp(drive->place, warned) == 0)
+            continue;
+        warned = drive->place;
+        apf_tell(options, APFLUX_WARNING,
+                 "%s: the run goes from t = 0 to %g, and the table %s from %g to %g. Beyond it, "
+                 "the value at its end is kept",
+                 drive->place, spec->time.end, drive->table.path, row[0].at, row[last].at);
     }
+}
+
+/* Evaluates the fields of the problem's group. The model must be there. */
+static apflux_status lay_fields(apf_problem *problem, apflux_error *error) {
+    APF_TRY(apf_problem_allocate_fields(problem, error));
+    APF_TRY(apf_problem_assign_matter(problem, error));
+    APF_TRY(apf_problem_update_opacity(problem, 0, error));
+    APF_TRY(apf_problem_update_source(problem, 0, error));
+    view_scheme(problem);
+    APF_TRY(apf_problem_describe_walls(problem, error));
+    return apf_problem_update_inflow(problem, 0, error);
+}
+
+static apflux_status create_other(apf_problem *other, apf_problem *first, int group,
+                                  apflux_error *error) {
+    *other = *first;
+    other->pool = (apf_pool){0};
+    other->model = apf_model_borrow(&first->model);
+    other->beam_count = 0;
+    if (other == apf_problem_grey(first)) {
+        other->spec.thermal = false;
+        other->matter = (apf_matter){0};
+        for (int k = 0; k < APF_PROPERTY_COUNT; k++)
+            other->given[k] = true;
+    }
+    other->tables.view.group = group;
+    other->tables.view.speed_ratio = first->spec.groups.group[group].speed_ratio;
+    apf_case_turn_to(&other->spec, group);
+    other->wall = APF_NEW(&other->pool, const apf_boundary_spec *, first->grid.wall_count);
+    if (!other->wall)
+        return APF_NO_MEMORY(error);
+    for (apf_index w = 0; w < first->grid.wall_count; w++)
+        other->wall[w] = other->spec.boundaries + (first->wall[w] - first->spec.boundaries);
+    APF_TRY(lay_fields(other, error));
+    other->scheme.adjacency = first->scheme.adjacency;
+    return APFLUX_OK;
+}
+
+/* What varies in any group counts as varying in all. */
+static apflux_status create_others(apf_problem *first, apflux_error *error) {
+    const apf_case *spec = &first->spec;
+    const double bytes = (double)sizeof(double) * APF_PROPERTY_COUNT * first->grid.cell_count *
+                         spec->groups.count * first->team->node_size;
+    if (spec->groups.count == 1)
+        return APFLUX_OK;
+    APF_TRY(apf_require_memory(bytes, apf_system_memory(), "host", spec->name, error));
+    if (!(first->others = APF_NEW(&first->pool, apf_problem, spec->groups.count)))
+        return APF_NO_MEMORY(error);
+    const int count = apf_problem_count(first);
+    for (int k = 1; k < count; k++) {
+        apf_problem *other = apf_problem_of(first, k);
+        APF_TRY(create_other(other, first, k % spec->groups.count, error));
+        first->opacity_varies |= other->opacity_varies;
+        first->source_varies |= other->source_varies;
+        first->forcing_varies |= other->forcing_varies;
+        first->walls_follow_nodes |= other->walls_follow_nodes;
+        first->signed_data |= other->signed_data;
+    }
+    for (int k = 1; k < count; k++) {
+        apf_problem *other = apf_problem_of(first, k);
+        other->opacity_varies = first->opacity_varies;
+        other->walls_follow_nodes = first->walls_follow_nodes;
+    }
+    return APFLUX_OK;
+}
+
+bool apf_problem_take_group(apf_problem *stand_in, int group) {
+    const apf_problem *own = apf_problem_of(stand_in, group);
+    apf_case_turn_to(&stand_in->spec, group);
+    stand_in->tables = own->tables;
+    stand_in->wall = own->wall;
+    for (int k = 0; k < APF_PROPERTY_COUNT; k++)
+        memcpy(stand_in->property[k], own->property[k],
+               sizeof(double) * (size_t)own->grid.cell_count);
+    memcpy(stand_in->inflow, own->inflow,
+           sizeof(double) * APF_INFLOW_PLACES * (size_t)own->grid.wall_count);
+    bool changed = false;
+    for (apf_index w = 0; w < own->grid.wall_count; w++) {
+        apf_wall *wall = stand_in->scheme.wall + w;
+        const apf_wall *wanted = own->scheme.wall + w;
+        changed |= wall->albedo != wanted->albedo || wall->varies_along != wanted->varies_along;
+        wall->albedo = wanted->albedo;
+        wall->varies_along = wanted->varies_along;
+    }
+    return changed;
 }
 
 apflux_status apf_problem_create(apf_problem *problem, const apf_document *document, apf_team *team,
                                  const apflux_options *options, apflux_error *error) {
-    *problem = (apf_problem){.team = team, .threads = choose_threads(options, team)};
+    *problem =
+        (apf_problem){.first = problem, .team = team, .threads = choose_threads(options, team)};
     APF_TRY(apf_case_load(&problem->spec, document, error));
     const double hash = apf_tree_hash(document->root) + 0.5 * (document->arrays != NULL);
     double range[] = {hash, hash};
@@ -176,6 +268,8 @@ apflux_status apf_problem_create(apf_problem *problem, const apf_document *docum
         return APF_REFUSE(error,
                           "%s: the ranks were given different cases, and must all have the same",
                           problem->spec.name);
+    for (size_t k = 0; k < problem->spec.warning_count; k++)
+        apf_tell(options, APFLUX_WARNING, "%s", problem->spec.warnings[k]);
     APF_TRY(make_mesh(problem, document->arrays, options, error));
     APF_TRY(apf_grid_create(&problem->grid, &problem->pool, &problem->mesh, error));
     if (problem->spec.model.revolved)
@@ -183,17 +277,13 @@ apflux_status apf_problem_create(apf_problem *problem, const apf_document *docum
     APF_TRY(apf_partition_halo(&problem->halo, &problem->grid, team, error));
     APF_TRY(apf_problem_assign_walls(problem, error));
     APF_TRY(apf_problem_assign_materials(problem, options, error));
-    APF_TRY(apf_problem_assign_matter(problem, error));
-    APF_TRY(apf_problem_update_opacity(problem, 0, error));
-    APF_TRY(apf_problem_update_source(problem, 0, error));
     APF_TRY(apf_model_create(&problem->model, &problem->spec.model, error));
     APF_TRY(fit_model(problem, options, error));
-    view_scheme(problem);
-    APF_TRY(apf_problem_describe_walls(problem, error));
-    APF_TRY(apf_problem_update_inflow(problem, 0, error));
-    APF_TRY(apf_problem_start_matter(problem, error));
+    APF_TRY(lay_fields(problem, error));
+    APF_TRY(apf_problem_find_adjacency(problem, error));
+    APF_TRY(create_others(problem, error));
     warn_of_short_drives(&problem->spec, options);
-    return apf_problem_find_adjacency(problem, error);
+    return apf_problem_start_matter(problem, error);
 }
 
 apflux_status apf_problem_whole_volume(const apf_problem *problem, double *volume,
@@ -213,6 +303,10 @@ apflux_status apf_problem_name_cell(const apf_problem *problem, apf_index cell,
 }
 
 void apf_problem_free(apf_problem *problem) {
+    for (int k = 0; problem->others && k < problem->spec.groups.count; k++) {
+        apf_model_free(&problem->others[k].model);
+        apf_pool_free(&problem->others[k].pool);
+    }
     apf_model_free(&problem->model);
     apf_halo_free(&problem->halo);
 

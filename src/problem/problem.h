@@ -1,13 +1,17 @@
 /* A case laid on its mesh, on the host: the grid, the model, the walls and each cell's properties.
  *
  * A host code may give a device new opacities or nodes without the host's seeing them. The arrays
- * here are then behind, until apf_coefficients_fetch(). */
+ * here are then behind, until apf_coefficients_fetch().
+ *
+ * A problem has the fields of one energy group. That of the first owns the case, the mesh and the
+ * model, and has problems for the other groups, which are copies that borrow those. */
 #ifndef APF_PROBLEM_H
 #define APF_PROBLEM_H
 
 #include "kernels/coefficients/opacity.h"
 #include "mesh/grid.h"
 #include "model/model.h"
+#include "problem/collisions.h"
 #include "ranks/halo.h"
 
 typedef struct apf_problem {
@@ -22,6 +26,10 @@ typedef struct apf_problem {
     /* The host's view of the scheme. It has the arrays that the kernels fill only while there are
      * coefficients: see src/scheme/coefficients.h. */
     apf_scheme scheme;
+
+    struct apf_problem *first;   /* that of the first group, which may be this one */
+    struct apf_problem *others;  /* of the groups after it; and then see apf_problem_count() */
+    apf_collision_tables tables; /* their view has this problem's group */
 
     const apf_group **material_region;    /* NULL where a material names none */
     double *property[APF_PROPERTY_COUNT]; /* the scheme's */
@@ -49,11 +57,40 @@ apflux_status apf_problem_create(apf_problem *problem, const apf_document *docum
                                  const apflux_options *options, apflux_error *error);
 void apf_problem_free(apf_problem *problem);
 
+static inline apf_problem *apf_problem_of(const apf_problem *problem, int group) {
+    return group ? problem->first->others + group - 1 : problem->first;
+}
+
+/* A steady solve of several groups has one operator, for a problem that takes on the fields of each
+ * in turn. NULL in any other case. */
+static inline apf_problem *apf_problem_stand_in(const apf_problem *problem) {
+    const int groups = problem->spec.groups.count;
+    return groups > 1 && problem->spec.time.method == APF_STEADY ? apf_problem_of(problem, groups)
+                                                                 : NULL;
+}
+/* Implicit steps with matter and several groups have a grey problem without matter, for their
+ * acceleration. Kernels give it its opacities. NULL in any other case. */
+static inline apf_problem *apf_problem_grey(const apf_problem *problem) {
+    const apf_case *spec = &problem->first->spec;
+    return spec->groups.count > 1 && spec->thermal && spec->time.method == APF_IMPLICIT
+               ? apf_problem_of(problem, spec->groups.count)
+               : NULL;
+}
+/* Of the groups, and either of those two. */
+static inline int apf_problem_count(const apf_problem *problem) {
+    return problem->spec.groups.count +
+           (apf_problem_stand_in(problem) || apf_problem_grey(problem));
+}
+/* Gives the stand-in a group's fields. Tells whether its walls' conditions have changed. */
+bool apf_problem_take_group(apf_problem *stand_in, int group);
+
 /* Steps of apf_problem_create() that live in other files. */
 apflux_status apf_problem_join_sides(apf_problem *problem, apflux_error *error);
 apflux_status apf_problem_assign_walls(apf_problem *problem, apflux_error *error);
 apflux_status apf_problem_assign_materials(apf_problem *problem, const apflux_options *options,
                                            apflux_error *error);
+/* Gives a group's problem its own properties, and notes which of them vary. */
+apflux_status apf_problem_allocate_fields(apf_problem *problem, apflux_error *error);
 /* These two come before the opacities, and after the inflow. */
 apflux_status apf_problem_assign_matter(apf_problem *problem, apflux_error *error);
 apflux_status apf_problem_start_matter(apf_problem *problem, apflux_error *error);
@@ -79,6 +116,16 @@ apflux_status apf_problem_evaluate_wall(apf_problem *problem, apf_index w, doubl
                                         apflux_error *error);
 /* Whether the case's source in a cell can change with time. */
 bool apf_problem_source_varies_in(const apf_problem *problem, apf_index cell);
+/* Sets the entries that the cells have at a time. All the groups share them. */
+apflux_status apf_problem_find_entries(apf_problem *problem, double time, apflux_error *error);
+/* The operator's opacity in a cell for which the case's formulas give this. */
+double apf_problem_collided_opacity(const apf_problem *problem, apf_property k, apf_index cell,
+                                    double given);
+/* The share of a cell's `scattering` that u feels, and the operator has, under a material's phase.
+ */
+double apf_problem_transport_share(const apf_problem *problem, apf_index cell);
+/* sigma_f; NaN if the cell has fission, and the case gives only nu sigma_f. */
+double apf_problem_fission(const apf_problem *problem, apf_index cell);
 /* Whether entry m of `materials` applies to a cell at a time. */
 bool apf_material_holds(const apf_problem *problem, int m, apf_index cell, double time);
 /* Notes a negative value of a source, an inflow or initial data, and refuses it with `positive`. */
@@ -113,6 +160,32 @@ apflux_status apf_initial_cell(const apf_initial *initial, apf_index cell, doubl
 apflux_status apf_initial_temperature(const apf_problem *problem, apf_index cell,
                                       double *temperature, apflux_error *error);
 
+/* The cells that the region of entry m of `materials` has, and the i-th of them. */
+static inline size_t apf_material_reach(const apf_problem *problem, int m) {
+    const apf_group *region = problem->material_region[m];
+    return region ? region->count : (size_t)problem->grid.cell_count;
+}
+static inline apf_index apf_material_cell(const apf_problem *problem, int m, size_t i) {
+    const apf_group *region = problem->material_region[m];
+    return region ? problem->grid.position[region->member[i]] : (apf_index)i;
+}
+
+/* A property as the case gives it. With cross-sections, the absorption is all that leaves the
+ * group, and the scattering is what u feels besides. */
+static inline double apf_problem_property(const apf_problem *problem, apf_property k,
+                                          apf_index cell) {
+    return problem->property[k][cell] /
+           (k == APF_SCATTERING ? apf_problem_transport_share(problem, cell) : 1);
+}
+
+/* The rate at which a cell absorbs this group for good, in real time. Transfers that multiply can
+ * make it negative. */
+static inline double apf_problem_net_absorption(const apf_problem *problem, apf_index cell) {
+    const apf_collisions *c = &problem->tables.view;
+    return (problem->property[APF_ABSORPTION][cell] - apf_passed_on(c, cell)) *
+           problem->spec.absorption_scale * c->speed_ratio;
+}
+
 static inline const double *apf_wall_entering(const apf_problem *problem, apf_index wall) {
     return problem->entering +
            (problem->wall[wall] - problem->spec.boundaries) * problem->model.unknowns;
@@ -131,6 +204,11 @@ static inline bool apf_wall_is_closed(const apf_problem *problem, apf_index wall
 static inline bool apf_problem_varies_with_nodes(const apf_problem *problem) {
     return problem->opacity_varies || problem->source_varies ||
            (problem->forcing_varies && problem->walls_follow_nodes);
+}
+
+/* Whether the absorption and the source of p are not simply those properties. */
+static inline bool apf_problem_has_density_terms(const apf_problem *problem) {
+    return problem->spec.thermal || apf_case_has_transfers(&problem->spec);
 }
 
 static inline bool apf_problem_is_diffusion(const apf_problem *problem) {

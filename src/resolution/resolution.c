@@ -22,28 +22,37 @@ static bool attenuates(apf_coefficients *c) {
            dark * found.greatest[APF_FOUND_MOST_SOURCE];
 }
 
-/* Asks the back end whether there is anything to warn of. The `survey` is then complete. */
-static bool has_coarse_cells(apf_coefficients *c, apf_survey *survey) {
+/* Asks the back end for apf_resolution_excess(). The `survey` is then complete. */
+static double find_excess(apf_coefficients *c, apf_survey *survey) {
     apf_backend *b = c->backend;
     const apf_time_spec *time = &c->problem->spec.time;
     const apf_items own = apf_first(c->scheme.grid.owned);
     /* In a run that is over within the time that absorption takes, no attenuation develops. The
      * first look counts every direction, and seldom finds anything. */
-    *survey =
-        (apf_survey){.scheme = c->scheme,
-                     .least_rate = time->method != APF_STEADY && time->end > 0 ? 1 / time->end : 0,
-                     .directions = apf_mat_diagonal(1)};
+    *survey = (apf_survey){.scheme = c->scheme,
+                           .least_rate = time->method != APF_STEADY && time->end > 0
+                                             ? 1 / (time->end * c->problem->tables.view.speed_ratio)
+                                             : 0,
+                           .directions = apf_mat_diagonal(1)};
     if (!(c->most_absorption > survey->least_rate) ||
         !(APF_FIND(b, apf_survey_depth, survey, own).greatest[APF_FOUND_EXCESS_DEPTH] > 0) ||
         !attenuates(c))
-        return false;
+        return 0;
     const apf_findings sums = APF_FIND(b, apf_survey_directions, &c->scheme, own);
     survey->directions = (apf_mat){sums.sum[0], sums.sum[1], sums.sum[1], sums.sum[2]};
-    return APF_FIND(b, apf_survey_depth, survey, own).greatest[APF_FOUND_EXCESS_DEPTH] > 0;
+    return APF_FIND(b, apf_survey_depth, survey, own).greatest[APF_FOUND_EXCESS_DEPTH];
+}
+
+double apf_resolution_excess(apf_coefficients *c) {
+    apf_survey survey;
+    return find_excess(c, &survey);
 }
 
 /* The last entry of `materials` that sets a cell's absorption, or their count if a host has. */
 static int find_material(const apf_problem *problem, apf_index cell, double time) {
+    const apf_cell_entries *entries = problem->tables.view.entries;
+    if (entries && entries[cell].transfer >= 0)
+        return entries[cell].transfer;
     int m = problem->given[APF_ABSORPTION] ? -1 : problem->spec.material_count - 1;
     while (m >= 0 && !(problem->spec.materials[m].property[APF_ABSORPTION] &&
                        apf_material_holds(problem, m, cell, time)))
@@ -101,12 +110,11 @@ static void find_coarse_cells(const apf_problem *problem, double time, const apf
 }
 
 apflux_status apf_resolution_warn(apf_coefficients *c, double time, const apflux_options *options,
-                                  bool *warned, apflux_error *error) {
+                                  apflux_error *error) {
     APF_SCRATCH(scratch);
     const apf_problem *problem = c->problem;
     apf_survey survey;
-    *warned = has_coarse_cells(c, &survey);
-    if (!*warned)
+    if (!(find_excess(c, &survey) > 0))
         return apf_backend_status(c->backend, error);
     APF_TRY(apf_coefficients_fetch(c, APF_INPUTS | APF_MARKS, error));
     survey.scheme = problem->scheme;
@@ -137,15 +145,16 @@ static apflux_status warn_of_skins(const apf_problem *problem, const apflux_opti
     const apf_time_spec *time = &problem->spec.time;
     if (time->method == APF_STEADY || time->end == 0)
         return APFLUX_OK;
+    const double end = time->end * problem->tables.view.speed_ratio;
     double least[] = {INFINITY, INFINITY}; /* the depth reached, and the number of the boundary */
     for (apf_index w = 0; w < grid->owned_walls; w++) {
         const apf_index corner = grid->wall_corner[w], cell = grid->owner[corner];
         const double stiffness = apf_stiffness_of(&problem->scheme, cell).scatter,
                      width = apf_grid_width(grid, corner);
         const double reached =
-            sqrt(problem->model.coupling / problem->spec.epsilon / stiffness * time->end);
+            sqrt(problem->model.coupling / problem->spec.epsilon / stiffness * end);
         if (problem->wall[w]->inflow && stiffness * width > 10 && reached < width / 2 &&
-            apf_absorption(&problem->scheme, cell) * time->end <= 1) {
+            apf_absorption(&problem->scheme, cell) * end <= 1) {
             least[0] = fmin(least[0], reached);
             least[1] = fmin(least[1], (double)(problem->wall[w] - problem->spec.boundaries));
         }

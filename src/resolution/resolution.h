@@ -4,11 +4,12 @@
 
 #include "scheme/coefficients.h"
 
-/* Warns, for each material, of cells across which the density can fall too steeply to be followed.
- * `time` is that of the opacities, and `warned` tells whether there were any. Unless there were,
- * only a few numbers come from the back end. */
+/* The most attenuation lengths across any cell in which the density can fall too steeply to be
+ * followed; or 0. Only a few numbers come from the back end. */
+double apf_resolution_excess(apf_coefficients *c);
+/* Warns of such cells, for each material. `time` is that of the opacities. */
 apflux_status apf_resolution_warn(apf_coefficients *c, double time, const apflux_options *options,
-                                  bool *warned, apflux_error *error);
+                                  apflux_error *error);
 
 /* Warns of an inflow that does not get through its first cell, and of the three cases below. */
 apflux_status apf_resolution_warn_at_start(apf_coefficients *c, const apflux_options *options,

@@ -2,6 +2,7 @@
 #include "scheme/coefficients.h"
 
 #include "kernels/coefficients/cell_medium.h"
+#include "kernels/groups/sources.h"
 #include "scheme/half_edges.h"
 #include "scheme/matter.h"
 #include "scheme/surfaces.h"
@@ -23,6 +24,13 @@ apflux_status apf_coefficients_update(apf_coefficients *c, apflux_error *error) 
     if (c->moved)
         update_geometry(c);
     APF_TRY(apf_matter_update_cells(c, error));
+    if (s->collisions.entries) {
+        const apf_findings rates =
+            APF_FIND(b, apf_split_absorption, s, apf_first(s->grid.cell_count));
+        c->explicit_rate = rates.greatest[APF_FOUND_EXPLICIT_RATE];
+        c->growth = fmax(rates.greatest[APF_FOUND_GROWTH], 0);
+        apf_coefficients_touch(c, APF_PROPERTIES);
+    }
     apf_surfaces_mark(c);
     APF_TRY(apf_matter_update_nodes(c, error));
     apf_coefficients_touch(c, APF_MARKS | APF_DERIVED);

@@ -42,16 +42,19 @@ typedef struct apf_coefficients {
      * the semi-implicit one. It is infinite if nothing limits it. */
     double stable_step;
     double least_absorption, most_absorption; /* that no matter gives back */
+    double explicit_rate, growth;             /* as apf_split_absorption() finds them; or 0 */
     /* With matter: the greatest T^4, and a table that has been left, as apf_heat_cell() finds it.
      */
     double hottest, beyond_table;
     double coldest, cooling; /* the least T^4, and that which the case could cool anything to */
 } apf_coefficients;
 
-/* Sets the arrays up; apf_coefficients_update() then fills them. They must not move. Free them even
- * after a failure. */
+/* Sets the arrays up; apf_coefficients_update() then fills them. What is common to the groups is
+ * borrowed from the `lender`, unless that is NULL. They must not move. Free them even after a
+ * failure. */
 apflux_status apf_coefficients_create(apf_coefficients *c, apf_problem *problem,
-                                      apf_backend *backend, apflux_error *error);
+                                      apf_backend *backend, const apf_coefficients *lender,
+                                      apflux_error *error);
 void apf_coefficients_free(apf_coefficients *c);
 /* What their arrays will take on a device; or on the host, with those that the problem has. */
 double apf_coefficients_bytes(const apf_problem *problem, bool device);
@@ -69,6 +72,10 @@ static inline void apf_coefficients_touch(apf_coefficients *c, unsigned groups) 
 }
 /* Hands a property that the host has evaluated to the back end. */
 void apf_coefficients_send(apf_coefficients *c, apf_property k);
+/* The same for the cells' entries. */
+void apf_coefficients_send_entries(apf_coefficients *c);
+/* For the stand-in of apf_problem_stand_in(): takes on a group's properties and walls. */
+void apf_coefficients_take_group(apf_coefficients *c, int group);
 
 /* The rank's own cell that sets the stable step, or -1. Only for a back end on the host. */
 apf_index apf_coefficients_limiting_cell(const apf_coefficients *c);

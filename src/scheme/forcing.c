@@ -55,6 +55,12 @@ void apf_forcing_send_inflow(apf_forcing *f) {
                APF_INFLOW_PLACES * (size_t)problem->grid.wall_count);
 }
 
+void apf_forcing_clear_inflow(apf_forcing *f) {
+    apf_backend *b = f->coefficients->backend;
+    b->ops->combine(b, APF_INFLOW_PLACES * (size_t)f->coefficients->problem->grid.wall_count,
+                    f->inflow, 0, NULL, 0, NULL);
+}
+
 void apf_forcing_renew(apf_forcing *f) {
     const apf_scheme *s = &f->coefficients->scheme;
     f->source_rate = apf_backend_dot(f->coefficients->backend, apf_plain((size_t)s->grid.owned),

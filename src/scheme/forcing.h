@@ -40,6 +40,8 @@ void apf_forcing_free(apf_forcing *f);
 apflux_status apf_forcing_follow(apf_forcing *f, double time, apflux_error *error);
 /* Hands all of the problem's inflow to the back end. */
 void apf_forcing_send_inflow(apf_forcing *f);
+/* Leaves the back end without any, until that is called. */
+void apf_forcing_clear_inflow(apf_forcing *f);
 /* After the back end's source has been written, or its nodes have moved. */
 void apf_forcing_renew(apf_forcing *f);
 

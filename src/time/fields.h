@@ -3,7 +3,7 @@
 #ifndef APF_FIELDS_H
 #define APF_FIELDS_H
 
-#include "time/stepper.h"
+#include "time/groups.h"
 
 /* Each term is summed on its own. */
 typedef struct apf_balance {
@@ -20,10 +20,18 @@ void apf_next_piece(const apf_stepper *stepper, apf_rows *rows);
 apflux_status apf_fields_initialise(apf_stepper *stepper, apflux_error *error);
 /* Values a cell, or 0 for an unknown field. */
 int apf_field_width(const apf_problem *problem, apflux_field field);
+/* How a field is made from those of the groups. */
+typedef enum { APF_ONCE, APF_FOR_EACH_GROUP, APF_SUMMED } apf_field_grouping;
+apf_field_grouping apf_grouping_of(apflux_field field);
+/* The values that one group has of it in a cell. */
+int apf_group_field_width(const apf_problem *problem, apflux_field field);
 /* Where a field of the matter is on the back end: at this `place` among each cell's values. NULL
  * for any other field. */
-double *apf_matter_field(const apf_stepper *stepper, apflux_field field, apf_layout *layout,
+double *apf_matter_field(const apf_operator *op, apflux_field field, apf_layout *layout,
                          int *place);
+/* One group's part of a field. */
+apflux_status apf_group_field_read(apf_stepper *stepper, apflux_field field, int group,
+                                   double *values, apflux_error *error);
 apflux_status apf_field_read(apf_stepper *stepper, apflux_field field, double *values,
                              apflux_error *error);
 /* The least and the greatest, over all the ranks, of a value for each of their own cells. */

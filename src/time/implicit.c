@@ -1,13 +1,12 @@
 #include "time/implicit.h"
 
-#include "time/solvable.h"
-#include "time/solve.h"
+#include "time/criticality.h"
+#include "time/fixed_source.h"
 
 #include <stdlib.h>
 
 typedef struct apf_implicit {
-    apf_solve solve;
-    apf_drainage drainage;
+    apf_group_solver solver;
     /* For order 2: what the second stage starts from, and the tallies as they were before the
      * first. */
     apf_arrays arrays;
@@ -19,7 +18,9 @@ double apf_implicit_bytes(const apf_operator *op) {
     const apf_time_spec *time = &op->problem->spec.time;
     return time->method < APF_IMPLICIT
                ? 0
-               : apf_solve_bytes(op) + (time->order == 2 ? 8.0 * (double)op->capacity : 0);
+               : apf_group_solver_bytes(op) +
+                     (time->order == 2 ? 8.0 * (double)op->capacity * op->problem->spec.groups.count
+                                       : 0);
 }
 
 apflux_status apf_implicit_check_size(const apf_operator *op, apflux_error *error) {
@@ -33,11 +34,24 @@ apflux_status apf_implicit_check_size(const apf_operator *op, apflux_error *erro
         op->problem->spec.name, 1e-9 * apf_implicit_bytes(op), entries, INT32_MAX);
 }
 
-static apflux_status provide(apf_stepper *stepper, apflux_error *error) {
-    if (!stepper->implicit && !(stepper->implicit = calloc(1, sizeof *stepper->implicit)))
+apflux_status apf_implicit_solver(apf_stepper *stepper, apf_group_solver **solver,
+                                  apflux_error *error) {
+    const bool first = !stepper->implicit;
+    if (first && !(stepper->implicit = calloc(1, sizeof *stepper->implicit)))
         return APF_NO_MEMORY(error);
     stepper->implicit->arrays.backend = stepper->backend;
-    return APFLUX_OK;
+    *solver = &stepper->implicit->solver;
+    return first ? apf_group_solver_create(*solver, stepper, error) : APFLUX_OK;
+}
+
+void apf_implicit_forget_layouts(apf_stepper *stepper) {
+    for (int k = 0; stepper->implicit && k < stepper->implicit->solver.solve_count; k++)
+        stepper->implicit->solver.solve[k].own_layout.step = 0;
+}
+
+/* Whether there is one group, which has the case's own source. */
+static bool stands_alone(const apf_group_solver *s) {
+    return s->outer.length == 0;
 }
 
 /* After a restart or an undone step, lays the preconditioner out as the unbroken run had it. */
@@ -45,24 +59,47 @@ static apflux_status repeat_layout(apf_stepper *stepper, apflux_error *error) {
     const apf_solver_layout saved = stepper->restored_layout;
     stepper->restored_layout.step = 0;
     APF_TRY(apf_stepper_follow(stepper, saved.time, error));
-    APF_TRY(apf_solve_prepare(&stepper->implicit->solve, stepper, saved.time,
+    APF_TRY(apf_solve_prepare(stepper->implicit->solver.solve, saved.time,
                               (apf_equations){.step = saved.step, .inertia = 1}, error));
     stepper->layout = saved;
     return APFLUX_OK;
 }
 
-apflux_status apf_implicit_solve(apf_stepper *stepper, const double *start, double time,
-                                 double step, apflux_error *error) {
-    APF_TRY(provide(stepper, error));
-    apf_solve *solve = &stepper->implicit->solve;
-    APF_TRY(apf_solve_prepare(solve, stepper, time, (apf_equations){.step = step, .inertia = 1},
-                              error));
-    return apf_solve_run(solve, start, stepper->next, error);
+/* A step that is longer than the system takes to grow has a solution, but a negative one. */
+static apflux_status check_growth(apf_group_solver *s, apflux_error *error) {
+    apf_stepper *stepper = s->stepper;
+    double growth = 0;
+    for (int k = 0; k < stepper->operator_count; k++)
+        growth = fmax(growth, apf_operator_at(stepper, k)->coefficients.growth);
+    if (!s->lags || growth * s->step < 1 ||
+        (s->checked_revision == apf_stepper_revision(stepper) && s->step <= s->checked_step))
+        return APFLUX_OK;
+    APF_TRY(apf_criticality_check(s, error));
+    s->checked_revision = apf_stepper_revision(stepper);
+    s->checked_step = stepper->stopped ? 0 : s->step;
+    apf_implicit_forget_layouts(stepper); /* as a run that restarts here will check again */
+    return APFLUX_OK;
 }
 
-void apf_implicit_tally(apf_stepper *stepper, double duration) {
-    if (!stepper->stopped && duration > 0)
-        apf_solve_tally(&stepper->implicit->solve, stepper->next, duration);
+apflux_status apf_implicit_solve(apf_stepper *stepper, const double *start, double time,
+                                 double step, apflux_error *error) {
+    apf_group_solver *s = NULL;
+    APF_TRY(apf_implicit_solver(stepper, &s, error));
+    apf_group_solver_begin(s, start, time, step, NULL);
+    if (stands_alone(s)) {
+        APF_TRY(
+            apf_solve_prepare(s->solve, time, (apf_equations){.step = step, .inertia = 1}, error));
+        return apf_solve_run(s->solve, start, stepper->next,
+                             apf_usual_accuracy(&stepper->problem->spec.time), error);
+    }
+    APF_TRY(check_growth(s, error));
+    return stepper->stopped ? APFLUX_OK : apf_fixed_source_solve(s, stepper->next, error);
+}
+
+apflux_status apf_implicit_tally(apf_stepper *stepper, double duration, apflux_error *error) {
+    return !stepper->stopped && duration > 0
+               ? apf_group_solver_tally(&stepper->implicit->solver, stepper->next, duration, error)
+               : APFLUX_OK;
 }
 
 /* Solves with the coefficients of `time`, and leaves the result in the stepper's `next`. */
@@ -70,8 +107,7 @@ static apflux_status take_stage(apf_stepper *stepper, const double *start, doubl
                                 double duration, apflux_error *error) {
     APF_TRY(apf_stepper_follow(stepper, time, error));
     APF_TRY(apf_implicit_solve(stepper, start, time, step, error));
-    apf_implicit_tally(stepper, duration);
-    return apf_backend_status(stepper->backend, error);
+    return apf_implicit_tally(stepper, duration, error);
 }
 
 /* The L-stable SDIRK method with two stages, which share one matrix. */
@@ -81,7 +117,7 @@ static apflux_status take_two_stages(apf_stepper *stepper, double step, apflux_e
     const double gamma = APF_SDIRK_GAMMA, lead = (1 - gamma) / gamma;
     const long double injected = stepper->injected;
     if (!s->arrays.count) {
-        s->middle = apf_arrays_vector(&s->arrays, stepper->op.capacity);
+        s->middle = apf_arrays_vector(&s->arrays, stepper->capacity);
         s->tallies = apf_tallies_create(&stepper->op, &s->arrays);
     }
     apf_tallies_copy(&stepper->op, s->tallies, stepper->op.tallies);
@@ -89,8 +125,7 @@ static apflux_status take_two_stages(apf_stepper *stepper, double step, apflux_e
                        (1 - gamma) * step, error));
     if (stepper->stopped)
         return APFLUX_OK;
-    b->ops->combine(b, stepper->op.length, s->middle, 1 - lead, stepper->state, lead,
-                    stepper->next);
+    b->ops->combine(b, stepper->length, s->middle, 1 - lead, stepper->state, lead, stepper->next);
     APF_TRY(
         take_stage(stepper, s->middle, stepper->time + step, gamma * step, gamma * step, error));
     if (stepper->stopped) {
@@ -100,20 +135,15 @@ static apflux_status take_two_stages(apf_stepper *stepper, double step, apflux_e
     return APFLUX_OK;
 }
 
-static void accept_next(apf_stepper *stepper) {
-    double *old = stepper->state;
-    stepper->state = stepper->next;
-    stepper->next = old;
-}
-
 apflux_status apf_implicit_step(apf_stepper *stepper, double step, apflux_error *error) {
     apf_backend *b = stepper->backend;
-    APF_TRY(provide(stepper, error));
+    apf_group_solver *solver = NULL;
+    APF_TRY(apf_implicit_solver(stepper, &solver, error));
     if (stepper->restored_layout.step > 0)
         APF_TRY(repeat_layout(stepper, error));
     const apf_solver_layout before = stepper->layout;
 
-    b->ops->combine(b, stepper->op.length, stepper->next, 1, stepper->state, 0, NULL);
+    b->ops->combine(b, stepper->length, stepper->next, 1, stepper->state, 0, NULL);
     APF_TRY(stepper->problem->spec.time.order == 2
                 ? take_two_stages(stepper, step, error)
                 : take_stage(stepper, stepper->state, stepper->time + step, step, step, error));
@@ -123,49 +153,16 @@ apflux_status apf_implicit_step(apf_stepper *stepper, double step, apflux_error 
         return apf_stepper_follow(stepper, stepper->time, error);
     }
 
-    accept_next(stepper);
+    double *old = stepper->state;
+    stepper->state = stepper->next;
+    stepper->next = old;
     return APFLUX_OK;
-}
-
-/* In a closed problem, the initial mass picks the solution. */
-static apflux_status restore_mass(apf_stepper *stepper, apflux_error *error) {
-    double volume = 0;
-    APF_TRY(apf_problem_whole_volume(stepper->problem, &volume, error));
-    const double mass = apf_stepper_mass(stepper);
-    apf_preconditioner_add_uniform(&stepper->implicit->solve.preconditioner,
-                                   (stepper->initial_mass - mass) / volume, NULL, stepper->state);
-    return APFLUX_OK;
-}
-
-apflux_status apf_steady_solve(apf_stepper *stepper, double time, apflux_error *error) {
-    apf_backend *b = stepper->backend;
-    const apf_operator *op = &stepper->op;
-    bool closed = false;
-    APF_TRY(provide(stepper, error));
-    apf_solve *solve = &stepper->implicit->solve;
-    APF_TRY(apf_stepper_follow(stepper, time, error));
-    APF_TRY(
-        apf_steady_check(&stepper->op.coefficients, &stepper->implicit->drainage, &closed, error));
-    /* The step only scales the rows. */
-    APF_TRY(apf_solve_prepare(
-        solve, stepper, time,
-        (apf_equations){.step = fmin(op->coefficients.stable_step, 1e20), .singular = closed},
-        error));
-    apf_tallies_copy(op, op->tallies, (apf_tallies){0});
-    stepper->injected = 0;
-    b->ops->combine(b, op->length, stepper->next, 1, stepper->state, 0, NULL);
-    APF_TRY(apf_solve_run(solve, stepper->state, stepper->next, error));
-    apf_implicit_tally(stepper, 1);
-    accept_next(stepper); /* after a stop, as the next solve's first guess */
-    if (closed)
-        APF_TRY(restore_mass(stepper, error));
-    return apf_backend_status(b, error);
 }
 
 void apf_implicit_free(apf_implicit *implicit) {
     if (!implicit)
         return;
-    apf_solve_free(&implicit->solve);
+    apf_group_solver_free(&implicit->solver);
     apf_arrays_free(&implicit->arrays);
     free(implicit);
 }

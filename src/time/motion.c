@@ -6,6 +6,8 @@
 #include "kernels/matter/edits.h"
 #include "time/thermal.h"
 
+#include <string.h>
+
 /* Fills move->moved with this rank's nodes. */
 static apflux_status pick_nodes(apf_stepper *stepper, apf_given xy, apf_move *move,
                                 apflux_error *error) {
@@ -83,8 +85,13 @@ static apflux_status follow_walls(apf_stepper *stepper, const apf_vec *point, ap
     APF_EACH(b, apf_locate_wall, &located, apf_first(grid->wall_count));
     b->ops->fetch(b, problem->wall_end, located.end, sizeof(apf_vec) * ends);
     APF_TRY(apf_backend_status(b, error));
-    APF_TRY(apf_problem_turn_walls(problem, error));
-    return apf_problem_update_inflow(problem, stepper->time, error);
+    for (int k = 0; k < apf_problem_count(problem); k++) {
+        apf_problem *own = apf_problem_of(problem, k);
+        memmove(own->wall_end, problem->wall_end, sizeof(apf_vec) * ends);
+        APF_TRY(apf_problem_turn_walls(own, error));
+        APF_TRY(apf_problem_update_inflow(own, stepper->time, error));
+    }
+    return APFLUX_OK;
 }
 
 static void send_walls(apf_operator *op) {
@@ -107,22 +114,28 @@ static void commit(apf_stepper *stepper, const apf_move *move) {
     b->ops->combine(b, 2 * (size_t)stepper->problem->mesh.node_count, &grid->point->x, 1,
                     &move->moved->x, 0, NULL);
     APF_EACH(b, apf_move_cell, move, apf_first(grid->cell_count));
-    const apf_scaling state = {stepper->state, op->layout, move->shrinkage},
-                      absorbed = {op->tallies.absorbed, apf_plain(op->layout.cells),
+    for (int g = 0; g < apf_group_count(stepper); g++) {
+        const apf_scaling state = {apf_group_state(stepper, stepper->state, g), op->layout,
+                                   move->shrinkage};
+        APF_EACH(b, apf_scale_cell, &state, apf_first(grid->owned));
+    }
+    const apf_scaling absorbed = {op->tallies.absorbed, apf_plain(op->layout.cells),
                                   move->shrinkage};
-    APF_EACH(b, apf_scale_cell, &state, apf_first(grid->owned));
     APF_EACH(b, apf_scale_cell, &absorbed, apf_first(grid->owned));
     const apf_matter_edit compression = {.matter = op->coefficients.scheme.matter,
                                          .values = move->shrinkage};
     if (compression.matter.heat)
         APF_EACH(b, apf_compress_matter, &compression, apf_first(grid->cell_count));
     apf_thermal_take_state(stepper);
-    if (stepper->problem->walls_follow_nodes)
-        send_walls(op);
-    apf_coefficients_touch(&op->coefficients, APF_OUTLINES);
+    for (int k = 0; k < stepper->operator_count; k++) {
+        apf_operator *own = apf_operator_at(stepper, k);
+        if (stepper->problem->walls_follow_nodes)
+            send_walls(own);
+        apf_coefficients_touch(&own->coefficients, APF_OUTLINES);
+        own->coefficients.moved = true;
+    }
     if (apf_problem_varies_with_nodes(stepper->problem)) /* it was scanned at the old places */
         apf_timeline_free(&stepper->timeline);
-    op->coefficients.moved = true;
     stepper->edit_time = stepper->time;
     stepper->edited = stepper->stale = stepper->source_stale = true;
 }

@@ -26,7 +26,7 @@ static double decay_per_step(int order, double x) {
 }
 
 /* The greatest rate of absorption, over all the ranks, that is at most each of two bounds. */
-static void find_rates(const apf_coefficients *c, double rate[2]) {
+static void find_group_rates(const apf_coefficients *c, double rate[2]) {
     const apf_survey survey = {.scheme = c->scheme, .bound = {rate[0], rate[1]}};
     bool within = false; /* the medium's range, so that its cells must be looked at */
     for (int k = 0; k < 2; k++) {
@@ -39,6 +39,24 @@ static void find_rates(const apf_coefficients *c, double rate[2]) {
         APF_FIND(c->backend, apf_survey_absorption, &survey, apf_first(c->scheme.grid.owned));
     for (int k = 0; k < 2; k++)
         rate[k] = found.greatest[k];
+}
+
+static double speed_ratio_of(const apf_coefficients *c) {
+    return c->problem->tables.view.speed_ratio;
+}
+
+/* The same over the groups. Transfers between them can make any rate up to their own. */
+static void find_rates(apf_media media, double rate[2]) {
+    const double bound[] = {rate[0], rate[1]};
+    rate[0] = rate[1] = 0;
+    for (int g = 0; g < media.count; g++) {
+        const apf_coefficients *c = media.of_group[g];
+        double own[] = {bound[0] / speed_ratio_of(c), bound[1] / speed_ratio_of(c)};
+        find_group_rates(c, own);
+        for (int k = 0; k < 2; k++)
+            rate[k] =
+                fmax(rate[k], fmax(own[k] * speed_ratio_of(c), fmin(c->explicit_rate, bound[k])));
+    }
 }
 
 /* The longest step that follows absorption from the last change of the fields to the next output.
@@ -58,20 +76,41 @@ static apflux_status limit_by_absorption(const apf_outlook *o, double *step, apf
     const double fresh = span - fmax(o->edit_time - origin, 0);
     const bool decays =
         spec->initial.place || o->written || problem->forcing_varies || problem->opacity_varies;
-    const double least = order == 1 ? o->coefficients->least_absorption : (double)INFINITY;
+    double least = INFINITY, growth = 0;
+    for (int g = 0; g < o->media.count; g++) {
+        const apf_coefficients *c = o->media.of_group[g];
+        least = order == 1 ? fmin(least, c->least_absorption * speed_ratio_of(c)) : least;
+        growth = fmax(growth, c->growth);
+    }
+    if (growth > 0) /* whose relative error adds up as that of a decay does */
+        *step = fmin(*step, decay_per_step(order, fmin(growth * span, followed_decays)) / growth);
     enum { DECAYING, GREY };
     double rate[] = {decays ? fmin(followed_decays / span, least + 1 / span) : 0,
                      black_decays / fresh};
-    find_rates(o->coefficients, rate);
+    find_rates(o->media, rate);
     *step = fmin(*step, decay_per_step(order, rate[DECAYING] * span) / rate[DECAYING]);
     if (rate[GREY] > 0)
         *step = fmin(*step, growth_per_step(order) * fmax(1 / rate[GREY], fresh));
-    return apf_backend_status(o->coefficients->backend, error);
+    return apf_backend_status(o->media.of_group[0]->backend, error);
 }
 
-double apf_schedule_bound(const apf_coefficients *c) {
-    const apf_case *spec = &c->problem->spec;
-    return spec->thermal && spec->time.method == APF_IMPLICIT ? (double)INFINITY : c->stable_step;
+double apf_stable_step(apf_media media, int *limiting) {
+    double least = INFINITY;
+    for (int g = 0; g < media.count; g++) {
+        const apf_coefficients *c = media.of_group[g];
+        const double alone = c->stable_step / speed_ratio_of(c),
+                     step = c->explicit_rate > 0 ? 1 / (1 / alone + c->explicit_rate) : alone;
+        if (limiting && (g == 0 || step < least))
+            *limiting = g;
+        least = fmin(least, step);
+    }
+    return least;
+}
+
+double apf_schedule_bound(apf_media media) {
+    const apf_case *spec = &media.of_group[0]->problem->spec;
+    return spec->thermal && spec->time.method == APF_IMPLICIT ? (double)INFINITY
+                                                              : apf_stable_step(media, NULL);
 }
 
 apflux_status apf_schedule_usual_step(const apf_outlook *o, double *step, apflux_error *error) {
@@ -85,6 +124,8 @@ apflux_status apf_schedule_usual_step(const apf_outlook *o, double *step, apflux
             error, "%s: time: a step of %.3g needs %.3g steps to reach %g, and the limit is %g; %s",
             spec->name, *step, time->end / *step, time->end, most_steps,
             time->step > 0 ? "raise time.step"
+            : spec->has_cross_sections || spec->has_fission
+                ? "the fastest group sets the step; give time.method: implicit with time.steps"
             : time->method == APF_EXPLICIT
                 ? "use time.method: semi-implicit, whose step does not shrink with epsilon"
                 : "look for tiny cells, or for void cells at a tiny epsilon, with 'apflux check'");
@@ -118,7 +159,7 @@ static apflux_status limit_by_fields(const apf_outlook *o, double after, double 
     if (*limit >= after || order_of(spec) == 1)
         return APFLUX_OK;
     double rate[] = {INFINITY, INFINITY};
-    find_rates(o->coefficients, rate);
+    find_rates(o->media, rate);
     *limit = fmax(*limit, fmin(apf_timeline_limit(o->timeline, o->time, large_change, before),
                                o->time + 0.5 / rate[0]));
     return APFLUX_OK;

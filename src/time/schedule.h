@@ -10,10 +10,16 @@ typedef struct apf_schedule {
     double start, target, step, count, taken, stable;
 } apf_schedule;
 
+/* The coefficients of each group, up to date. A steady solve has those of just one. */
+typedef struct apf_media {
+    const apf_coefficients **of_group;
+    int count;
+} apf_media;
+
 /* What a step is chosen from. */
 typedef struct apf_outlook {
     const apf_problem *problem;
-    const apf_coefficients *coefficients; /* up to date */
+    apf_media media;
     apf_timeline *timeline;
     double time, target; /* now, and that of the next output */
     double stable;
@@ -21,8 +27,11 @@ typedef struct apf_outlook {
     bool written;     /* a host has put something into the state */
 } apf_outlook;
 
+/* The stable step of all the groups, with their transfers. `limiting`, if not NULL, gets the group
+ * that sets it. */
+double apf_stable_step(apf_media media, int *limiting);
 /* An outlook's `stable`. Implicit steps with matter have a control of their own, and none. */
-double apf_schedule_bound(const apf_coefficients *c);
+double apf_schedule_bound(apf_media media);
 /* The step that a run takes from there, unless a changing field cuts it short. Refuses a run that
  * would never end. */
 apflux_status apf_schedule_usual_step(const apf_outlook *outlook, double *step,

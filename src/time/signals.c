@@ -152,11 +152,33 @@ static apflux_status add_signal(apf_signals *signals, const apf_problem *problem
     return settle(&c, problem->team, signal, error);
 }
 
+static apflux_status add_group(apf_signals *signals, const apf_problem *problem, double horizon,
+                               apflux_error *error) {
+    const apf_case *spec = &problem->spec;
+    for (int m = 0; m < spec->material_count; m++) {
+        const apf_collision_spec *entry = spec->collisions + m;
+        apf_signal signal = {.where = spec->materials[m].where};
+        for (int k = 0; k < APF_PROPERTY_COUNT; k++)
+            if (!problem->given[k] && (signal.value = spec->materials[m].property[k]))
+                APF_TRY(add_signal(signals, problem, signal, NULL, problem->material_region[m],
+                                   horizon, error));
+        signal.value = signal.where; /* cross-sections and phases vary only by where they are */
+        if (problem == problem->first && (entry->has_fission || entry->has_phase))
+            APF_TRY(add_signal(signals, problem, signal, NULL, problem->material_region[m], horizon,
+                               error));
+    }
+    for (int b = 0; b < spec->boundary_count; b++)
+        APF_TRY(add_signal(signals, problem, (apf_signal){.value = spec->boundaries[b].inflow},
+                           &spec->boundaries[b], NULL, horizon, error));
+    return APFLUX_OK;
+}
+
 apflux_status apf_signals_create(apf_signals *signals, const apf_problem *problem, double horizon,
                                  apflux_error *error) {
     const apf_case *spec = &problem->spec;
     const size_t most =
-        (size_t)spec->material_count * APF_PROPERTY_COUNT + (size_t)spec->boundary_count;
+        (size_t)spec->groups.count *
+        ((size_t)spec->material_count * (APF_PROPERTY_COUNT + 1) + (size_t)spec->boundary_count);
     size_t rows = 0;
     for (const apf_formula *formula = spec->formulas; formula; formula = formula->next)
         rows += (size_t)formula->table.count;
@@ -165,17 +187,8 @@ apflux_status apf_signals_create(apf_signals *signals, const apf_problem *proble
     signals->hint = APF_NEW(&signals->pool, double, most * 2 * NUMBERS + rows);
     if (signals->pool.failed)
         return APF_NO_MEMORY(error);
-    for (int m = 0; m < spec->material_count; m++)
-        for (int k = 0; k < APF_PROPERTY_COUNT; k++) {
-            const apf_signal signal = {.value = spec->materials[m].property[k],
-                                       .where = spec->materials[m].where};
-            if (!problem->given[k])
-                APF_TRY(add_signal(signals, problem, signal, NULL, problem->material_region[m],
-                                   horizon, error));
-        }
-    for (int b = 0; b < spec->boundary_count; b++)
-        APF_TRY(add_signal(signals, problem, (apf_signal){.value = spec->boundaries[b].inflow},
-                           &spec->boundaries[b], NULL, horizon, error));
+    for (int g = 0; g < spec->groups.count; g++)
+        APF_TRY(add_group(signals, apf_problem_of(problem, g), horizon, error));
     return APFLUX_OK;
 }
 

@@ -3,12 +3,12 @@
 #include "kernels/matter/coarse_skins.h"
 #include "time/thermal.h"
 
-/* What the present state shows, if its energy is above `least`. */
-static apf_skin_record look(const apf_stepper *stepper, double least) {
+/* What the present state shows in one group's medium, if its energy is above `least`. */
+static apf_skin_record look_in_group(const apf_stepper *stepper, int group, double least) {
     const double significant = 0.1; /* of the worst cell's energy: such cells give the width */
     const apf_mesh *mesh = &stepper->problem->mesh;
     const apf_items own = apf_first(stepper->problem->grid.owned);
-    apf_skin_survey survey = {stepper->op.coefficients.scheme, 0};
+    apf_skin_survey survey = {stepper->media.of_group[group]->scheme, 0};
     const apf_findings all = APF_FIND(stepper->backend, apf_survey_skins, &survey, own);
     if (!(all.sum[0] > least))
         return (apf_skin_record){0};
@@ -17,6 +17,18 @@ static apf_skin_record look(const apf_stepper *stepper, double least) {
     const double first = -worst.greatest[APF_FOUND_MINUS_SKIN_CELL];
     return (apf_skin_record){all.sum[0], stepper->time, -worst.greatest[APF_FOUND_MINUS_SKIN],
                              isinf(first) ? first : apf_mesh_number(mesh, (apf_index)first)};
+}
+
+/* A skin is as deep as the group that carries most of a black body's energy reaches. */
+static apf_skin_record look(const apf_stepper *stepper, double least) {
+    const apf_groups_spec *groups = &stepper->problem->spec.groups;
+    const double hottest = apf_fourth_root(stepper->op.coefficients.hottest);
+    int brightest = 0;
+    for (int g = 1; g < groups->count; g++)
+        if (apf_band_share(groups->group[g].band, hottest) >
+            apf_band_share(groups->group[brightest].band, hottest))
+            brightest = g;
+    return look_in_group(stepper, brightest, least);
 }
 
 void apf_skins_watch(apf_stepper *stepper) {

@@ -5,9 +5,10 @@
 bool apf_snapshot_helps(const apf_stepper *stepper) {
     const apf_problem *problem = stepper->problem;
     return stepper->backend->ops->copy_begin && problem->team->size == 1 &&
-           stepper->op.matrix_free && problem->spec.time.method < APF_IMPLICIT &&
-           !problem->spec.thermal && !problem->opacity_varies && !problem->forcing_varies &&
-           !problem->spec.output.unknowns && !problem->spec.output.currents;
+           !problem->tables.view.entries && stepper->op.matrix_free &&
+           problem->spec.time.method < APF_IMPLICIT && !problem->spec.thermal &&
+           !problem->opacity_varies && !problem->forcing_varies && !problem->spec.output.unknowns &&
+           !problem->spec.output.currents;
 }
 
 apflux_status apf_snapshot_begin(apf_snapshot *snapshot, const apf_stepper *stepper,

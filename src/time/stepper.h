@@ -30,10 +30,11 @@ typedef struct apf_skin_record {
 /* What a host code's calls need on the back end. Each is made when it is first needed. */
 typedef struct apf_edit_space {
     apf_arrays arrays;
-    double *view[APFLUX_MATTER_ENERGY + 1]; /* fields in the mesh's order */
-    apf_vec *moved, *wall_end;              /* the nodes of a move, and the ends of its walls */
-    const apf_index *node_number;           /* as in apf_move */
-    const double *to_moments;               /* as in apf_insertion */
+    double *view[APFLUX_GROUP_FLUX + 1]; /* fields in the mesh's order */
+    apf_vec *moved, *wall_end;           /* the nodes of a move, and the ends of its walls */
+    const apf_index *node_number;        /* as in apf_move */
+    double *transport_share;             /* for each cell: see apf_problem_transport_share() */
+    const double *to_moments;            /* as in apf_insertion */
 } apf_edit_space;
 
 typedef struct apf_stepper {
@@ -41,18 +42,28 @@ typedef struct apf_stepper {
     apf_problem *problem;
     apf_backend *backend;
     const apflux_options *options;
+    /* The first group's, or that which a steady solve has for them all: see groups.h. */
     apf_operator op;
+    apf_operator *other_operators;
+    int operator_count, group_in_hand;
+    apf_media media; /* the operators' coefficients */
+    apf_pool pool;
     struct apf_implicit *implicit; /* NULL for the other methods */
     struct apf_thermal *thermal;   /* NULL without matter */
-    double *state, *next;          /* on the back end */
-    double *spare;                 /* a third state, with `positive` or matter */
+    /* On the back end, each with the groups' states `stride` apart. For a steady solve, the second
+     * has room for one group. The third is there if a step needs its start to the end. */
+    double *state, *next, *spare;
+    size_t stride, length, capacity; /* the last two are as an operator's, for all the groups */
+    double *produced;                /* for each cell: see apf_groups_count_produced() */
+    double k_effective;              /* that fission is divided by: 1, but for its mode */
     double time, last_step;
     double opacity_time; /* at which the problem's opacities were evaluated */
     double edit_time;    /* of a host's last write or move */
     long long steps;
     double initial_mass, initial_matter;
 
-    long long iterations; /* of all the solves */
+    long long iterations;   /* of all the solves */
+    long long group_sweeps; /* see group_sweep.h */
     int most_iterations;
     apf_schedule schedule;
     apf_step_control control;
@@ -80,6 +91,7 @@ typedef struct apf_memory {
     double host, device; /* the bytes that a run needs at its peak, roughly */
 } apf_memory;
 
+/* `op` is the first, and need only have been planned. */
 void apf_stepper_memory(const apf_operator *op, apf_memory *memory);
 /* Refuses a run that would not fit the memory or the matrices' indices. */
 apflux_status apf_stepper_plan(apf_problem *problem, apf_backend *backend, apf_memory *memory,
@@ -89,17 +101,17 @@ apflux_status apf_stepper_plan(apf_problem *problem, apf_backend *backend, apf_m
 apflux_status apf_stepper_create(apf_stepper *stepper, apf_problem *problem, apf_backend *backend,
                                  const apflux_options *options, apflux_error *error);
 void apf_stepper_free(apf_stepper *stepper);
-/* The integral of the density, over all the ranks. */
-double apf_stepper_mass(const apf_stepper *stepper);
 /* `end` is only for the progress callback. With the steady method, solves with the coefficients of
  * the time `target`. */
 apflux_status apf_stepper_advance(apf_stepper *stepper, double target, double end,
                                   apflux_error *error);
 
-/* Brings the problem's outlines and properties up to date, for the host's code to read. */
-static inline apflux_status apf_stepper_fetch(apf_stepper *stepper, apflux_error *error) {
-    return apf_coefficients_fetch(&stepper->op.coefficients, APF_INPUTS, error);
-}
+/* Brings the problems' outlines and properties up to date, for the host's code to read. */
+apflux_status apf_stepper_fetch(apf_stepper *stepper, apflux_error *error);
+/* Changes whenever any of the operators does. */
+uint32_t apf_stepper_revision(const apf_stepper *stepper);
+/* Notes that the opacities have changed on the back end, for every group. */
+void apf_stepper_outdate_media(apf_stepper *stepper);
 /* Brings the operator up to date, if it is stale. */
 apflux_status apf_stepper_refresh(apf_stepper *stepper, apflux_error *error);
 /* After a checkpoint has set the time and the schedule: takes up the fields that the last step had.
@@ -107,5 +119,7 @@ apflux_status apf_stepper_refresh(apf_stepper *stepper, apflux_error *error);
 apflux_status apf_stepper_resume(apf_stepper *stepper, apflux_error *error);
 /* For the methods: brings the operator's opacities, sources and inflow to a time. */
 apflux_status apf_stepper_follow(apf_stepper *stepper, double time, apflux_error *error);
+/* The same for the sources and inflow alone, which leaves the media to be updated. */
+apflux_status apf_stepper_follow_forcing(apf_stepper *stepper, double time, apflux_error *error);
 
 #endif

@@ -2,6 +2,7 @@
 
 #include "kernels/matter/loans.h"
 #include "time/implicit.h"
+#include "time/thermal_groups.h"
 
 #include <stdlib.h>
 
@@ -28,6 +29,7 @@ typedef struct apf_thermal {
     /* For implicit steps of order 2: what the second stage starts from. */
     apf_heat *restart;
     double *restart_state;
+    apf_thermal_groups groups; /* if there are several */
 } apf_thermal;
 
 /* One attempt at a step. */
@@ -52,15 +54,16 @@ static bool has_failed(const attempt *a) {
 double apf_thermal_bytes(const apf_operator *op) {
     return op->problem->spec.thermal
                ? (3.0 * sizeof(apf_heat) + sizeof(apf_loan) + 2 * sizeof(double)) *
-                     op->problem->grid.cell_count
+                         op->problem->grid.cell_count +
+                     apf_thermal_groups_bytes(op)
                : 0;
 }
 
-static apflux_status provide(apf_stepper *stepper, apflux_error *error) {
+apflux_status apf_thermal_create(apf_stepper *stepper, apflux_error *error) {
     apf_backend *b = stepper->backend;
     const apf_problem *problem = stepper->problem;
     const size_t cells = (size_t)problem->grid.cell_count;
-    if (stepper->thermal)
+    if (!problem->spec.thermal)
         return APFLUX_OK;
     apf_thermal *t = stepper->thermal = calloc(1, sizeof *t);
     if (!t)
@@ -74,14 +77,26 @@ static apflux_status provide(apf_stepper *stepper, apflux_error *error) {
     t->of_loans = apf_exchange_create(b, &problem->halo, (apf_layout){cells, 2, false});
     if (is_implicit(problem) && problem->spec.time.order == 2) {
         t->restart = APF_RESERVE(&t->arrays, apf_heat, cells);
-        t->restart_state = apf_arrays_vector(&t->arrays, stepper->op.capacity);
+        t->restart_state = apf_arrays_vector(&t->arrays, stepper->capacity);
     }
-    return apf_backend_status(b, error);
+    return apf_group_count(stepper) > 1 ? apf_thermal_groups_create(&t->groups, stepper, error)
+                                        : apf_backend_status(b, error);
+}
+
+/* NULL with one group, or without matter. */
+static apf_thermal_groups *groups_of(const apf_stepper *stepper) {
+    return stepper->thermal && stepper->thermal->groups.stepper ? &stepper->thermal->groups : NULL;
+}
+
+void apf_thermal_take_inflow(apf_stepper *stepper) {
+    if (groups_of(stepper))
+        apf_thermal_groups_sum(groups_of(stepper));
 }
 
 void apf_thermal_free(apf_thermal *thermal) {
     if (!thermal)
         return;
+    apf_thermal_groups_free(&thermal->groups);
     apf_exchange_free(&thermal->of_loans);
     apf_arrays_free(&thermal->arrays);
     free(thermal);
@@ -99,22 +114,38 @@ static void combine_heat(const apf_stepper *stepper, apf_heat *out, double a, co
                                    (double *)out, a, (const double *)x, b, (const double *)y);
 }
 
+/* The least T^4 that the case could cool anything to, through any group. */
+static double least_cooling(const apf_stepper *stepper) {
+    const apf_case *spec = &stepper->problem->spec;
+    double least = INFINITY;
+    for (int g = 0; g < stepper->media.count; g++)
+        least = fmin(least, stepper->media.of_group[g]->cooling);
+    for (int b = 0; spec->groups.count > 1 && b < spec->boundary_count; b++)
+        if (spec->boundaries[b].inflow && !spec->boundaries[b].inflow->radiates)
+            least = 0; /* its spectrum may lack the frequencies that the matter emits */
+    return least;
+}
+
 static apf_heating heating_of(const apf_stepper *stepper, const apf_heat *start, double step,
                               double *state) {
     const apf_operator *op = &stepper->op;
     const apf_scheme *s = &op->coefficients.scheme;
     const bool holds_directions = op->layout.width != stepper->problem->model.unknowns;
-    return (apf_heating){
-        .scheme = *s,
-        .start = start,
-        .step = step,
-        .state = state,
-        .layout = op->layout,
-        .directions = holds_directions ? s->ordinates : (apf_ordinates){0},
-        .absorbed = op->tallies.absorbed,
-        .coldest = apf_fourth_root(fmin(stepper->control.coldest, op->coefficients.cooling)),
-        .unrest = stepper->thermal ? stepper->thermal->unrest : NULL,
-        .loan = stepper->thermal ? stepper->thermal->loan : NULL};
+    apf_heating h = {.scheme = *s,
+                     .start = start,
+                     .step = step,
+                     .state = state,
+                     .state_stride = stepper->stride,
+                     .layout = op->layout,
+                     .directions = holds_directions ? s->ordinates : (apf_ordinates){0},
+                     .absorbed = op->tallies.absorbed,
+                     .coldest =
+                         apf_fourth_root(fmin(stepper->control.coldest, least_cooling(stepper))),
+                     .unrest = stepper->thermal->unrest,
+                     .loan = stepper->thermal->loan};
+    if (groups_of(stepper))
+        h.scheme.medium.property[APF_SOURCE] = groups_of(stepper)->source;
+    return h;
 }
 
 static apf_items own_cells(const apf_stepper *stepper) {
@@ -126,7 +157,8 @@ void apf_thermal_take_state(apf_stepper *stepper) {
         return;
     const apf_heating h = heating_of(stepper, NULL, 0, stepper->state);
     APF_EACH(stepper->backend, apf_take_radiation, &h, own_cells(stepper));
-    stepper->op.coefficients.changed = stepper->stale = true;
+    apf_stepper_outdate_media(stepper);
+    stepper->stale = true;
 }
 
 double apf_thermal_energy(const apf_stepper *stepper) {
@@ -139,7 +171,7 @@ double apf_thermal_energy(const apf_stepper *stepper) {
 
 /* Makes the medium for the present energies, with the case's fields at a time. */
 static apflux_status renew_medium(apf_stepper *stepper, double time, apflux_error *error) {
-    stepper->op.coefficients.changed = true;
+    apf_stepper_outdate_media(stepper);
     return apf_stepper_follow(stepper, time, error);
 }
 
@@ -159,7 +191,6 @@ double *apf_thermal_middle(const apf_stepper *stepper) {
 
 apflux_status apf_thermal_resume(apf_stepper *stepper, const apf_heat *middle,
                                  apflux_error *error) {
-    APF_TRY(apf_team_agree(stepper->problem->team, provide(stepper, error), error));
     APF_TRY(apf_stepper_refresh(stepper, error));
     combine_heat(stepper, stepper->thermal->start, 1, heat_of(stepper), 0, NULL);
     stepper->backend->ops->send(stepper->backend, heat_of(stepper), middle,
@@ -205,10 +236,14 @@ static apflux_status take_stage(attempt *a, apf_stage stage, apflux_error *error
     apf_stepper *stepper = a->stepper;
     apf_heating h = heating_of(stepper, stepper->thermal->start, stage.step, stage.out);
     h.second_order = stage.lead > 0;
-    APF_TRY(linearise(stepper, &h, error));
-    apf_operator_stage(&stepper->op, stage);
-    (void)note_exchange(a, &h,
-                        APF_FIND(stepper->backend, apf_heat_and_settle, &h, own_cells(stepper)));
+    if (groups_of(stepper)) {
+        (void)note_exchange(a, &h, apf_thermal_groups_stage(groups_of(stepper), &h, stage));
+    } else {
+        APF_TRY(linearise(stepper, &h, error));
+        apf_operator_stage(&stepper->op, stage);
+        (void)note_exchange(
+            a, &h, APF_FIND(stepper->backend, apf_heat_and_settle, &h, own_cells(stepper)));
+    }
     judge(a, stage.step / a->step);
     return APFLUX_OK;
 }
@@ -225,7 +260,7 @@ static apflux_status try_semi_implicit(attempt *a, apflux_error *error) {
     if (midpoint && !has_failed(a)) {
         stepper->control.middle = middle;
         APF_TRY(renew_for_middle(stepper, error));
-        const double stable = stepper->op.coefficients.stable_step;
+        const double stable = apf_stable_step(stepper->media, NULL);
         if (a->step > unstable * stable)
             a->factor = fmin(stable / a->step, 0.9 / too_much); /* which is a failure */
         else
@@ -236,7 +271,31 @@ static apflux_status try_semi_implicit(attempt *a, apflux_error *error) {
                            error));
     }
     if (!has_failed(a))
-        stepper->injected += a->step * stepper->op.forcing.source_rate;
+        stepper->injected += a->step * apf_groups_source_rate(stepper);
+    return APFLUX_OK;
+}
+
+/* One step of Newton's method. */
+static apflux_status solve_linearised(apf_stepper *stepper, const apf_heating *h,
+                                      const double *start, double time, apf_findings *found,
+                                      apflux_error *error) {
+    if (groups_of(stepper))
+        return apf_thermal_groups_solve(groups_of(stepper), h, start, time, found, error);
+    APF_TRY(linearise(stepper, h, error));
+    APF_TRY(apf_implicit_solve(stepper, start, time, h->step, error));
+    if (!stepper->stopped)
+        *found = APF_FIND(stepper->backend, apf_heat_matter, h, own_cells(stepper));
+    return APFLUX_OK;
+}
+
+static apflux_status settle(apf_stepper *stepper, const apf_heating *h, double duration,
+                            apflux_error *error) {
+    if (groups_of(stepper)) {
+        apf_thermal_groups_settle(groups_of(stepper), duration);
+        return APFLUX_OK;
+    }
+    APF_TRY(apf_implicit_tally(stepper, duration, error));
+    APF_EACH(stepper->backend, apf_settle_radiation, h, own_cells(stepper));
     return APFLUX_OK;
 }
 
@@ -245,20 +304,17 @@ static apflux_status try_semi_implicit(attempt *a, apflux_error *error) {
 static apflux_status solve_stage(attempt *a, const double *start, const apf_heat *start_heat,
                                  double time, double step, double duration, apflux_error *error) {
     apf_stepper *stepper = a->stepper;
-    APF_TRY(apf_forcing_follow(&stepper->op.forcing, time, error));
-    stepper->op.coefficients.changed = false; /* surfaces stay, even if the source's have moved */
+    APF_TRY(apf_stepper_follow_forcing(stepper, time, error));
+    for (int g = 0; g < apf_group_count(stepper); g++) /* surfaces stay, even if a source's move */
+        apf_operator_at(stepper, g)->coefficients.changed = false;
     const apf_heating h = heating_of(stepper, start_heat, step, stepper->next);
     for (int k = 0; k < MOST_SOLVES; k++) {
-        APF_TRY(linearise(stepper, &h, error));
-        APF_TRY(apf_implicit_solve(stepper, start, time, step, error));
+        apf_findings found = apf_no_findings();
+        APF_TRY(solve_linearised(stepper, &h, start, time, &found, error));
         if (stepper->stopped)
             return APFLUX_OK;
-        if (note_exchange(a, &h,
-                          APF_FIND(stepper->backend, apf_heat_matter, &h, own_cells(stepper)))) {
-            apf_implicit_tally(stepper, duration);
-            APF_EACH(stepper->backend, apf_settle_radiation, &h, own_cells(stepper));
-            return APFLUX_OK;
-        }
+        if (note_exchange(a, &h, found))
+            return settle(stepper, &h, duration, error);
         share_heat(stepper);
     }
     a->factor = unsettled_factor;
@@ -276,7 +332,7 @@ static apflux_status solve_two_stages(attempt *a, apflux_error *error) {
     if (has_failed(a))
         return APFLUX_OK;
     share_heat(stepper);
-    stepper->backend->ops->combine(stepper->backend, stepper->op.length, t->restart_state, 1 - lead,
+    stepper->backend->ops->combine(stepper->backend, stepper->length, t->restart_state, 1 - lead,
                                    stepper->state, lead, stepper->next);
     combine_heat(stepper, t->restart, 1 - lead, t->start, lead, heat_of(stepper));
     return solve_stage(a, t->restart_state, t->restart, stepper->time + a->step, step, step, error);
@@ -291,7 +347,7 @@ static apflux_status try_implicit(attempt *a, apflux_error *error) {
     /* In a step that is longer than the run so far, the walls' skins grow from next to nothing. */
     if (problem->forcing_varies || problem->opacity_varies || step > stepper->time)
         APF_TRY(renew_medium(stepper, time, error));
-    stepper->backend->ops->combine(stepper->backend, stepper->op.length, stepper->next, 1,
+    stepper->backend->ops->combine(stepper->backend, stepper->length, stepper->next, 1,
                                    stepper->state, 0, NULL);
     APF_TRY(solve_stage(a, stepper->state, stepper->thermal->start, time, step,
                         second_order ? 0 : step, error));
@@ -339,7 +395,7 @@ static apflux_status give_up(apf_stepper *stepper, double step, apflux_error *er
 
 /* Cuts the way to `after` into equal steps that the control allows, and gives the first. */
 static double choose_step(apf_stepper *stepper, double planned, double *after) {
-    const double stable = stepper->op.coefficients.stable_step;
+    const double stable = apf_stable_step(stepper->media, NULL);
     apf_step_control *control = &stepper->control;
     if (control->step == 0)
         control->step = stepper->problem->spec.time.step > 0 ? planned : fmin(stable, planned);
@@ -361,21 +417,26 @@ static void accept(const attempt *a) {
     stepper->last_step = a->step;
     stepper->control.step =
         fmin(fmax(stepper->control.step, greatest_factor * a->step), a->factor * a->step);
-    stepper->control.coldest = fmin(stepper->control.coldest, stepper->op.coefficients.cooling);
+    stepper->control.coldest = fmin(stepper->control.coldest, least_cooling(stepper));
     if (a->debt > 0)
         lend_energy(stepper);
 }
 
+/* Whether the initial radiation is as warm as its energy says. Moments may hide colder directions,
+ * and a sum over the groups colder frequencies. */
+static bool starts_black(const apf_case *spec) {
+    return !spec->initial.unknowns &&
+           (spec->groups.count == 1 || (!spec->initial.density && !spec->initial.has_point));
+}
+
 apflux_status apf_thermal_step(apf_stepper *stepper, double target, double *after,
                                apflux_error *error) {
-    APF_TRY(apf_team_agree(stepper->problem->team, provide(stepper, error), error));
     apf_thermal *t = stepper->thermal;
     const double planned = stepper->last_step, planned_end = *after;
     const long double injected = stepper->injected;
-    if (stepper->time ==
-        stepper->edit_time) /* the data start here; moments may hide colder directions */
+    if (stepper->time == stepper->edit_time) /* the data start here */
         stepper->control.coldest =
-            stepper->problem->spec.initial.unknowns ? 0 : stepper->op.coefficients.coldest;
+            !starts_black(&stepper->problem->spec) ? 0 : stepper->op.coefficients.coldest;
     combine_heat(stepper, t->start, 1, heat_of(stepper), 0, NULL);
     apf_tallies_copy(&stepper->op, t->tallies, stepper->op.tallies);
     for (int attempts = 0; !stepper->stopped; attempts++) {

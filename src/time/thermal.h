@@ -4,6 +4,10 @@
 
 #include "time/stepper.h"
 
+/* After the operators. It does nothing without matter. */
+apflux_status apf_thermal_create(apf_stepper *stepper, apflux_error *error);
+/* After any group's inflow or source has changed: tells the matter. */
+void apf_thermal_take_inflow(apf_stepper *stepper);
 /* Takes one step towards `after`, which the schedule has chosen with the stepper's `last_step`. It
  * shortens both as the stable step and the change in temperature ask, and redoes a step that
  * changed too much.

@@ -88,7 +88,7 @@ static void compare_case(const char *yaml) {
     apf_coefficients *got = &batched->stepper.op.coefficients, wanted;
     plain.lanes = 0;
     problem.scheme = got->bare_view;
-    assert_ok(apf_coefficients_create(&wanted, &problem, &plain, &why));
+    assert_ok(apf_coefficients_create(&wanted, &problem, &plain, NULL, &why));
     const double factors[] = {1, 1e-3, 1e5};
     for (size_t k = 0; k < APF_COUNT(factors); k++) {
         if (k == 2)
