@@ -97,9 +97,9 @@ APF_ANYWHERE double apf_harmonic_source(const apf_scattering *a, apf_index cell,
                      apf_scattered_in(c, cell, a->harmonics.degree[k], k);
 }
 
-APF_ANYWHERE void apf_scatter_into_flux(const apf_scattering *a, apf_index cell, apf_place at) {
+APF_ANYWHERE void apf_scatter_into_flux(const apf_scattering *a, apf_index cell, apf_place at,
+                                        apf_vec source) {
     const apf_stage *s = &a->stage;
-    const apf_vec source = {apf_harmonic_source(a, cell, 1), apf_harmonic_source(a, cell, 2)};
     if (source.x == 0 && source.y == 0)
         return;
     const apf_mat k = apf_stiff_flux(&a->scheme, cell),
@@ -126,36 +126,65 @@ APF_ANYWHERE void apf_relax_directions(const apf_scattering *a, apf_place at, ap
             (give[i] * head[0] + give[width + i] * head[1] + give[2 * width + i] * head[2]);
 }
 
-APF_ANYWHERE void apf_scatter_moments(const apf_scattering *a, apf_index cell) {
+/* A cell's: that of u; those to add to it, over `scale`, or NULL; and the one to add beyond them,
+ * with the decay that S_N then gives to all its directions. */
+typedef struct apf_rates_by_degree {
+    double rate, scale, beyond;
+    const double *extra;
+    apf_second_decay rest;
+} apf_rates_by_degree;
+
+/* False for a cell that the pass leaves alone. */
+APF_ANYWHERE bool apf_find_rates(const apf_scattering *a, apf_index cell, apf_rates_by_degree *r) {
     const apf_collisions *c = &a->scheme.collisions;
+    const apf_second_decay same = {0, 0, 1, 0};
+    const int entry = apf_phase_of(&a->scheme, cell, &r->scale);
+    if (entry < 0 && c->entries[cell].transfer < 0)
+        return false;
+    r->extra = entry < 0 ? NULL : apf_extra_rates(c, entry);
+    r->rate = apf_absorption(&a->scheme, cell) + apf_collision(&a->scheme, cell);
+    r->beyond = r->extra ? r->scale * r->extra[c->top_degree + 1] : 0;
+    r->rest =
+        a->harmonics.give && r->beyond != 0 ? apf_decay_again(&a->stage, r->rate, r->beyond) : same;
+    return true;
+}
+
+APF_ANYWHERE apf_second_decay apf_decay_of_harmonic(const apf_scattering *a,
+                                                    const apf_rates_by_degree *r, int k) {
+    const int degree = a->harmonics.degree[k];
+    const bool own = r->extra && degree <= a->scheme.collisions.top_degree;
+    return apf_decay_again(&a->stage, r->rate + a->harmonics.filter[k],
+                           own ? r->scale * r->extra[degree] : r->beyond);
+}
+
+/* The change is chosen so that it is right once the directions have had the decay `rest`. */
+APF_ANYWHERE void apf_relax_harmonic(const apf_scattering *a, apf_place at, int k,
+                                     apf_second_decay d, apf_second_decay rest, double source) {
     const apf_harmonics *h = &a->harmonics;
     const apf_stage *s = &a->stage;
+    const double change = (d.base - rest.base) * apf_take_harmonic(h, s->base, at, k) +
+                          (d.in - rest.in) * apf_take_harmonic(h, s->in, at, k) +
+                          (d.out - rest.out) * apf_take_harmonic(h, s->out, at, k) +
+                          d.source * source;
+    apf_give_harmonic(h, s->out, at, k, h->give ? change / rest.out : change);
+}
+
+APF_ANYWHERE void apf_scatter_moments(const apf_scattering *a, apf_index cell) {
+    const apf_harmonics *h = &a->harmonics;
     const apf_place at = apf_place_of((size_t)cell, h->layout.width, h->layout.tiled);
-    double scale = 0;
-    const int entry = apf_phase_of(&a->scheme, cell, &scale);
-    if (entry < 0 && a->scheme.collisions.entries[cell].transfer < 0)
+    apf_rates_by_degree rates;
+    if (!apf_find_rates(a, cell, &rates))
         return;
-    const double *extra = entry < 0 ? NULL : apf_extra_rates(c, entry),
-                 rate = apf_absorption(&a->scheme, cell) + apf_collision(&a->scheme, cell),
-                 beyond = extra ? scale * extra[c->top_degree + 1] : 0;
-    const apf_second_decay same = {0, 0, 1, 0},
-                           rest = h->give && beyond != 0 ? apf_decay_again(s, rate, beyond) : same;
-    apf_second_decay d = same;
+    apf_second_decay d = rates.rest;
     for (int k = 3; k < h->count; k++) {
-        const int degree = h->degree[k];
-        if (degree != h->degree[k - 1])
-            d = apf_decay_again(s, rate + h->filter[k],
-                                extra && degree <= c->top_degree ? scale * extra[degree] : beyond);
-        /* The change is chosen so that it is right once the directions have been relaxed. */
-        const double change = (d.base - rest.base) * apf_take_harmonic(h, s->base, at, k) +
-                              (d.in - rest.in) * apf_take_harmonic(h, s->in, at, k) +
-                              (d.out - rest.out) * apf_take_harmonic(h, s->out, at, k) +
-                              d.source * apf_harmonic_source(a, cell, k);
-        apf_give_harmonic(h, s->out, at, k, h->give ? change / rest.out : change);
+        if (h->degree[k] != h->degree[k - 1])
+            d = apf_decay_of_harmonic(a, &rates, k);
+        apf_relax_harmonic(a, at, k, d, rates.rest, apf_harmonic_source(a, cell, k));
     }
-    if (h->give && beyond != 0)
-        apf_relax_directions(a, at, rest);
-    apf_scatter_into_flux(a, cell, at);
+    if (h->give && rates.beyond != 0)
+        apf_relax_directions(a, at, rates.rest);
+    apf_scatter_into_flux(
+        a, cell, at, apf_vec_of(apf_harmonic_source(a, cell, 1), apf_harmonic_source(a, cell, 2)));
 }
 
 #endif

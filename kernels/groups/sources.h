@@ -1,7 +1,7 @@
 /* The passes that give each group what the others scatter into it, and what fission adds, as its
  * source of p. anisotropy.h has the higher moments.
  *
- * kernels/cpu/bulk/ repeats apf_feed_group(), for batches. */
+ * kernels/cpu/bulk/ repeats apf_count_births() and apf_feed_group(), for batches. */
 #ifndef APF_KERNEL_GROUP_SOURCES_H
 #define APF_KERNEL_GROUP_SOURCES_H
 

@@ -1,5 +1,5 @@
-/* The CPU's passes for batches give the same bits as the functions of kernels/coefficients/
- * and kernels/matter/, which the reference back end runs one item at a time. */
+/* The CPU's passes for batches give the same bits as the functions of kernels/coefficients/,
+ * matter/ and groups/, which the reference back end runs one item at a time. */
 #include "support.h"
 
 #include "api/api.h"
@@ -150,7 +150,7 @@ static void take_steps(apflux_solver *solver) {
             solver, stepper->time + fmin(1.5 * stepper->op.coefficients.stable_step, 0.01), &why));
 }
 
-static void compare_thermal_case(const char *yaml) {
+static void compare_steps(const char *yaml) {
     apflux_solver *batched = make_solver(yaml, "cpu"), *plain = make_solver(yaml, "cpu");
     apf_backend_ops ops = *plain->backend->ops;
     ops.run_pass = run_plain_pass;
@@ -163,7 +163,11 @@ static void compare_thermal_case(const char *yaml) {
     compare("the control", &batched->stepper.control.step, &plain->stepper.control.step,
             sizeof(double), yaml);
     compare("the state", batched->stepper.state, plain->stepper.state,
-            sizeof(double) * plain->stepper.op.length, yaml);
+            sizeof(double) * plain->stepper.op.length * apflux_solver_groups(plain), yaml);
+    compare("the injected amount", &batched->stepper.injected, &plain->stepper.injected,
+            sizeof(double), yaml);
+    compare("the absorbed amount", batched->stepper.op.tallies.absorbed,
+            plain->stepper.op.tallies.absorbed, sizeof(double) * apflux_solver_cells(plain), yaml);
     COMPARE(matter.heat, got->grid.cell_count);
     COMPARE(matter.surroundings, got->grid.cell_count);
     COMPARE(matter.node, got->grid.vertex_count);
@@ -183,12 +187,31 @@ TEST(steps_with_matter_give_the_same_bits) {
             (void)snprintf(yaml, sizeof yaml, "{mesh: %s, %s, %s, time: {end: 1}}",
                            meshes[(s + m) % 3], matters[m], thermal_schemes[s]);
             assert_int_equal(setenv("APFLUX_INSTRUCTIONS", instructions[(2 * s + m) % 3], 1), 0);
-            compare_thermal_case(yaml);
+            compare_steps(yaml);
         }
+}
+
+TEST(steps_with_groups_give_the_same_bits) {
+    const char *const instructions[] = {"avx512", "avx2", "baseline"};
+    const char *const models[] = {"kind: pn, order: 3", "kind: sn, order: 4", "kind: pn, order: 1"};
+    for (size_t k = 0; k < APF_COUNT(models); k++) {
+        char yaml[640];
+        (void)snprintf(
+            yaml, sizeof yaml,
+            "{model: {%s}, groups: 2, speed: [1, 0.3], mesh: {kind: random, cells: 12}, "
+            "materials: [{total: [2, 3], transfer: [[[1, 0.5], [0.2, 2]], [[0.5, 0.2], "
+            "[0, 1]], [[0.2, 0.1], [0, 0.3]]], nu_fission: [0, 1], chi: [0.9, 0.1], "
+            "source: x}, {where: x > 0.6, scattering: [4, 1 + y], phase: {legendre: [1, 0.3]}}], "
+            "initial: {density: x * y}, time: {end: 1}}",
+            models[k]);
+        assert_int_equal(setenv("APFLUX_INSTRUCTIONS", instructions[k], 1), 0);
+        compare_steps(yaml);
+    }
 }
 
 int main(void) {
     const struct CMUnitTest tests[] = {cmocka_unit_test(batches_give_the_same_bits),
-                                       cmocka_unit_test(steps_with_matter_give_the_same_bits)};
+                                       cmocka_unit_test(steps_with_matter_give_the_same_bits),
+                                       cmocka_unit_test(steps_with_groups_give_the_same_bits)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

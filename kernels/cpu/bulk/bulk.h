@@ -1,6 +1,7 @@
-/* The passes over a new medium and those of matter, for several vertices or cells side by side.
+/* The passes over a new medium and those of matter and groups, for several vertices or cells side
+ * by side.
  *
- * kernels/coefficients/ and kernels/matter/ define what the passes compute. This folder only makes
+ * kernels/coefficients/, matter/ and groups/ define what the passes compute. This folder only makes
  * them faster in the bulk of a mesh, away from walls and surfaces. It takes the same operations in
  * the same order, and tests/unit/test_bulk.c checks that both give the same bits. */
 #ifndef APF_CPU_BULK_H
@@ -17,7 +18,8 @@ typedef unsigned apf_bulk_pass(const void *arguments, apf_index first, apf_findi
 #define APF_BULK_PASSES(PASS)                                                                      \
     PASS(mark_steps) PASS(update_node) PASS(update_cell)                                           \
     PASS(heat_cell) PASS(heat_node) PASS(survey_surroundings)                                      \
-    PASS(linearise_emission) PASS(heat_and_settle) PASS(measure_change)
+    PASS(linearise_emission) PASS(heat_and_settle) PASS(measure_change)                            \
+    PASS(take_flux) PASS(count_births) PASS(feed_group) PASS(scatter_moments)
 /* clang-format on */
 
 #define APF_DECLARE_BULK_PASS(name)                                                                \
