@@ -6,7 +6,7 @@ static apflux_status name_regions(apf_rates *rates, const apf_stepper *stepper, 
     const apf_problem *problem = stepper->problem;
     const apf_groups *regions = &problem->mesh.regions;
     const int entries = regions->count ? 0 : problem->spec.material_count;
-    rates->name = APF_NEW(&rates->pool, const char *, 1 + regions->count + (size_t)entries);
+    rates->name = APF_NEW(&rates->pool, const char *, 2 + regions->count + (size_t)entries);
     *of_cell = APF_NEW(&rates->pool, int, problem->grid.owned);
     if (rates->pool.failed)
         return APF_NO_MEMORY(error);
@@ -20,6 +20,11 @@ static apflux_status name_regions(apf_rates *rates, const apf_stepper *stepper, 
             if (apf_material_holds(problem, m, cell, stepper->opacity_time))
                 (*of_cell)[cell] = rates->regions;
         rates->name[rates->regions++] = apf_pool_format(&rates->pool, "materials.%d", m);
+    }
+    if (regions->count == 0 && rates->regions > 1) {
+        for (apf_index cell = 0; cell < problem->grid.owned; cell++)
+            (*of_cell)[cell] = (*of_cell)[cell] ? (*of_cell)[cell] : rates->regions;
+        rates->name[rates->regions++] = "rest";
     }
     return rates->pool.failed ? APF_NO_MEMORY(error) : APFLUX_OK;
 }
