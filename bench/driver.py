@@ -63,6 +63,8 @@ class Result:
     frames: list[dict[str, Array]]
     messages: str
     temperature: Array  # empty without matter
+    groups: Array  # a row of densities for each, if the case names them
+    rates: list[dict[str, str]]  # the same goes for these
 
     def error(self, exact: Array) -> float:
         """The relative L2 error of the density."""
@@ -117,6 +119,11 @@ def solve(
             raise RuntimeError(f"apflux exited with {done.returncode}: {done.stderr}")
         final = np.loadtxt(folder / "final.csv", delimiter=",", skiprows=1, ndmin=2).T
         x, y, area, density = final[:4]
+        names = (folder / "final.csv").read_text().partition("\n")[0].split(",")
+        temperature = final[[name == "temperature" for name in names]].ravel()
+        groups = final[[name.startswith("density_") for name in names]]
+        table = folder / "rates.csv"
+        rates = list(csv.DictReader(table.read_text().splitlines())) if table.exists() else []
         with open(folder / "history.csv", encoding="utf-8") as file:
             history = [
                 {key: float(value) for key, value in row.items()} for row in csv.DictReader(file)
@@ -124,7 +131,7 @@ def solve(
         summary = json.loads((folder / "summary.json").read_text())
         arrays = [read_vtu(frame) for frame in sorted(folder.glob("*vtu"))]
         return Result(
-            summary, x, y, area, density, history, arrays, done.stderr, final[4:5].ravel()
+            summary, x, y, area, density, history, arrays, done.stderr, temperature, groups, rates
         )
 
 
