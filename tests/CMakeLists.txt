@@ -1,7 +1,7 @@
 pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
 file(GLOB tests CONFIGURE_DEPENDS unit/test_*.c)
 if(NOT APFLUX_STANDIN)
-  list(FILTER tests EXCLUDE REGEX "test_(cycles|device|embed|matter)")
+  list(FILTER tests EXCLUDE REGEX "test_(cycles|device|embed|groups|matter)")
 endif()
 foreach(source ${tests})
   get_filename_component(name ${source} NAME_WE)
