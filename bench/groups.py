@@ -28,7 +28,7 @@ def critical() -> str:
 
 
 def fence() -> str:
-    errors = [f"{cases.picket_fence_error(15, 400, end):.4f}" for end in cases.PICKET_FENCE]
+    errors = [f"{cases.picket_fence_error(31, 400, end):.4f}" for end in cases.PICKET_FENCE]
     return table([f"t = {end}" for end in cases.PICKET_FENCE], [errors])
 
 

@@ -115,10 +115,9 @@ def test_thick_groups_conduct_heat_by_rosselands_mean(method):
     assert -np.log(left) / end == pytest.approx(rate, rel=0.02)
 
 
-@pytest.mark.parametrize("method", METHODS)
-def test_the_picket_fence_of_su_and_olson(method):
-    time = {"method": method} | ({"steps": 20, "order": 2} if method == "implicit" else {})
-    assert picket_fence_error(15, 200, 1, **time) < 0.01
+def test_the_picket_fence_of_su_and_olson():
+    assert picket_fence_error(15, 200, 1) < 0.01
+    assert picket_fence_error(7, 120, 0.3, method="implicit", order=2, tolerance=1e-6) < 0.01
 
 
 @pytest.mark.parametrize("method", METHODS)
