@@ -158,7 +158,7 @@ def mode_matrix(material: dict[str, Any], order: int, wave: float, speed: Array)
             block += np.outer(material["chi"], material["nu_fission"])
         span = slice(k * len(total), (k + 1) * len(total))
         matrix[span, span] += block
-    return matrix * np.tile(speed, order + 1)
+    return np.asarray(matrix * np.tile(speed, order + 1))
 
 
 def mode_amplitudes(matrix: Array, given: Array, time: float | None = None) -> Array:

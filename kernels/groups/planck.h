@@ -34,10 +34,12 @@ APF_ANYWHERE double apf_planck_head(double x) {
 
 /* The same from x on, for x from 2, as a series in `decay` = e^-x. */
 APF_ANYWHERE double apf_planck_tail(double x, double decay) {
-    const double negligible = 1e-16;
-    double sum = 0, power = decay;
-    for (int n = 1; power > negligible * decay; n++, power *= decay) {
+    const double digits = 37; /* e^-37 is below rounding */
+    const int terms = 1 + (int)(digits / x);
+    double sum = 0, power = 1;
+    for (int n = 1; n <= terms; n++) {
         const double inverse = 1.0 / n;
+        power *= decay;
         sum += power * inverse * (x * x * x + inverse * (3 * x * x + inverse * 6 * (x + inverse)));
     }
     return sum;

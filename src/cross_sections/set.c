@@ -37,7 +37,7 @@ bool apf_fission_add(apf_fission *fission, int groups, const double *nu_fission,
     if (!(sum_of(nu_fission, groups) > 0))
         return true;
     const double sum = chi ? sum_of(chi, groups) : 0;
-    if (!(sum > 0))
+    if (!chi || !(sum > 0))
         return false;
     const size_t first = reserve_terms(fission, groups, 1, pool);
     for (int g = 0; g < groups && !pool->failed; g++) {

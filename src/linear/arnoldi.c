@@ -38,7 +38,7 @@ static void find_image(const projection *p, double *image) {
 }
 
 static apflux_status find_estimate(projection *p, apf_ritz_pair *estimate, apflux_error *error) {
-    double matrix[APF_RESTART * APF_RESTART], image[APF_RESTART + 1], square = 0;
+    double matrix[APF_RESTART * APF_RESTART], image[APF_RESTART + 1] = {0}, square = 0;
     const int n = p->size;
     for (int k = 0; k < n * n; k++)
         matrix[k] = p->column[k % n][k / n];

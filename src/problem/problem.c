@@ -219,7 +219,7 @@ static apflux_status create_others(apf_problem *first, apflux_error *error) {
         return APF_NO_MEMORY(error);
     const int count = apf_problem_count(first);
     for (int k = 1; k < count; k++) {
-        apf_problem *other = apf_problem_of(first, k);
+        apf_problem *other = first->others + k - 1;
         APF_TRY(create_other(other, first, k % spec->groups.count, error));
         first->opacity_varies |= other->opacity_varies;
         first->source_varies |= other->source_varies;
@@ -227,8 +227,7 @@ static apflux_status create_others(apf_problem *first, apflux_error *error) {
         first->walls_follow_nodes |= other->walls_follow_nodes;
         first->signed_data |= other->signed_data;
     }
-    for (int k = 1; k < count; k++) {
-        apf_problem *other = apf_problem_of(first, k);
+    for (apf_problem *other = first->others; other < first->others + count - 1; other++) {
         other->opacity_varies = first->opacity_varies;
         other->walls_follow_nodes = first->walls_follow_nodes;
     }

@@ -73,6 +73,25 @@ static array *list_matter(const apf_problem *problem, array *end) {
     return end + APF_COUNT(list);
 }
 
+/* Adds the properties, and what only some problems have. */
+static void complete_list(const apf_problem *problem, array *end) {
+    const size_t padded = apf_grid_padded(&problem->grid);
+    while (end->size)
+        end++;
+    for (size_t k = 0; k < APF_PROPERTY_COUNT; k++)
+        end[k] = (array){offsetof(apf_scheme, medium.property) + k * sizeof(double *), padded,
+                         sizeof(double), APF_PROPERTIES, EVERYWHERE};
+    end += APF_PROPERTY_COUNT;
+    if (apf_problem_has_density_terms(problem)) {
+        *end++ = (array)ARRAY(medium.density_absorption, padded, APF_PROPERTIES, EVERYWHERE);
+        *end++ = (array)ARRAY(medium.density_source, padded, 0, EVERYWHERE);
+    }
+    if (problem->tables.view.entries)
+        end = list_collisions(problem, end);
+    if (problem->spec.thermal)
+        (void)list_matter(problem, end);
+}
+
 /* The list ends with an entry of size 0. Those that the problem's bare view has are copied from it.
  */
 static array_list list_arrays(const apf_problem *problem) {
@@ -144,21 +163,7 @@ static array_list list_arrays(const apf_problem *problem) {
               EVERYWHERE),
         ARRAY(wall_inputs.overlap, s->wall_inputs.overlap ? walls : 0, 0, EVERYWHERE),
     }};
-    array *end = list.item;
-    while (end->size)
-        end++;
-    for (size_t k = 0; k < APF_PROPERTY_COUNT; k++)
-        end[k] = (array){offsetof(apf_scheme, medium.property) + k * sizeof(double *), padded,
-                         sizeof(double), APF_PROPERTIES, EVERYWHERE};
-    end += APF_PROPERTY_COUNT;
-    if (apf_problem_has_density_terms(problem)) {
-        *end++ = (array)ARRAY(medium.density_absorption, padded, APF_PROPERTIES, EVERYWHERE);
-        *end++ = (array)ARRAY(medium.density_source, padded, 0, EVERYWHERE);
-    }
-    if (problem->tables.view.entries)
-        end = list_collisions(problem, end);
-    if (problem->spec.thermal)
-        (void)list_matter(problem, end);
+    complete_list(problem, list.item);
     return list;
 }
 
