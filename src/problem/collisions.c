@@ -1,5 +1,6 @@
 #include "problem/collisions.h"
 
+#include "kernels/coefficients/opacity.h"
 #include "model/families.h"
 
 double apf_entry_relaxation(const apf_case *spec, int entry, int degree) {
@@ -49,6 +50,7 @@ typedef struct {
     apf_band *band;
     double *transfer, *passed_on, *extra_rate, *opacity[APF_OPACITY_LAWS];
     uint8_t *returns;
+    bool *folded;          /* for each group of the entry in hand: see choose_folded() */
     size_t used, capacity; /* of `transfer` */
 } builder;
 
@@ -57,6 +59,48 @@ static double moment_of(const builder *b, int entry, const apf_transfer *t, int 
     if (b->spec->collisions[entry].phase.anisotropic)
         return t->value * (1 - apf_entry_relaxation(b->spec, entry, degree));
     return t->degree == degree ? t->value : 0;
+}
+
+typedef struct {
+    double own, entering, leaving;
+} first_moments;
+
+/* Roughly, in a cell of so many mean free paths. */
+static double nodal_share(const apf_case *spec, double depth) {
+    return spec->scheme == APF_BLENDED ? 1 - apf_thinness(3 * depth * depth) : 1;
+}
+
+/* In a thick cell the scheme takes the flux at the nodes. A source of flux there raises the cell's
+ * own u by about the source times the cell's width, far above the true flux, and passing that on
+ * could grow without end. So such a group keeps all the moments that leave it, from the first on,
+ * which is the transport approximation. See "Thick cells" in docs/groups.md. */
+static apflux_status choose_folded(builder *b, int entry, apf_folding *folding,
+                                   apflux_error *error) {
+    APF_SCRATCH(scratch);
+    const double allowed = 0.3, shrink = 0.9; /* growth starts at about 1 */
+    const apf_cross_sections *set = &b->spec->collisions[entry].set;
+    first_moments *first = APF_NEW(&scratch, first_moments, set->groups);
+    if (!first)
+        return APF_NO_MEMORY(error);
+    for (const apf_transfer *t = set->transfer; t < set->transfer + set->transfer_count; t++) {
+        const double moment = b->view->degrees > 1 ? moment_of(b, entry, t, 1) : 0;
+        first[t->to].own += t->from == t->to ? moment : 0;
+        first[t->to].entering += t->from == t->to ? 0 : fabs(moment);
+        first[t->from].leaving += t->from == t->to ? 0 : fabs(moment);
+    }
+    folding->fine_enough = folding->widest;
+    for (int g = 0; g < set->groups; g++) {
+        double width = folding->widest;
+        while (first[g].leaving > 0 &&
+               nodal_share(b->spec, (set->total[g] - first[g].own) * width) * first[g].entering *
+                       width >
+                   allowed)
+            width *= shrink;
+        b->folded[g] = width < folding->widest;
+        folding->groups += b->folded[g];
+        folding->fine_enough = fmin(folding->fine_enough, width);
+    }
+    return APFLUX_OK;
 }
 
 /* Divides each group's total between the operator's two opacities, and gives the part of its own
@@ -71,7 +115,7 @@ static apflux_status find_opacities(builder *b, int entry, double *remainder, ap
         return APF_NO_MEMORY(error);
     for (const apf_transfer *t = set->transfer; t < set->transfer + set->transfer_count; t++)
         for (int l = 0; l <= (top > 1 ? top : 1); l++)
-            if (t->from == t->to || (diffusion && l == 1)) /* it takes all that leaves forwards */
+            if (t->from == t->to || (diffusion && l == 1) || (b->folded[t->from] && l > 0))
                 own[t->from * width + l] += moment_of(b, entry, t, l);
     for (int g = 0; g < set->groups; g++, own += width) {
         const size_t row = apf_table_row_of(b->view, entry, g);
@@ -122,17 +166,19 @@ static void place_transfers(builder *b, int entry, const double *remainder, bool
     for (int g = 0; g < set->groups; g++)
         place_transfer(b, entry, (apf_transfer){0, g, g, remainder[g]}, fills);
     for (const apf_transfer *t = set->transfer; t < set->transfer + set->transfer_count; t++)
-        for (int l = 0; t->from != t->to && l < b->view->degrees; l++)
+        for (int l = 0; t->from != t->to && l < (b->folded[t->from] ? 1 : b->view->degrees); l++)
             place_transfer(b, entry, (apf_transfer){l, t->from, t->to, moment_of(b, entry, t, l)},
                            fills);
 }
 
-static apflux_status add_cross_sections(builder *b, int entry, apflux_error *error) {
+static apflux_status add_cross_sections(builder *b, int entry, apf_folding *folding,
+                                        apflux_error *error) {
     APF_SCRATCH(scratch);
     const apf_collisions *c = b->view;
     double *remainder = APF_NEW(&scratch, double, c->groups);
     if (!remainder)
         return APF_NO_MEMORY(error);
+    APF_TRY(choose_folded(b, entry, folding, error));
     APF_TRY(find_opacities(b, entry, remainder, error));
     place_transfers(b, entry, remainder, false);
     const size_t before = b->used;
@@ -186,10 +232,12 @@ static void add_fission(apf_collision_tables *tables, apf_pool *pool, const apf_
 }
 
 apflux_status apf_collision_tables_create(apf_collision_tables *tables, apf_pool *pool,
-                                          const apf_case *spec, apflux_error *error) {
+                                          const apf_case *spec, apf_folding *folding,
+                                          apflux_error *error) {
     apf_collisions *c = &tables->view;
-    *tables = (apf_collision_tables){.view = {.groups = spec->groups.count, .speed_ratio = 1}};
-    if (c->groups == 1 && !spec->has_cross_sections && !spec->has_fission && !spec->has_phases)
+    c->groups = spec->groups.count;
+    c->speed_ratio = 1;
+    if (!apf_case_needs_tables(spec))
         return APFLUX_OK;
     APF_TRY(choose_degrees(c, spec, error));
     const size_t entries = (size_t)spec->material_count + 1, rows = entries * (size_t)c->groups;
@@ -200,13 +248,14 @@ apflux_status apf_collision_tables_create(apf_collision_tables *tables, apf_pool
                  .passed_on = APF_NEW(pool, double, rows),
                  .extra_rate = APF_NEW(pool, double, rows *(size_t)(c->top_degree + 2)),
                  .opacity = {APF_NEW(pool, double, rows), APF_NEW(pool, double, rows)},
-                 .returns = APF_NEW(pool, uint8_t, entries)};
+                 .returns = APF_NEW(pool, uint8_t, entries),
+                 .folded = APF_NEW(pool, bool, c->groups)};
     add_fission(tables, pool, spec);
     if (pool->failed)
         return APF_NO_MEMORY(error);
     for (int m = 0; m < (int)entries; m++)
         if (spec->collisions[m].set.total)
-            APF_TRY(add_cross_sections(&b, m, error));
+            APF_TRY(add_cross_sections(&b, m, folding + m, error));
         else
             add_phase(&b, m);
     c->band = b.band;

@@ -20,9 +20,22 @@ static inline bool apf_case_has_transfers(const apf_case *spec) {
            (spec->groups.count > 1 || spec->has_cross_sections || spec->has_fission);
 }
 
-/* Leaves them empty if the case needs none. `view.entries` is left to the caller. */
+static inline bool apf_case_needs_tables(const apf_case *spec) {
+    return spec->groups.count > 1 || spec->has_cross_sections || spec->has_fission ||
+           spec->has_phases;
+}
+
+/* For one entry: the groups whose cells are too thick to pass their moments on to other groups. */
+typedef struct apf_folding {
+    double widest; /* of its cells, which the caller gives */
+    int groups;
+    double fine_enough; /* the width at which there would be none */
+} apf_folding;
+
+/* The tables come as zeros, but for `view.entries`, and stay empty if the case needs none. */
 apflux_status apf_collision_tables_create(apf_collision_tables *tables, apf_pool *pool,
-                                          const apf_case *spec, apflux_error *error);
+                                          const apf_case *spec, apf_folding *folding,
+                                          apflux_error *error);
 /* R's eigenvalue on the harmonics of a degree, for an entry's phase. */
 double apf_entry_relaxation(const apf_case *spec, int entry, int degree);
 

@@ -77,12 +77,7 @@ apflux_status apf_problem_assign_materials(apf_problem *problem, const apflux_op
         }
         APF_TRY(warn_if_empty(problem, m, options, error));
     }
-    APF_TRY(apf_collision_tables_create(&problem->tables, &problem->pool, &problem->spec, error));
-    if (problem->tables.view.band &&
-        !(problem->tables.view.entries =
-              APF_NEW(&problem->pool, apf_cell_entries, problem->grid.cell_count)))
-        return APF_NO_MEMORY(error);
-    return APFLUX_OK;
+    return apf_problem_make_tables(problem, options, error);
 }
 
 apflux_status apf_problem_allocate_fields(apf_problem *problem, apflux_error *error) {

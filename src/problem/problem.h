@@ -118,6 +118,9 @@ apflux_status apf_problem_evaluate_wall(apf_problem *problem, apf_index w, doubl
 bool apf_problem_source_varies_in(const apf_problem *problem, apf_index cell);
 /* Sets the entries that the cells have at a time. All the groups share them. */
 apflux_status apf_problem_find_entries(apf_problem *problem, double time, apflux_error *error);
+/* Makes the tables of collisions, to suit the widths of the cells. */
+apflux_status apf_problem_make_tables(apf_problem *problem, const apflux_options *options,
+                                      apflux_error *error);
 /* The operator's opacity in a cell for which the case's formulas give this. */
 double apf_problem_collided_opacity(const apf_problem *problem, apf_property k, apf_index cell,
                                     double given);
