@@ -267,11 +267,13 @@ static apflux_status refuse(apf_group_solver *s, double value, apflux_error *err
     apf_stepper *stepper = s->stepper;
     const apf_case *spec = &stepper->problem->spec;
     if (s->start)
-        return APF_FAIL(error, APFLUX_FAILED,
-                        "%s: the system is supercritical, and grows by more than a factor of e "
-                        "within the step %.3g from t = %g, which an implicit step cannot follow; "
-                        "take shorter steps",
-                        spec->name, stepper->last_step, stepper->time);
+        return APF_FAIL(
+            error, APFLUX_FAILED,
+            "%s: the system is supercritical, and grows by more than a factor of %s "
+            "within the step %.3g from t = %g, which an implicit step of order %d cannot follow; "
+            "take shorter steps",
+            spec->name, spec->time.order == 2 ? "2.7" : "1.6", stepper->last_step, stepper->time,
+            spec->time.order);
     search e = {.solver = s, .tolerance = tolerance_of_k};
     apflux_error ignored;
     const bool has_k = spec->has_fission && run_search(&e, &ignored) == APFLUX_OK;

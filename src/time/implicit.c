@@ -65,7 +65,8 @@ static apflux_status repeat_layout(apf_stepper *stepper, apflux_error *error) {
     return APFLUX_OK;
 }
 
-/* A step that is longer than the system takes to grow has a solution, but a negative one. */
+/* A solve over a time in which the system would grow by a factor of e has no positive solution, and
+ * steps are far off well before that. So the solver comes with a longer time than its own. */
 static apflux_status check_growth(apf_group_solver *s, apflux_error *error) {
     apf_stepper *stepper = s->stepper;
     double growth = 0;
@@ -92,7 +93,11 @@ apflux_status apf_implicit_solve(apf_stepper *stepper, const double *start, doub
         return apf_solve_run(s->solve, start, stepper->next,
                              apf_usual_accuracy(&stepper->problem->spec.time), error);
     }
+    /* A step may multiply by e at the second order, and by its root at the first. */
+    const double margin = stepper->problem->spec.time.order == 2 ? 1 / APF_SDIRK_GAMMA : 2;
+    s->step = margin * step;
     APF_TRY(check_growth(s, error));
+    s->step = step;
     return stepper->stopped ? APFLUX_OK : apf_fixed_source_solve(s, stepper->next, error);
 }
 
