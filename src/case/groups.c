@@ -118,6 +118,16 @@ static double *find_library_speeds(apf_case *spec) {
     return any ? speed : NULL;
 }
 
+static apflux_status warn_of_missing_speeds(apf_case *spec, const apf_tree *materials,
+                                            apflux_error *error) {
+    for (const apf_tree *item = materials ? materials->first : NULL; item; item = item->next)
+        if (apf_tree_get(item, "library"))
+            return apf_case_warn(spec, apf_tree_get(item, "library"),
+                                 "no library has speeds, so every group moves at 1; give 'speed'",
+                                 error);
+    return APFLUX_OK;
+}
+
 /* A speed c, with opacities per unit length, is the equation at epsilon = 1 / c. */
 static apflux_status load_speed(apf_case *spec, const apf_tree *root, apflux_error *error) {
     const apf_tree *epsilon = apf_tree_get(root, "epsilon"), *node = apf_tree_get(root, "speed");
@@ -133,6 +143,8 @@ static apflux_status load_speed(apf_case *spec, const apf_tree *root, apflux_err
         return APF_NO_MEMORY(error);
     if (asks && !speed)
         return APF_REFUSE_AT(node, error, "no library of this case has speeds; give a list");
+    if (!node && !epsilon && !speed && !spec->units && spec->time.method != APF_STEADY)
+        APF_TRY(warn_of_missing_speeds(spec, apf_tree_get(root, "materials"), error));
     if (!node && speed && spec->units)
         return APF_REFUSE_AT(apf_tree_get(root, "units"), error,
                              "this sets the speed of light, and the libraries have speeds of their "

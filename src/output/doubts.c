@@ -77,8 +77,9 @@ static apflux_status look_in_groups(bool *raised, apf_stepper *stepper, double g
 /* A solve's error is relative to the whole solution, and is spread over all the cells. In time, it
  * is no fault that it fills those that nothing has reached yet. So only cells count that have
  * absorbed for long enough to settle, and only if there are more than `allowed`. */
-static apflux_status look_for_noise(bool *raised, const apf_stepper *stepper, const double *density,
-                                    double greatest, double allowed, apflux_error *error) {
+static apflux_status look_for_noise(bool *raised, const apf_stepper *stepper, const char *what,
+                                    const double *density, double greatest, double allowed,
+                                    apflux_error *error) {
     const apf_problem *problem = stepper->problem;
     const apf_time_spec *time = &problem->spec.time;
     const double noise = time->tolerance * greatest, settled = 20, least_tolerance = 1e-14;
@@ -95,12 +96,42 @@ static apflux_status look_for_noise(bool *raised, const apf_stepper *stepper, co
     *raised = cells > allowed;
     if (*raised)
         apf_tell(stepper->options, APFLUX_WARNING,
-                 "%s: in %.0f cells the density is below the solver's noise, of about %.1g, so "
+                 "%s: in %.0f cells the %s is below the solver's noise, of about %.1g, so "
                  "neither it nor the currents there mean anything; %stake semi-implicit steps to a "
                  "late time, which have no such noise",
-                 problem->spec.name, cells, noise,
+                 problem->spec.name, cells, what, noise,
                  time->tolerance > least_tolerance ? "lower time.tolerance, down to 1e-14, or "
                                                    : "");
+    return APFLUX_OK;
+}
+
+/* Each group is solved to a tolerance of its own, but the iteration between them is not: a group
+ * that it feeds may be lost in the noise of the greatest. */
+static apflux_status look_for_noise_in_groups(bool *raised, apf_stepper *stepper, double allowed,
+                                              apflux_error *error) {
+    const apf_problem *problem = stepper->problem;
+    const apf_case *spec = &problem->spec;
+    bool iterates = spec->has_fission;
+    double greatest_flux = 0;
+    for (int m = 0; m < spec->material_count; m++)
+        iterates |= problem->tables.view.returns[m];
+    for (int k = 0; k < 2 * spec->groups.count && !*raised; k++) { /* first to find that flux */
+        APF_SCRATCH(scratch);
+        const int g = k % spec->groups.count;
+        const double speed = spec->groups.group[g].speed_ratio;
+        double *density = NULL, range[2];
+        char what[48];
+        (void)snprintf(what, sizeof what, "density of group %d", g + 1);
+        APF_TRY(apf_fetch_result(stepper, (apf_result_field){.field = APFLUX_DENSITY, .group = g},
+                                 &scratch, &density, error));
+        APF_TRY(apf_fields_range(problem, density, range, error));
+        const double own = fmax(range[1], -range[0]), floor = 2 * greatest_flux / speed;
+        const bool lost = iterates && own > 0 && own < spec->time.tolerance * floor;
+        greatest_flux = fmax(greatest_flux, speed * own);
+        if (k >= spec->groups.count)
+            APF_TRY(
+                look_for_noise(raised, stepper, what, density, lost ? floor : own, allowed, error));
+    }
     return APFLUX_OK;
 }
 
@@ -123,6 +154,9 @@ apflux_status apf_doubts_raise(apf_doubts *raised, apf_stepper *stepper, apflux_
         APF_TRY(apf_skins_warn(stepper, &raised->skin, error));
     /* A signed solution may cross zero in a line of cells. */
     const double allowed = is_signed ? 0.15 * apf_mesh_whole_cells(&problem->mesh) : 0;
-    return look_for_noise(&raised->noise, stepper, density, fmax(range[1], -range[0]), allowed,
-                          error);
+    if (apf_group_count(stepper) > 1 && !problem->spec.thermal &&
+        problem->spec.time.method == APF_STEADY)
+        return look_for_noise_in_groups(&raised->noise, stepper, allowed, error);
+    return look_for_noise(&raised->noise, stepper, "density", density, fmax(range[1], -range[0]),
+                          allowed, error);
 }
