@@ -91,9 +91,17 @@ def test_a_supercritical_part_is_reported_though_the_source_hardly_reaches_it():
         solve(case)
 
 
-def test_an_implicit_step_that_is_too_long_for_the_growth_is_refused():
-    with pytest.raises(RuntimeError, match="step"):
-        solve(with_source(3, method="implicit", end=1e4, steps=1))
+@pytest.mark.parametrize(("order", "longest"), [(1, 0.5), (2, 1)])
+def test_an_implicit_step_that_is_too_long_for_the_growth_is_refused(order, longest):
+    def grow(step):
+        material = {"total": [1], "nu_fission": [2]}
+        case = infinite_medium(material, pn(1), method="implicit", order=order, end=step, steps=1)
+        return solve(case | {"initial": {"density": 1}}).density
+
+    assert grow(0.95 * longest) == pytest.approx(np.exp(0.95 * longest), rel=0.2)
+    for factor in (1.05, 100):
+        with pytest.raises(RuntimeError, match="take shorter steps"):
+            grow(factor * longest)
 
 
 def test_scattering_that_multiplies_is_reported_too():

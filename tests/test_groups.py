@@ -14,7 +14,6 @@ from support import (
     noise,
     pn,
     sphere,
-    with_steps,
 )
 
 DIFFUSION = {"kind": "diffusion"}
@@ -184,6 +183,45 @@ def test_thin_and_thick_groups_in_one_cell_each_keep_their_limit(model, mesh):
 
     coarse, fine = errors(12), errors(24)
     assert fine.max() < 0.01 and (fine < coarse / 2.5).all()
+
+
+@pytest.mark.parametrize(
+    ("mesh", "width", "time"),
+    [
+        ("slab", 80, {"end": 2000}),
+        ("slab", 12, {"method": "steady"}),
+        ("kershaw", 40, {"method": "steady"}),
+        ("random-triangles", 400, {"end": 2000, "method": "implicit", "steps": 10}),
+    ],
+    ids=["semi-implicit", "nearly-thick", "kershaw", "triangles"],
+)
+def test_a_group_split_in_two_keeps_its_answer_in_thick_cells(mesh, width, time):
+    """The halves pass their first moments to each other."""
+    transfer = [[[0.5, 0.49], [0.49, 0.5]], [[0.05, 0.45], [0.45, 0.05]]]
+    case = {
+        "model": pn(1),
+        "mesh": {"kind": mesh, "cells": 18, "box": [0, width] * (1 if mesh == "slab" else 2)},
+        "boundaries": "reflective",
+        "time": time,
+    }
+    source = {"source": f"1 + cos(pi * x / {width})"}
+    one = solve(case | {"materials": [{"total": 1, "transfer": [[[0.99]], [[0.5]]], **source}]})
+    two = solve(case | {"groups": 2, "materials": [{"total": 1, "transfer": transfer, **source}]})
+    assert np.abs(two.groups - one.density).max() < 0.01 * np.ptp(one.density)
+    assert ("transport approximation" in two.messages) == (width > 12)
+
+
+def test_a_group_in_the_noise_of_the_others_is_named():
+    def messages(material, sources, boundaries):
+        case = {"model": pn(1), "groups": 3, "time": {"method": "steady"}, "boundaries": boundaries}
+        case["mesh"] = {"kind": "slab", "cells": 200, "box": [0, 40]}
+        return solve(case | {"materials": [material, *sources]}).messages
+
+    returning = {"total": 1, "transfer": [[0.5, 0, 0], [0, 0.3, 0.6], [0, 0.6, 0.3]]}
+    assert messages(returning, [{"source": [1, 1e-6, 0]}], "reflective") == ""
+    assert "group 2 is below" in messages(returning, [{"source": [1, 1e-11, 0]}], "reflective")
+    sources = [{"source": [0, 1, 1]}, {"where": "x < 1", "source": 1}]
+    assert "group 1 is below" in messages({"absorption": 0.5}, sources, "vacuum")
 
 
 def test_steady_diffusion_in_groups_that_scatter_up_almost_for_ever():

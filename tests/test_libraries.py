@@ -100,17 +100,18 @@ def test_an_infinite_medium_of_uo2():
     assert result.summary["k_effective"] == pytest.approx(1.50296, abs=5e-6)
 
 
-def test_a_fourier_mode_in_thirty_groups_of_water():
+@pytest.mark.parametrize(("cells", "error"), [(80, 1e-3), (5, 0.03)])
+def test_a_fourier_mode_in_thirty_groups_of_water(cells, error):
     total, transfer = read_water()
     # The first three groups are void, and stay empty.
     material = {"total": total[3:], "transfer": transfer[:, 3:, 3:]}
     wave = "1 + cos(pi * x / 20)"
     case = {
         "model": pn(3),
-        "mesh": {"kind": "slab", "cells": 100, "box": [0, 20]},
+        "mesh": {"kind": "slab", "cells": cells, "box": [0, 20]},
         "materials": [{"library": WATER, "source": [0] * 3 + [wave] + [0] * 26}],
         "boundaries": "reflective",
-        "time": {"method": "steady"},
+        "time": {"method": "steady", "tolerance": 1e-6},
     }
     result = solve(case)
     mean, amplitude = (
@@ -118,7 +119,7 @@ def test_a_fourier_mode_in_thirty_groups_of_water():
         for k in (0, np.pi / 20)
     )
     exact = mean[:, None] + np.outer(amplitude, np.cos(np.pi * result.x / 20))
-    assert max(map(difference, exact, result.groups[3:])) < 1e-3 and not result.groups[:3].any()
+    assert max(map(difference, exact, result.groups[3:])) < error and not result.groups[:3].any()
 
 
 def refusal(folder, *materials, **keys):
@@ -153,6 +154,14 @@ def refusal(folder, *materials, **keys):
 def test_bad_groups_are_refused_with_the_place(material, keys, words, folder):
     message = refusal(folder, material, **{"groups": 2, **keys})
     assert all(word in message for word in words), message
+
+
+def test_one_opacity_does_not_erase_a_library(folder):
+    fuel, rod = {"library": C5G7 / "UO2.xs"}, {"where": "x > 0.5", "absorption": 1}
+    assert "materials.1: one opacity cannot be laid over" in refusal(folder, fuel, rod)
+    case = infinite_medium(fuel, pn(1), end=0.1)
+    result = solve(case | {"materials": [fuel, rod | {"scattering": 1}]})
+    assert "no library has speeds" in result.messages
 
 
 def test_what_an_openmc_library_lacks_is_named(folder):
