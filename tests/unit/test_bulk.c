@@ -196,14 +196,14 @@ TEST(steps_with_groups_give_the_same_bits) {
     const char *const models[] = {"kind: pn, order: 3", "kind: sn, order: 4", "kind: pn, order: 1"};
     for (size_t k = 0; k < APF_COUNT(models); k++) {
         char yaml[640];
-        (void)snprintf(
-            yaml, sizeof yaml,
-            "{model: {%s}, groups: 2, speed: [1, 0.3], mesh: {kind: random, cells: 12}, "
-            "materials: [{total: [2, 3], transfer: [[[1, 0.5], [0.2, 2]], [[0.5, 0.2], "
-            "[0, 1]], [[0.2, 0.1], [0, 0.3]]], nu_fission: [0, 1], chi: [0.9, 0.1], "
-            "source: x}, {where: x > 0.6, scattering: [4, 1 + y], phase: {legendre: [1, 0.3]}}], "
-            "initial: {density: x * y}, time: {end: 1}}",
-            models[k]);
+        (void)snprintf(yaml, sizeof yaml,
+                       "{model: {%s}, groups: 2, speed: [1, 0.3], mesh: {kind: random, cells: 12}, "
+                       "materials: [{total: [2, 3], transfer: [[[1, 0.5], [0.2, 2]], [[0.5, 0.2], "
+                       "[0, 1]], [[0.2, 0.1], [0, 0.3]]], nu_fission: [0, 1], chi: [0.9, 0.1], "
+                       "source: x}, {where: x > 0.6, absorption: 0, scattering: [4, 1 + y], phase: "
+                       "{legendre: [1, 0.3]}}], "
+                       "initial: {density: x * y}, time: {end: 1}}",
+                       models[k]);
         assert_int_equal(setenv("APFLUX_INSTRUCTIONS", instructions[k], 1), 0);
         compare_steps(yaml);
     }
