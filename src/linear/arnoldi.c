@@ -54,8 +54,9 @@ apflux_status apf_arnoldi_cycle(apf_gmres *space, const apf_eigenproblem *proble
                                 apf_ritz_pair *estimate, apflux_error *error) {
     apf_backend *b = space->backend;
     projection p = {0};
-    for (bool goes_on = true; goes_on;) {
-        const int k = p.size++;
+    bool goes_on = true;
+    for (int k = 0; goes_on; k++) {
+        p.size = k + 1;
         orthonormalise(space, k, p.column[k]);
         APF_TRY(apf_backend_status(b, error));
         APF_TRY(find_estimate(&p, estimate, error));

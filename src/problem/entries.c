@@ -101,7 +101,7 @@ apflux_status apf_problem_make_tables(apf_problem *problem, const apflux_options
                 options, APFLUX_WARNING,
                 "%s: cells up to %.3g across are too thick for %d of the groups to pass their "
                 "Legendre moments on to others, so these take the transport approximation, and "
-                "their flux vectors in the cells are not reliable. Cells of size %.2g or less "
+                "their flux vectors in the cells are not reliable. A diameter of %.2g or less "
                 "would do",
                 spec->collisions[m].place, widest[m], folding[m].groups, folding[m].fine_enough);
     return APFLUX_OK;

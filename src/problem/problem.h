@@ -78,8 +78,10 @@ static inline apf_problem *apf_problem_grey(const apf_problem *problem) {
 }
 /* Of the groups, and either of those two. */
 static inline int apf_problem_count(const apf_problem *problem) {
-    return problem->spec.groups.count +
-           (apf_problem_stand_in(problem) || apf_problem_grey(problem));
+    const apf_case *spec = &problem->first->spec;
+    const bool extra =
+        spec->time.method == APF_STEADY || (spec->thermal && spec->time.method == APF_IMPLICIT);
+    return spec->groups.count + (spec->groups.count > 1 && extra);
 }
 /* Gives the stand-in a group's fields. Tells whether its walls' conditions have changed. */
 bool apf_problem_take_group(apf_problem *stand_in, int group);
