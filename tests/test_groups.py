@@ -13,6 +13,7 @@ from support import (
     label,
     noise,
     pn,
+    slow,
     sphere,
 )
 
@@ -113,7 +114,7 @@ def mode_errors(model, degree, cells, time):
         for k in (0, np.sqrt(2) * np.pi / 2)
     )
     exact = mean[:, None] + np.outer(amplitude, np.cos(np.pi * (result.x + result.y) / 2))
-    assert result.summary["balance"]["residual"] < 1e-7
+    assert result.summary["balance"]["residual"] < 1e-7 and "approximation" not in result.messages
     return np.sqrt(((result.groups - exact) ** 2).mean(1)) / np.abs(amplitude)
 
 
@@ -125,7 +126,7 @@ def mode_errors(model, degree, cells, time):
         (pn(3), 3, "implicit"),
         (pn(3), 3, "steady"),
         (sphere(8), 15, "semi-implicit"),
-        (sphere(8), 15, "steady"),
+        slow(sphere(8), 15, "steady"),
     ],
     ids=label,
 )
@@ -135,7 +136,11 @@ def test_a_fourier_mode_with_transfers_moments_fission_and_speeds(model, degree,
         time = {"implicit": time, "steady": {"method": method}}
         return mode_errors(model, degree, cells, time.get(method, {"method": method, "end": 1}))
 
-    coarse, fine = (errors(24), errors(48)) if method == "explicit" else (errors(12), errors(24))
+    coarse, fine = (
+        (errors(24), errors(48))
+        if method in ("explicit", "semi-implicit")
+        else (errors(16), errors(32))
+    )
     assert fine.max() < 0.01 and order(coarse.max(), fine.max()) > 1.6
 
 
