@@ -126,7 +126,7 @@ def main():
                 stdout=subprocess.DEVNULL,
             )
             done = subprocess.run(
-                [sys.executable, "-m", "pytest", "tests/test_traps.py", "-x", "-k", test],
+                [sys.executable, "-m", "pytest", "tests/test_traps.py", "-x", "-m", "", "-k", test],
                 cwd=ROOT,
                 env={**os.environ, "APFLUX_PROGRAM": str(copy / "build" / "apflux")},
                 capture_output=True,

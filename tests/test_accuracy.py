@@ -22,7 +22,8 @@ THICK_LIMIT = {
 
 @pytest.mark.parametrize("scheme", ["nodal", "nodal-stabilised"])
 @pytest.mark.parametrize(
-    "mesh", [slow(m) if m in ("kershaw", "random-triangles") else m for m in THICK_LIMIT]
+    "mesh",
+    [slow(m) if m in ("kershaw", "triangles", "random-triangles") else m for m in THICK_LIMIT],
 )
 def test_the_thick_limit_table(mesh, scheme):
     error, rate = THICK_LIMIT[mesh][scheme != "nodal"]
@@ -87,7 +88,7 @@ def test_walls_keep_second_order_in_the_thick_limit(model, mesh, wall):
 @pytest.mark.parametrize(
     ("epsilon", "end", "prototype"), [(1, 0.25, 0.128), (0.1, 0.04, 0.030), (0.01, 0.01, 0.0027)]
 )
-@pytest.mark.parametrize("model", [P3, HEAT, circle(8), slow(sphere(4))], ids=label)
+@pytest.mark.parametrize("model", [P3, HEAT, slow(circle(8)), slow(sphere(4))], ids=label)
 def test_errors_against_the_fourier_solution_fall(model, epsilon, end, prototype):
     errors = []
     for cells in (48, 96, 192):

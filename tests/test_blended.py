@@ -37,7 +37,9 @@ POSITIVE = "scheme.positive=true"
 @pytest.mark.parametrize(
     "epsilon", [slow(e) if 1e-7 < e < 5e-4 else e for e in EPSILONS], ids="{:.0e}".format
 )
-@pytest.mark.parametrize(("model", "bound"), [(P3, 0.005), (circle(16), 0.01)], ids=["P3", "16"])
+@pytest.mark.parametrize(
+    ("model", "bound"), [(P3, 0.005), slow(circle(16), 0.01)], ids=["P3", "16"]
+)
 def test_the_error_in_every_regime(model, bound, epsilon):
     coarse, fine = (pulse_error(model, epsilon, "random", cells) for cells in (48, 96))
     assert fine <= bound

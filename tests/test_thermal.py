@@ -18,6 +18,7 @@ from support import (
     noise,
     pn,
     random_polygons,
+    slow,
     sphere,
     with_steps,
     write_polygons,
@@ -82,7 +83,7 @@ def test_the_marshak_wave(opacity, method):
     assert result.summary["balance"]["residual"] < 1e-11 and not result.messages
 
 
-@pytest.mark.parametrize("mesh", ["random", "random-triangles"])
+@pytest.mark.parametrize("mesh", ["random", slow("random-triangles")])
 def test_the_marshak_wave_on_random_cells(mesh):
     assert abs(cases.marshak_error(3e6, solve(cases.marshak(3e6, mesh, 40, "implicit", 3)))) < 0.01
 

@@ -24,6 +24,7 @@ from support import (
     pn,
     random_polygons,
     rough_state,
+    slow,
     sphere,
     with_steps,
     write_polygons,
@@ -37,7 +38,7 @@ THIN, DUCT = "Opacity 1, half scattering", "Void duct in 2000"
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
-@pytest.mark.parametrize(("model", "most"), [(S4, 50), (S8, 75), (P3, 120)], ids=label)
+@pytest.mark.parametrize(("model", "most"), [(S4, 50), slow(S8, 75), (P3, 120)], ids=label)
 def test_iterations_grow_slowly_with_the_mesh(model, most, name, request):
     if (model, name) == (P3, DUCT):
         reason = "P_N has modes that stand still in void: see docs/implicit.md"

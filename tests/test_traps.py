@@ -16,14 +16,19 @@ from support import (
     pn,
     random_polygons,
     rough_state,
+    slow,
     sphere,
     with_steps,
     write_polygons,
 )
 from test_accuracy import wall_error
 
-pytestmark = pytest.mark.parametrize("backend", ["reference", "cpu"])
 STABILISED = {"kind": "nodal-stabilised"}
+
+
+@pytest.fixture(params=["reference", "cpu"])
+def backend(request):
+    return request.param
 
 
 def rough(model, mesh, scattering, **more):
@@ -147,6 +152,7 @@ def test_u_relaxes_once_and_p_has_no_viscosity(backend):
     assert result.error(pulse_density(system(P3), 0.1, 0.04, result.x, result.y)) < 0.08
 
 
+@pytest.mark.parametrize("backend", ["cpu", slow("reference")])
 def test_no_mode_grows_where_void_meets_thick(backend):
     result = solve(
         {
